@@ -1,0 +1,1 @@
+"""Blame an intervention's averted deaths, HALYs and costs on diseases."""

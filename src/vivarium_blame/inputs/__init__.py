@@ -1,0 +1,1 @@
+"""Users' tables and scenarios, checked and turned into arrays. Internal."""
