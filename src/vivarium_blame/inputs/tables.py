@@ -1,0 +1,106 @@
+"""A model's checked inputs, as arrays by year, sex and single year of age."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+SEXES = ("female", "male")
+ALL_CAUSES = "all_causes"
+
+
+@dataclass(frozen=True)
+class Surface:
+    """One column of a table.
+
+    Attributes
+    ----------
+    values
+        Indexed by [year, sex, age, ...], with ages from 0 to the last age. Ages below the first hold 0.
+    years
+        The year of each layer, ascending; empty if the table has no years, and so one layer.
+    apc
+        Annual percent change by [sex, age]. It runs from the last year, or else from the model's first.
+    """
+
+    values: np.ndarray
+    years: tuple[int, ...] = ()
+    apc: np.ndarray | None = None
+
+
+class State(NamedTuple):
+    """A category of exposure, and the years spent in it if the category counts them."""
+
+    category: str
+    years_since: int | None = None
+
+
+@dataclass(frozen=True)
+class Transition:
+    """The yearly chance of moving between two categories."""
+
+    name: str
+    source: str
+    target: str
+    probability: Surface
+
+
+@dataclass(frozen=True)
+class RiskTables:
+    """One risk factor. ``prevalence`` and ``relative_risks`` have a last axis that runs over ``states``.
+
+    Attributes
+    ----------
+    states
+        Sorted by category, and then by years since, which run from 0 with no gap.
+    relative_risks
+        Keyed by cause and rate: a chronic disease with ``incidence`` or ``case_fatality``, an acute disease
+        with ``incidence``, or ``other_causes`` or ``all_causes`` with ``mortality``.
+    """
+
+    states: tuple[State, ...]
+    prevalence: Surface
+    transitions: tuple[Transition, ...] = ()
+    relative_risks: dict[tuple[str, str], Surface] = field(default_factory=dict)
+    price_elasticity: Surface | None = None
+
+
+@dataclass(frozen=True)
+class Draws:
+    """Draws of one column: the last axis of ``surface`` runs over ``numbers``."""
+
+    numbers: tuple[int, ...]
+    surface: Surface
+
+
+@dataclass(frozen=True)
+class Tables:
+    """Everything in an artifact. Diseases and risks are sorted by name.
+
+    Attributes
+    ----------
+    population, diseases, acute_diseases
+        Surfaces by column name. An optional column is absent where it was not given.
+    draws
+        Keyed by disease (``all_causes`` for the population table) and column.
+    mortality_trends
+        A forecast's death rates by its causes.
+    name
+        What the population is called in results.
+    notes
+        What was assumed in reading or importing the tables.
+    digest
+        Changes if and only if the tables' contents do.
+    """
+
+    last_age: int
+    population: dict[str, Surface]
+    diseases: dict[str, dict[str, Surface]]
+    acute_diseases: dict[str, dict[str, Surface]] = field(default_factory=dict)
+    risks: dict[str, RiskTables] = field(default_factory=dict)
+    draws: dict[tuple[str, str], Draws] = field(default_factory=dict)
+    mortality_trends: dict[str, Surface] = field(default_factory=dict)
+    name: str = "population"
+    synthetic: bool = False
+    notes: tuple[str, ...] = ()
+    digest: str = ""

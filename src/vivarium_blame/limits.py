@@ -1,0 +1,14 @@
+"""Sizes well above real use, past which we refuse before any memory is taken."""
+
+from vivarium_blame.errors import BlameError
+
+CAUSES = 500
+YEARS = 200
+SIMULANTS = 50_000_000
+JOBS = 1_000_000
+EXPOSURE_STATES = 2_000
+
+
+def check_limit(count: int, limit: int, what: str, mend: str) -> None:
+    if count > limit:
+        raise BlameError(f"{count:,} {what} is past the limit of {limit:,}. {mend}")
