@@ -1,11 +1,15 @@
 import os
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
+
+# Importing Vivarium sets this, so all our code has to work under it.
+np.seterr(all="raise", under="ignore")
 
 
 @pytest.fixture(scope="session")

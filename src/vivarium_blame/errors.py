@@ -3,15 +3,21 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+from click import ClickException
+
 MOST_PROBLEMS_SHOWN = 40
 
 
-class BlameError(ValueError):
-    """Something that the user can mend. Each problem names its place and the mend."""
+class BlameError(ValueError, ClickException):
+    """Something that the user can mend. Each problem names its place and the mend.
+
+    Command lines, Vivarium's included, show a ``ClickException`` without a traceback.
+    """
 
     def __init__(self, *problems: str) -> None:
-        super().__init__(*problems)
         self.problems = problems
+        ClickException.__init__(self, str(self))
+        self.args = problems
 
     def __str__(self) -> str:
         if len(self.problems) == 1:

@@ -1,0 +1,75 @@
+"""Closed-form blame of deaths, person-years and HALYs, after Wilson (2024)."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from vivarium_blame.lifetable.cohorts import LifeTable, life_table
+from vivarium_blame.lifetable.numerics import mean_survival, ratio, risk
+
+Method = Literal["stable", "literal"]
+
+
+@dataclass(frozen=True)
+class Attribution:
+    """The scenario's life table, and its differences from the baseline's by [cause, year, cohort]."""
+
+    scenario: LifeTable
+    survivors: np.ndarray
+    deaths: np.ndarray
+    direct_deaths: np.ndarray
+    person_years: np.ndarray
+    halys: np.ndarray
+
+
+def attribute(
+    baseline: LifeTable,
+    mortality_shifts: np.ndarray,
+    disability_shifts: np.ndarray,
+    method: Method = "stable",
+) -> Attribution:
+    """Add the causes' shifts to the baseline's rates, and share the differences out among the causes.
+
+    Parameters
+    ----------
+    mortality_shifts, disability_shifts
+        Scenario minus baseline, by [cause, year, cohort]. Axes after the first give separate scenarios.
+    method
+        ``literal`` rescales approximate terms to the true total, as Wilson does. Both totals pass through
+        zero when postponed deaths overtake averted ones, and the factor then blows up. ``stable`` shares
+        direct deaths in proportion to the shifts, which sums exactly with no rescaling.
+    """
+    total_shift = mortality_shifts.sum(0)
+    scenario = life_table(
+        baseline.population,
+        baseline.present,
+        baseline.mortality + total_shift,
+        baseline.disability + disability_shifts.sum(0),
+    )
+    spared = scenario.entering * np.exp(-baseline.mortality)
+    if method == "stable":
+        direct = mortality_shifts * (spared * mean_survival(total_shift))
+        deaths, survivors = _carry_forward(baseline, direct)
+    else:
+        approximate = spared * risk(mortality_shifts)
+        direct = approximate * ratio(spared * risk(total_shift), approximate.sum(0), 1.0)
+        deaths, survivors = _carry_forward(baseline, approximate, scenario.deaths - baseline.deaths)
+    person_years = survivors + deaths / 2
+    halys = person_years * (1 - baseline.disability) - disability_shifts * scenario.person_years
+    return Attribution(scenario, survivors, deaths, direct, person_years, halys)
+
+
+def _carry_forward(
+    baseline: LifeTable, direct: np.ndarray, rescale_to: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Deaths and survivors by cause, as the people whom each cause spared go on to die at baseline rates."""
+    deaths, survivors = np.empty_like(direct), np.empty_like(direct)
+    extra = np.zeros_like(direct[..., 0, :])
+    for year, (dying, present) in enumerate(zip(risk(baseline.mortality), baseline.present, strict=True)):
+        change = direct[..., year, :] + extra * dying
+        if rescale_to is not None:
+            change *= ratio(rescale_to[..., year, :], change.sum(0), 1.0)
+        extra = (extra - change) * present
+        deaths[..., year, :], survivors[..., year, :] = change, extra
+    return deaths, survivors

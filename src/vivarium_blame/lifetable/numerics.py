@@ -1,0 +1,22 @@
+"""Expressions with a removable singularity. Vivarium makes NumPy raise on 0/0, so none may be evaluated."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+TINY = np.finfo(float).tiny
+
+
+def ratio(numerator: ArrayLike, denominator: ArrayLike, otherwise: float = 0.0) -> np.ndarray:
+    """The quotient, or ``otherwise`` where the denominator is 0."""
+    top, bottom = np.broadcast_arrays(numerator, denominator)
+    return np.divide(top, bottom, out=np.full(top.shape, otherwise), where=bottom != 0)
+
+
+def risk(hazard: np.ndarray) -> np.ndarray:
+    """1 - exp(-hazard)."""
+    return -np.expm1(-hazard)
+
+
+def mean_survival(hazard: np.ndarray) -> np.ndarray:
+    """(1 - exp(-hazard)) / hazard, which is 1 at 0."""
+    return ratio(risk(hazard), hazard, 1.0)
