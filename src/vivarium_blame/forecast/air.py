@@ -1,0 +1,53 @@
+"""Smoke from solid fuel indoors, and particulates outdoors (the paper's 6.3.5 and 6.3.6)."""
+
+import numpy as np
+from scipy.special import expit
+
+from vivarium_blame.forecast.axes import CHILDREN, Array
+
+CHILD_INFECTION_RISK = 2.3
+ADULT_LUNG_RISK = np.array([3.2, 1.8])
+"""By sex."""
+WELL_VENTILATED = (
+    *("ALB", "BLR", "BIH", "BGR", "HRV", "CZE", "EST", "HUN", "LVA", "LTU"),
+    *("MKD", "MDA", "POL", "ROU", "RUS", "SVK", "SVN", "UKR", "SRB", "MNE"),
+)
+
+
+def solid_fuel_full(thousands: Array, electricity_pct: Array) -> Array:
+    """The share who cook with solid fuel. The printed signs, which make it rise with income, are turned."""
+    return expit(2.823 - 0.166 * thousands - 0.032 * electricity_pct)
+
+
+def solid_fuel_distal(thousands: Array, schooling: Array) -> Array:
+    return expit(2.9538 - 1.0694 * np.log(thousands) - 1.0668 * np.log(schooling))
+
+
+def ventilation(code: str) -> Array:
+    """The share of solid fuel's users who breathe its smoke, by age."""
+    if code == "CHN":
+        return np.where(CHILDREN, 0.25, 0.5)
+    return np.full(len(CHILDREN), 0.2 if code in WELL_VENTILATED else 1.0)
+
+
+def pm10_full(thousands: Array, schooling: Array, years: Array, spending_pct: Array) -> Array:
+    income = np.log(thousands)
+    development = 0.2533 * income - 0.056957 * income**2 - 0.4758 * np.log(schooling)
+    return np.exp(5.1238 + development - 0.0137 * (years - 1989) - 0.14 * spending_pct)
+
+
+def pm10_distal(thousands: Array, schooling: Array, years: Array) -> Array:
+    income = np.log(thousands)
+    development = 0.2145 * income - 0.0995 * income**2 - 0.451 * np.log(schooling)
+    return np.exp(4.8929 + development - 0.0181 * (years - 1989))
+
+
+def fine_share(region: str, *, developed: bool) -> float:
+    """PM2.5 as a share of PM10."""
+    if region == "europe_central_asia":
+        return 0.73
+    return 0.65 if developed else 0.5
+
+
+def particulate_risk(pm25: Array) -> Array:
+    return (pm25 + 1) ** 0.1161

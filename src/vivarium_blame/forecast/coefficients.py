@@ -1,0 +1,134 @@
+"""The fitted numbers that the paper does not print, and their file."""
+
+import json
+import re
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import ConfigDict, PlainSerializer, PlainValidator
+
+from vivarium_blame.errors import BlameError
+from vivarium_blame.files import write_text
+from vivarium_blame.forecast.axes import AGES, BANDS, CHRONIC, INFECTIONS, REGRESSED, SEXES, Array
+from vivarium_blame.forecast.settings import NonNegative, Percent, Section, parse
+
+FORMAT_VERSION = 1
+SHIPPED = Path(__file__).with_name("coefficients.json")
+TERMS = ("intercept", "log_income", "log_income_squared", "log_schooling", "time", "log_smoking_impact")
+AXES = {
+    "sex": SEXES,
+    "band": BANDS.tolist(),
+    "age": AGES.tolist(),
+    "cluster": REGRESSED,
+    "term": TERMS,
+    "infection": INFECTIONS,
+    "chronic": CHRONIC,
+}
+
+
+def _indexed(*axes: str) -> PlainValidator:
+    def check(given: Any) -> Array:
+        shape = tuple(len(AXES[axis]) for axis in axes)
+        try:
+            values = np.array(given, dtype=float)
+        except (TypeError, ValueError):
+            values = np.array(np.nan)
+        if values.shape != shape or not np.isfinite(values).all():
+            raise ValueError(f"give finite numbers in the shape {shape}, by {', '.join(axes)}.")
+        return values
+
+    return PlainValidator(check)
+
+
+Table = Annotated[Array, PlainSerializer(lambda values: values.tolist())]
+
+
+class Fitted(Section):
+    model_config = ConfigDict(arbitrary_types_allowed=True)
+
+
+class Regressions(Fitted):
+    """The regressions of one income group, and the ranges of the data behind them."""
+
+    terms: Annotated[Table, _indexed("sex", "band", "cluster", "term")]
+    income_range: tuple[NonNegative, NonNegative]
+    schooling_range: tuple[NonNegative, NonNegative]
+
+
+class SmokingImpact(Fitted):
+    """Lung cancer deaths per 100,000 against the percentage who smoked 25 years before."""
+
+    elasticity: Annotated[Table, _indexed("sex", "band")]
+    intercept: Annotated[Table, _indexed("sex", "band")]
+    slope: Annotated[Table, _indexed("sex", "band")]
+
+
+class HivGains(Fitted):
+    control_gain_pct: Percent
+    treatment_gain_pct: Percent
+
+
+class Typical(Fitted):
+    """A line through countries against log income."""
+
+    intercept: float
+    slope: float
+    standard_error: NonNegative
+
+    def at(self, income: Array) -> Array:
+        return self.intercept + self.slope * np.log(income)
+
+
+class Provenance(Fitted):
+    source: str
+    package_version: str
+    years: tuple[int, ...]
+    countries: int
+    remarks: tuple[str, ...]
+
+
+class Coefficients(Fitted):
+    format_version: Literal[1]
+    provenance: Provenance
+    low_income: Regressions
+    high_income: Regressions
+    infection_elasticity: Annotated[Table, _indexed("sex", "band", "infection")]
+    smoking_impact: SmokingImpact | None
+    hiv: HivGains | None
+    least_growth_with_age: Annotated[Table, _indexed("sex", "age", "chronic")] | None
+    standard_life_expectancy: Annotated[Table, _indexed("age")]
+    typical: dict[str, Typical]
+
+
+def read_coefficients(path: Path | None = None) -> Coefficients:
+    path = path or SHIPPED
+    stored = read_versioned(path, FORMAT_VERSION, "coefficients written by forecast-fit")
+    if stored.pop("axes", None) != json.loads(json.dumps(AXES)):
+        raise BlameError(
+            f"{path}: 'axes' has been changed or removed. Restore it, or run forecast-fit again."
+        )
+    return parse(Coefficients, stored, path)
+
+
+def write_coefficients(path: Path, coefficients: Coefficients) -> None:
+    stored = coefficients.model_dump() | {"axes": AXES}
+    text = json.dumps(stored, indent=1, ensure_ascii=False)
+    one_row_a_line = re.sub(r"\[\n[-+\d.,e\s]+\]", lambda row: json.dumps(json.loads(row[0])), text)
+    write_text(path, one_row_a_line + "\n")
+
+
+def read_versioned(path: Path, version: int, description: str) -> dict[str, Any]:
+    """A JSON file of ours, refused if it is something else or of another format version."""
+    try:
+        stored = json.loads(path.read_text(encoding="utf-8-sig"))
+    except (OSError, ValueError, RecursionError) as error:
+        raise BlameError(f"{path} cannot be read as {description}: {error}") from None
+    if not isinstance(stored, dict) or "format_version" not in stored:
+        raise BlameError(f"{path} does not hold {description}.")
+    if stored["format_version"] != version:
+        raise BlameError(
+            f"{path} has format version {stored['format_version']}, and this release reads {version}. "
+            "Upgrade vivarium_blame, or make the file again."
+        )
+    return stored

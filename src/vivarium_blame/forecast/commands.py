@@ -1,0 +1,106 @@
+"""The forecast's commands. Each imports what it needs when it runs, so that --help is quick."""
+
+from pathlib import Path
+
+import click
+
+FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)
+FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
+output_option = click.option(
+    "-o", "--output", required=True, type=click.Path(path_type=Path), help="Where to write. It must be new."
+)
+
+
+@click.command()
+@click.argument("data", type=FOLDER)
+@click.option("--country", required=True, metavar="ISO3", help="A code from the countries table.")
+@click.option("--base-year", required=True, type=int, metavar="YEAR", help="A year of the deaths table.")
+@click.option("--to", "last_year", required=True, type=int, metavar="YEAR", help="The last year.")
+@click.option("--scenario", type=FILE, help="A YAML file of interventions.")
+@click.option("--assumptions", type=FILE, help="A YAML file of settings that differ from the defaults.")
+@click.option(
+    "--coefficients", type=FILE, help="A file from forecast-fit, to use instead of the shipped one."
+)
+@output_option
+def forecast(
+    data: Path,
+    country: str,
+    base_year: int,
+    last_year: int,
+    scenario: Path | None,
+    assumptions: Path | None,
+    coefficients: Path | None,
+    output: Path,
+) -> None:
+    """Forecast a country's mortality by cause, from the tables in DATA."""
+    from vivarium_blame.forecast.folders import check_unused, write_forecast
+    from vivarium_blame.forecast.model import forecast_country
+    from vivarium_blame.forecast.results import tabulate
+    from vivarium_blame.forecast.run import load
+
+    check_unused(output)
+    run = load(data, country, base_year, last_year, scenario, assumptions, coefficients)
+    tables = tabulate(forecast_country(run))
+    write_forecast(output, run, tables)
+    click.echo(f"{run.name}: life expectancy at birth")
+    for sex, years in tables["summary"].groupby("sex")["life_expectancy"]:
+        click.echo(f"  {sex:<6}  {years.iloc[0]:.1f} in {base_year}, {years.iloc[-1]:.1f} in {last_year}")
+    for note in run.notes:
+        if note.kind == "warning":
+            click.echo(f"Warning: {note.note}", err=True)
+    click.echo(f"Wrote {output}. What was assumed or switched off is in assumptions.csv.")
+
+
+@click.command("forecast-fit")
+@click.argument("data", type=FOLDER)
+@click.option("--from", "first_year", type=int, metavar="YEAR", help="Leave out deaths before this year.")
+@click.option("--to", "last_year", type=int, metavar="YEAR", help="Leave out data after this year.")
+@click.option("--source", help="Where the data come from, and their terms. Each forecast repeats it.")
+@output_option
+def forecast_fit(
+    data: Path, first_year: int | None, last_year: int | None, source: str | None, output: Path
+) -> None:
+    """Fit the forecast's coefficients to the countries in DATA, and write them as JSON."""
+    from vivarium_blame.errors import BlameError
+    from vivarium_blame.forecast.coefficients import write_coefficients
+    from vivarium_blame.forecast.fit import fit_coefficients
+    from vivarium_blame.forecast.tables import World
+
+    if output.exists():
+        raise BlameError(f"{output} already exists. Remove it, or name a new file with -o.")
+    source = source or f"Fitted to the tables in '{data.resolve().name}', whose terms of use apply."
+    coefficients = fit_coefficients(World(data), source, first_year, last_year)
+    write_coefficients(output, coefficients)
+    fitted = coefficients.provenance
+    click.echo(f"Fitted {fitted.countries} countries from {fitted.years[0]} to {fitted.years[-1]}.")
+    click.echo("\n".join([*fitted.remarks, f"Wrote {output}."]))
+
+
+@click.command("forecast-blame")
+@click.argument("baseline", type=FOLDER)
+@click.argument("scenario", type=FOLDER)
+@output_option
+def forecast_blame(baseline: Path, scenario: Path, output: Path) -> None:
+    """Blame the difference between two forecasts' folders on their causes of death."""
+    from vivarium_blame.forecast.blame import blame, read_forecast, totals
+    from vivarium_blame.forecast.folders import BLAME_RECORD, check_unused, write_folder
+    from vivarium_blame.forecast.plots import blame_by_cause
+
+    check_unused(output)
+    before, after = read_forecast(baseline), read_forecast(scenario)
+    table, name = blame(before, after), str(before.record["name"])
+    summary = totals(table)
+    records = {"baseline": before.record, "scenario": after.record}
+    figures = {"blame": blame_by_cause(table, name)}
+    write_folder(output, {"blame": table, "summary": summary}, figures, BLAME_RECORD, records)
+    for key in ("assumptions", "coefficients"):
+        if before.record[key] != after.record[key]:
+            click.echo(f"Warning: the forecasts' {key} differ, and that difference is blamed too.", err=True)
+    reached = summary.set_index("cause").loc[lambda rows: rows.any(axis=1)]
+    reached.loc["total"] = reached.sum()
+    reached[["deaths", "direct_deaths"]] *= -1
+    headers = ["deaths averted", "direct deaths averted", "years gained", "HALYs gained"]
+    click.echo(f"{name}, {before.years[0]} to {before.years[-1]}")
+    shown = reached.set_axis(headers[: reached.shape[1]], axis=1).rename_axis(index=None)
+    click.echo(shown.to_string(float_format="{:z,.0f}".format))
+    click.echo(f"Every other cause gets zero. Wrote {output}.")

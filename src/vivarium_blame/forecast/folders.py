@@ -1,0 +1,62 @@
+"""Folders of results: written whole or not at all, and never over earlier ones."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from vivarium_blame._version import __version__
+from vivarium_blame.errors import BlameError
+from vivarium_blame.files import atomic, write_csv, write_text
+from vivarium_blame.forecast import plots
+from vivarium_blame.forecast.run import Run
+
+FORMAT_VERSION = 1
+FORECAST_RECORD, BLAME_RECORD = "forecast.json", "blame.json"
+
+
+def check_unused(path: Path) -> None:
+    if path.exists() and not (path.is_dir() and not any(path.iterdir())):
+        raise BlameError(f"{path} already exists. Remove it, or choose another name with -o.")
+
+
+def write_folder(
+    folder: Path,
+    tables: Mapping[str, pd.DataFrame],
+    figures: Mapping[str, Figure],
+    record_name: str,
+    record: dict[str, Any],
+) -> None:
+    check_unused(folder)
+    folder = folder.resolve()
+    if folder == Path.cwd():
+        raise BlameError("The results cannot replace the current folder. Name a new folder with -o.")
+    with atomic(folder) as scratch:
+        for name, table in tables.items():
+            write_csv(scratch / f"{name}.csv", table)
+        for name, figure in figures.items():
+            figure.savefig(scratch / f"{name}.png", dpi=120)
+        record = {"format_version": FORMAT_VERSION, "package_version": __version__} | record
+        write_text(scratch / record_name, json.dumps(record, indent=1, ensure_ascii=False) + "\n")
+        if folder.exists():
+            folder.rmdir()
+
+
+def write_forecast(folder: Path, run: Run, tables: Mapping[str, pd.DataFrame]) -> None:
+    figures = {
+        "life_expectancy": plots.life_expectancy(tables["summary"], run.name),
+        "deaths": plots.deaths_by_cause(tables["deaths"], run.name),
+    }
+    record = {
+        "country": run.code,
+        "name": run.name,
+        "base_year": int(run.years[0]),
+        "last_year": int(run.years[-1]),
+        "coefficients": run.coefficients.provenance.model_dump(),
+        "assumptions": run.assumptions.model_dump(),
+        "scenario": run.scenario.model_dump(),
+    }
+    write_folder(folder, tables, figures, FORECAST_RECORD, record)

@@ -1,0 +1,199 @@
+"""One country's observed deaths, people and mortality, as arrays."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from vivarium_blame.errors import BlameError, refuse
+from vivarium_blame.forecast.axes import AGES, CAUSE, CAUSES, FIVE_YEAR_AGES, SEXES, Array, divide
+from vivarium_blame.forecast.calibration import normalise
+from vivarium_blame.forecast.population import Demography, age_groups, single_years
+from vivarium_blame.forecast.tables import MORTALITY_COLUMNS, POPULATION_COLUMNS, TIMING_COLUMNS, World
+
+PERIOD = 5
+DEATH_AGES = FIVE_YEAR_AGES[:-1]
+DEATH_ROW_OF_AGE = np.minimum(AGES // 5, len(DEATH_AGES) - 1)
+SHOCKS = {"memo_conflict": "intentional", "memo_disaster": "other_unintentional"}
+MOST_DISAGREEMENT = 5
+
+
+@dataclass(frozen=True)
+class Observed:
+    """A country in one year. Arrays are [sex, age], unless said."""
+
+    rates: Array
+    """[sex, age, cause], summing to the mortality table's rates."""
+    population: Array
+    normalisation: Array
+    copd_share: Array | None
+    lung_cancer: Array | None
+    shock_share: float | None
+    """The share of counted deaths that were set aside as conflict or disaster, if the table tells."""
+
+
+def observe(world: World, code: str, year: int) -> Observed:
+    rows = _death_rows(world, code, year)
+    total = all_cause_rates(world, code, year)
+    people = _people(world, code)
+    if year not in people:
+        raise BlameError(f"{world.place('population')} has no rows for {code} in {year}. Add them.")
+    population = age_groups(single_years(people[year], FIVE_YEAR_AGES, total))
+
+    def by_age(columns: list[str]) -> Array:
+        return _numbers(world, "deaths", rows, columns).reshape(len(SEXES), len(DEATH_AGES), -1)[
+            :, DEATH_ROW_OF_AGE
+        ]
+
+    # Infants and the oldest have no rows of their own: they share out their group's deaths, cause for cause.
+    expected = np.maximum(total * population, 1e-9)
+    same_row = DEATH_ROW_OF_AGE[:, None] == DEATH_ROW_OF_AGE
+    part = (expected / (expected @ same_row))[..., None]
+    deaths = by_age(list(CAUSES)) * part
+    counted = deaths.sum()
+    for memo, cause in SHOCKS.items():
+        if memo in rows:
+            deaths[..., CAUSE[cause]] = np.maximum(
+                deaths[..., CAUSE[cause]] - (by_age([memo]) * part)[..., 0], 0
+            )
+    _check_deaths(world, rows, deaths, expected.sum())
+    rates, normalisation = normalise(deaths, population, total)
+
+    def share_of(cause: str, memo: str) -> Array | None:
+        if memo not in rows:
+            return None
+        within, whole = np.moveaxis(by_age([memo, cause]), -1, 0)
+        return np.minimum(divide(within, whole, otherwise=0), 1)
+
+    lung_share = share_of("malignant_neoplasms", "memo_lung_cancer")
+    return Observed(
+        rates=rates,
+        population=population,
+        normalisation=normalisation,
+        copd_share=share_of("chronic_respiratory", "memo_copd"),
+        lung_cancer=None if lung_share is None else lung_share * rates[..., CAUSE["malignant_neoplasms"]],
+        shock_share=1 - deaths.sum() / counted if any(memo in rows for memo in SHOCKS) else None,
+    )
+
+
+def table_population(world: World, code: str, years: Array) -> Array:
+    """The population table's people [year, sex, five-year group], which no forecast changes."""
+    people = _people(world, code)
+    return interpolate(years, np.array([*people]), np.array([*people.values()]))
+
+
+def demography(world: World, code: str, years: Array) -> Demography:
+    columns = ["tfr", "sex_ratio_at_birth", "net_migration_thousands", *TIMING_COLUMNS]
+    rows = world.rows("fertility_migration", code)
+    if rows.empty:
+        raise BlameError(f"{world.place('fertility_migration')} has no rows for {code}. Add them.")
+    values = _numbers(world, "fertility_migration", rows, columns)
+    refuse(
+        f"{world.place('fertility_migration')}, row {row}: the pct_asfr columns must add up to 100."
+        for row in rows.index[np.abs(values[:, 3:].sum(axis=1) - 100) > 1]
+    )
+    middles = rows["period_start"].to_numpy() + PERIOD / 2
+    yearly = interpolate(years, middles, values)
+    migrants = 1000 * np.interp(years + 0.5, middles, values[:, 2]) / PERIOD
+    migration_rate = migrants / table_population(world, code, years + 0.5).sum(axis=(1, 2))
+    if np.abs(migration_rate).max() > 0.5:
+        raise BlameError(
+            f"{world.place('fertility_migration')}: {code}'s migrants in a year are over half of its people. "
+            "Give net_migration_thousands in thousands."
+        )
+    return Demography(
+        total_fertility=yearly[:, 0],
+        birth_timing=yearly[:, 3:] / yearly[:, 3:].sum(axis=1, keepdims=True),
+        boys_per_girl=yearly[:, 1],
+        migration_rate=migration_rate,
+    )
+
+
+def interpolate(years: Array, known: Array, values: Array) -> Array:
+    """Straight lines between the ``values`` [known year, ...], held at both ends."""
+    weights = np.column_stack([np.interp(years, known, row) for row in np.eye(len(known))])
+    return np.tensordot(weights, values, axes=1)
+
+
+def _numbers(world: World, table: str, rows: pd.DataFrame, columns: list[str]) -> Array:
+    values = rows[columns].to_numpy(dtype=float)
+    refuse(
+        f"{world.place(table)}, row {rows.index[row]}: {columns[column]} is blank. Fill it in."
+        for row, column in np.argwhere(np.isnan(values))
+    )
+    return values
+
+
+def _by_sex(world: World, table: str, code: str, key: str, columns: list[str]) -> dict[float, Array]:
+    rows = world.rows(table, code)
+    if rows.empty:
+        raise BlameError(f"{world.place(table)} has no rows for {code}. Add them.")
+    years, counts = np.unique(rows[key].to_numpy(), return_counts=True)
+    refuse(
+        f"{world.place(table)} has one sex only for {code} in {year:g}. Add the other."
+        for year in years[counts < 2]
+    )
+    return dict(
+        zip(years, _numbers(world, table, rows, columns).reshape(len(years), len(SEXES), -1), strict=True)
+    )
+
+
+def _people(world: World, code: str) -> dict[float, Array]:
+    thousands = _by_sex(world, "population", code, "year", POPULATION_COLUMNS)
+    refuse(
+        f"{world.place('population')} has nobody in {code} in {year:g}. Fill in the rows or remove them."
+        for year, counts in thousands.items()
+        if not counts.any()
+    )
+    return {year: 1000 * counts for year, counts in thousands.items()}
+
+
+def all_cause_rates(world: World, code: str, year: int) -> Array:
+    """A year on the border of two periods gets their average."""
+    periods = _by_sex(world, "mortality", code, "period_start", MORTALITY_COLUMNS)
+    starts = np.array([*periods])
+    if not ((starts <= year) & (year <= starts + PERIOD)).any():
+        raise BlameError(
+            f"{world.place('mortality')} has no five-year period for {code} that holds {year}. Add one."
+        )
+    return interpolate(np.array([year]), starts + PERIOD / 2, np.array([*periods.values()]))[0]
+
+
+def _death_rows(world: World, code: str, year: int) -> pd.DataFrame:
+    every_year = world.rows("deaths", code)
+    rows = every_year[every_year["year"] == year]
+    if rows.empty:
+        found = ", ".join(f"{year:g}" for year in every_year["year"].unique())
+        mend = f"Choose one of its years: {found}." if found else "Add them."
+        raise BlameError(f"{world.place('deaths')} has no rows for {code} in {year}. {mend}")
+    present = set(zip(rows["sex"], rows["age"], strict=True))
+    refuse(
+        f"{world.place('deaths')} has no row for {code}, {year}, {name}, age {age}. Add it."
+        for sex, name in enumerate(SEXES)
+        for age in DEATH_AGES
+        if (sex, age) not in present
+    )
+    return rows
+
+
+def _check_deaths(world: World, rows: pd.DataFrame, deaths: Array, expected: float) -> None:
+    place = world.place("deaths")
+    lasting = np.delete(deaths, CAUSE["hiv_aids"], axis=-1).sum(axis=-1)
+    problems = [
+        f"{place}, row {row}: with no deaths but AIDS, conflict and disaster, there are no shares of causes. "
+        "Give estimates, or the mean of several years."
+        for row in rows.index.to_numpy().reshape(len(SEXES), -1)[:, DEATH_ROW_OF_AGE][lasting == 0]
+    ]
+    if "all_causes" in rows:
+        gap = (rows[list(CAUSES)].sum(axis=1) - rows["all_causes"]).abs()
+        problems += [
+            f"{place}, row {row}: the causes do not add up to all_causes. Put the rest in the 'other' ones."
+            for row in rows.index[gap > 1 + 0.01 * rows["all_causes"]]
+        ]
+    if not expected / MOST_DISAGREEMENT < deaths.sum() < expected * MOST_DISAGREEMENT:
+        problems.append(
+            f"{place} counts {deaths.sum():,.0f} deaths for {rows['iso3'].iloc[0]} in "
+            f"{rows['year'].iloc[0]:g}, but the population and mortality tables imply {expected:,.0f}. "
+            "Give deaths as counts, population in thousands and mortality per person-year."
+        )
+    refuse(problems)

@@ -1,0 +1,158 @@
+"""One country's forecast, from its inputs to death rates and people."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from vivarium_blame.errors import BlameError
+from vivarium_blame.forecast import linkages, road
+from vivarium_blame.forecast.axes import AGES, CAUSE, FIVE_YEAR_AGES, GROUP1, Array, divide, positions
+from vivarium_blame.forecast.drivers import read_series
+from vivarium_blame.forecast.history import demography
+from vivarium_blame.forecast.infections import capped
+from vivarium_blame.forecast.monotonicity import repair
+from vivarium_blame.forecast.notes import Notes
+from vivarium_blame.forecast.population import Demography, project, single_years
+from vivarium_blame.forecast.run import Run
+from vivarium_blame.forecast.settings import Scenario
+from vivarium_blame.forecast.survival import death_probability
+from vivarium_blame.forecast.trends import Trends, forecast_trends
+
+HIGHEST_RATE = 100
+
+
+@dataclass(frozen=True)
+class Forecast:
+    run: Run
+    trends: Trends
+    rates: Array
+    population: Array
+    births: Array
+    total_fertility: Array
+    linked_fertility: Array | None
+    """What the paper's equation makes of infant mortality, whether or not the births follow it."""
+
+    @property
+    def deaths(self) -> Array:
+        return self.rates * self.population[..., None]
+
+
+def forecast_country(run: Run) -> Forecast:
+    """Forecast the baseline, then scale it by what the scenario changes.
+
+    The steps that move deaths between causes or sexes see the baseline alone. Otherwise cleaner stoves would
+    change deaths from cancer.
+    """
+    _note_foundations(run)
+    vital = demography(run.drivers.world, run.code, run.years)
+    trends = baseline = forecast_trends(replace(run, scenario=Scenario()))
+    rates = _baseline_rates(run, baseline.by_cause, vital)
+    if run.scenario != Scenario():
+        trends = forecast_trends(run)
+        rates *= divide(trends.by_cause, baseline.by_cause, otherwise=1)
+        _warn_of_idle_interventions(run, trends)
+    return Forecast(run, trends, rates, *_project(run, _checked(run, rates).sum(axis=-1), vital))
+
+
+def _baseline_rates(run: Run, trend: Array, vital: Demography) -> Array:
+    rates, group1, traffic = run.base.rates.copy(), positions(GROUP1), CAUSE["road_traffic"]
+    rates[..., group1] = capped(rates[..., group1])
+    rates = _checked(run, rates * trend)
+    rates[..., group1] = capped(rates[..., group1])
+    rates[..., traffic] = road.converge_sexes(rates[..., traffic], run.table_population[..., AGES // 5])
+    if not run.assumptions.repair_age_pattern:
+        run.notes.switched_off("age pattern", "Chronic death rates may fall with age.")
+        return rates
+    population, *_ = _project(run, rates.sum(axis=-1), vital)
+    return repair(rates, population, run.coefficients.least_growth_with_age)
+
+
+def _checked(run: Run, rates: Array) -> Array:
+    if not np.isfinite(rates).all() or rates.max() > HIGHEST_RATE:
+        raise BlameError(
+            f"{run.code}'s death rates grow without bound. Check the scenario, assumptions and coefficients."
+        )
+    return rates
+
+
+def _project(run: Run, all_causes: Array, vital: Demography) -> tuple[Array, Array, Array, Array | None]:
+    linked = _linked_fertility(run, all_causes, vital)
+    if run.assumptions.linkages.fertility_follows_infant_mortality:
+        if linked is None:
+            raise BlameError(
+                f"fertility_follows_infant_mortality needs contraception_any_pct and school15_"
+                f"{run.assumptions.schooling} for {run.code}. Add them, or switch it off."
+            )
+        vital = replace(vital, total_fertility=linked)
+    start = single_years(run.table_population[0], FIVE_YEAR_AGES, all_causes[0])
+    return *project(start, all_causes, vital), vital.total_fertility, linked
+
+
+def _linked_fertility(run: Run, all_causes: Array, vital: Demography) -> Array | None:
+    column, contraception = f"school15_{run.assumptions.schooling}", run.drivers.path("contraception_any_pct")
+    if contraception is None or read_series(run.drivers.world, "schooling", run.code, column) is None:
+        run.lacks(
+            "fertility", f"contraception_any_pct and {column}", "there is no fertility from infant mortality"
+        )
+        return None
+    girls, boys = death_probability(all_causes, 0, 1).T
+    infant_mortality = 1000 * (girls + boys * vital.boys_per_girl) / (1 + vital.boys_per_girl)
+    expected = linkages.expected_fertility(infant_mortality, run.drivers.schooling(column), contraception)
+    return np.maximum(
+        expected - expected[0] + vital.total_fertility[0], run.assumptions.linkages.lowest_fertility
+    )
+
+
+def _note_foundations(run: Run) -> None:
+    notes, world, provenance = run.notes, run.drivers.world, run.coefficients.provenance
+    notes.assumed("coefficients", provenance.source)
+    for remark in provenance.remarks:
+        notes.assumed("coefficients", remark)
+    dollars = run.assumptions.dollars_2005_per_dollar
+    notes.assumed(
+        "income", f"In the paper's equations and thresholds, a dollar counts as {dollars:g} of 2005."
+    )
+    notes.assumed(
+        "base year", "Infants have the shares of causes of ages 0 to 4, and ages 100 and over of 95 and over."
+    )
+    shocks = run.base.shock_share
+    if shocks is None:
+        notes.assumed("base year", "Without memo_conflict and memo_disaster, the year had no such deaths.")
+    elif shocks > 0.001:
+        (notes.warn if shocks > 0.02 else notes.assumed)(
+            "base year",
+            f"Conflict and disaster, {shocks:.1%} of counted deaths, are left out of the shares of causes. "
+            "Any such deaths in the mortality table stay in the total, spread over the other causes.",
+        )
+    notes.assumed("population", "Migrants have the ages and sexes of the whole population.")
+    periods = world.rows("fertility_migration", run.code)["period_start"]
+    if len(periods) and (periods.min() > run.years[0] or periods.max() + 5 < run.years[-1]):
+        known = f"{periods.min():g} to {periods.max() + 5:g}"
+        notes.assumed(
+            "population", f"Outside {known}, fertility and migration are those of the nearest period."
+        )
+    if run.coefficients.least_growth_with_age is None and run.assumptions.repair_age_pattern:
+        notes.assumed(
+            "age pattern", "Without Sweden's pattern, chronic causes rise by a quarter of all causes' rise."
+        )
+
+
+def _single_interventions(scenario: Scenario) -> Iterator[tuple[str, Scenario]]:
+    """Each intervention's name, with the scenario that lacks only it."""
+    for section in ("multiply", "targets"):
+        entries = getattr(scenario, section)
+        for name in entries:
+            rest = {key: entry for key, entry in entries.items() if key != name}
+            yield f"{section}.{name}", scenario.model_copy(update={section: rest})
+    for name in scenario.hold:
+        yield f"hold.{name}", scenario.model_copy(update={"hold": tuple(set(scenario.hold) - {name})})
+    if scenario.extra_wasting_admissions_pct:
+        yield "extra_wasting_admissions_pct", scenario.model_copy(update={"extra_wasting_admissions_pct": 0})
+
+
+def _warn_of_idle_interventions(run: Run, trends: Trends) -> None:
+    for name, without in _single_interventions(run.scenario):
+        other = forecast_trends(replace(run, scenario=without, notes=Notes()))
+        if np.allclose(other.by_cause, trends.by_cause, rtol=1e-12, atol=0):
+            run.notes.warn("scenario", f"{name} changes no death rate in {run.code} under these assumptions.")

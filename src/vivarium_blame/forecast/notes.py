@@ -1,0 +1,22 @@
+"""The list of what a forecast assumed or switched off."""
+
+from typing import NamedTuple
+
+
+class Note(NamedTuple):
+    kind: str
+    topic: str
+    note: str
+
+
+class Notes(dict[Note, None]):
+    """In order of first mention, each once."""
+
+    def assumed(self, topic: str, text: str) -> None:
+        self[Note("assumed", topic, text)] = None
+
+    def switched_off(self, topic: str, text: str) -> None:
+        self[Note("switched off", topic, text)] = None
+
+    def warn(self, topic: str, text: str) -> None:
+        self[Note("warning", topic, text)] = None

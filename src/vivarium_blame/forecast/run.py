@@ -1,0 +1,107 @@
+"""Everything that one country's forecast is computed from."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from vivarium_blame.errors import BlameError
+from vivarium_blame.forecast.axes import Array
+from vivarium_blame.forecast.coefficients import Coefficients, read_coefficients
+from vivarium_blame.forecast.drivers import Drivers
+from vivarium_blame.forecast.history import Observed, observe, table_population
+from vivarium_blame.forecast.notes import Notes
+from vivarium_blame.forecast.settings import Assumptions, Scenario, Source, load_settings
+from vivarium_blame.forecast.tables import World
+
+LONGEST_FORECAST = 200
+
+
+@dataclass(frozen=True)
+class Run:
+    code: str
+    name: str
+    region: str
+    years: Array
+    base: Observed
+    table_population: Array
+    income: Array
+    schooling: Array
+    drivers: Drivers
+    coefficients: Coefficients
+    assumptions: Assumptions
+    scenario: Scenario
+    notes: Notes
+
+    @property
+    def income_2005(self) -> Array:
+        return self.income * self.assumptions.dollars_2005_per_dollar
+
+    @property
+    def thousands(self) -> Array:
+        """Income as most of the paper's equations take it."""
+        return self.income_2005 / 1000
+
+    def multiplier(self, name: str) -> Array:
+        return self.scenario.multiplier(name, self.years)
+
+    def lacks(self, topic: str, missing: str, consequence: str, needed_by: tuple[str, ...] = ()) -> None:
+        """Note a part that has to be left out, or refuse if the scenario acts through it."""
+        for name in needed_by:
+            if name in self.scenario.multiply:
+                raise BlameError(
+                    f"The scenario multiplies {name}, which for {self.code} needs {missing}. Add it."
+                )
+        self.notes.switched_off(topic, f"Without {missing}, {consequence}.")
+
+
+def load(
+    data: str | Path,
+    country: str,
+    base_year: int,
+    last_year: int,
+    scenario: Source = None,
+    assumptions: Source = None,
+    coefficients: str | Path | None = None,
+) -> Run:
+    """Read the user's files, the small ones first, and prepare a run."""
+    chosen = load_settings(Assumptions, assumptions), load_settings(Scenario, scenario)
+    fitted = read_coefficients(Path(coefficients) if coefficients else None)
+    return prepare(World(Path(data)), country, base_year, last_year, fitted, *chosen)
+
+
+def prepare(
+    world: World,
+    country: str,
+    base_year: int,
+    last_year: int,
+    coefficients: Coefficients,
+    assumptions: Assumptions,
+    scenario: Scenario,
+) -> Run:
+    if not base_year < last_year <= base_year + LONGEST_FORECAST:
+        raise BlameError(
+            f"A forecast from {base_year} cannot end in {last_year}. "
+            f"Choose {base_year + 1} to {base_year + LONGEST_FORECAST}."
+        )
+    code = world.find(country)
+    base = observe(world, code, base_year)
+    scenario.check_years(base_year, last_year)
+    years, notes = np.arange(base_year, last_year + 1, dtype=float), Notes()
+    drivers = Drivers(world, code, years, notes)
+    listed = world.rows("countries", code).iloc[0]
+    return Run(
+        code=code,
+        name=listed["name"],
+        region=listed["region"],
+        years=years,
+        base=base,
+        table_population=table_population(world, code, years),
+        income=drivers.income(assumptions.income),
+        schooling=drivers.schooling(f"school25_{assumptions.schooling}"),
+        drivers=drivers,
+        coefficients=coefficients,
+        assumptions=assumptions,
+        scenario=scenario,
+        notes=notes,
+    )

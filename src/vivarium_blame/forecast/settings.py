@@ -1,0 +1,279 @@
+"""What users choose: assumptions about the world, and a scenario of interventions in it."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self, TypeVar
+
+import numpy as np
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+
+from vivarium_blame.errors import BlameError, refuse, suggest
+from vivarium_blame.forecast.axes import CAUSES, Array
+from vivarium_blame.inputs.yaml_file import read_yaml
+
+MORTALITY_GROUPS = (*CAUSES, "all_causes", "child_infections", "adult_infections")
+WATER_RUNGS = ("unimproved_water", "other_improved_water", "piped_water")
+SANITATION_RUNGS = ("unimproved_sanitation", "shared_sanitation", "improved_sanitation")
+MULTIPLIED = (
+    "aids_death_rate",
+    "body_mass",
+    "calories",
+    "deaths_per_vehicle",
+    "female_smoking",
+    "health_spending",
+    "hiv_prevalence",
+    "indoor_smoke",
+    "male_smoking",
+    "obesity",
+    "particulates",
+    "severe_wasting",
+    "smoking",
+    "solid_fuel",
+    "tobacco_control",
+    "underweight",
+    "vehicles",
+    "wasting_admissions",
+    "wasting_cure",
+    *WATER_RUNGS,
+    *SANITATION_RUNGS,
+)
+HELD = ("particulates", "sanitation", "smoking_impact", "solid_fuel", "underweight", "water")
+TARGETED = ("improved_sanitation", "solid_fuel", "unimproved_sanitation", "unimproved_water")
+RISKS = ("body_mass", "particulates", "solid_fuel", "underweight", "water_and_sanitation")
+DISABLING = tuple(cause for cause in CAUSES if cause != "mental_health")
+
+
+def _one_of(names: tuple[str, ...]) -> BeforeValidator:
+    def check(name: object) -> object:
+        if name not in names:
+            raise ValueError(f"'{name}' is not known. {suggest(name, names)}")
+        return name
+
+    return BeforeValidator(check)
+
+
+def _not_yes_or_no(value: object) -> object:
+    if isinstance(value, bool):
+        raise ValueError("give a number, not yes or no.")
+    return value
+
+
+Number = Annotated[float, BeforeValidator(_not_yes_or_no)]
+NonNegative = Annotated[Number, Field(ge=0)]
+Positive = Annotated[Number, Field(gt=0)]
+Percent = Annotated[Number, Field(ge=0, le=100)]
+Fraction = Annotated[Number, Field(ge=0, le=1)]
+Year = Annotated[int, Field(ge=1900, le=2300)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, extra="forbid")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _name_unknown_keys(cls, given: Any) -> Any:
+        unknown = [key for key in given if key not in cls.model_fields] if isinstance(given, dict) else []
+        if unknown:
+            raise ValueError(
+                " ".join(f"'{key}' is not known. {suggest(key, cls.model_fields)}" for key in unknown)
+            )
+        return given
+
+
+class Ramp(Section):
+    """A multiplier that starts in a year, by default the first after the base year."""
+
+    scale: Annotated[Number, Field(ge=0, le=100)]
+    start_year: Year | None = None
+    ramp_years: NonNegative = 0
+
+    def path(self, years: Array) -> Array:
+        start = years[0] + 1 if self.start_year is None else self.start_year
+        reached = np.clip((years - start + 1) / max(self.ramp_years, 1), 0, 1)
+        return 1 + (self.scale - 1) * reached
+
+
+Multiplier = Annotated[
+    Ramp, BeforeValidator(lambda given: given if isinstance(given, dict) else {"scale": given})
+]
+
+
+class Target(Section):
+    year: Year
+    share_pct: Percent | None = None
+    standard_errors: Number | None = None
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        if (self.share_pct is None) == (self.standard_errors is None):
+            raise ValueError("give share_pct or standard_errors, and not both.")
+        return self
+
+
+class Scenario(Section):
+    mortality: dict[Annotated[str, _one_of(MORTALITY_GROUPS)], Multiplier] = {}
+    multiply: dict[Annotated[str, _one_of(MULTIPLIED)], Multiplier] = {}
+    hold: tuple[Annotated[str, _one_of(HELD)], ...] = ()
+    targets: dict[Annotated[str, _one_of(TARGETED)], Target] = {}
+    extra_wasting_admissions_pct: Percent = 0
+
+    def multiplier(self, name: str, years: Array) -> Array:
+        return self.multiply[name].path(years) if name in self.multiply else np.ones(len(years))
+
+    def check_years(self, base_year: int, last_year: int) -> None:
+        ramps = self.mortality | self.multiply
+        problems = [
+            f"The scenario's {name} starts in {ramp.start_year}: choose {base_year + 1} to {last_year}."
+            for name, ramp in ramps.items()
+            if ramp.start_year is not None and not base_year < ramp.start_year <= last_year
+        ]
+        problems += [
+            f"The scenario's target for {name} is for {target.year}: choose a year after {base_year}."
+            for name, target in self.targets.items()
+            if target.year <= base_year
+        ]
+        refuse(problems)
+
+
+class Technology(Section):
+    method: Literal["gbd2004", "gbd2002", "uniform"] = "gbd2004"
+    base: Annotated[Number, Field(ge=0, le=10)] = 1
+    low_income: Annotated[Number, Field(ge=0, le=10)] = 0.25
+    low_income_children: Annotated[Number, Field(ge=0, le=10)] = 0
+    income_shift: NonNegative = 0
+
+
+class Convergence(Section):
+    """Years over which a base-year adjustment fades to 1. By default none does."""
+
+    normalisation_above_one: Positive | None = None
+    normalisation_below_one: Positive | None = None
+    scaling_above_one: Positive | None = None
+
+
+class Hiv(Section):
+    peak_year: Year | None = None
+    peak_prevalence_pct: Annotated[Number, Field(gt=0, le=100)] | None = None
+    control_gain_pct: Percent | None = None
+    treatment_gain_pct: Percent | None = None
+
+    @model_validator(mode="after")
+    def _peak_has_a_year(self) -> Self:
+        if self.peak_prevalence_pct is not None and self.peak_year is None:
+            raise ValueError("peak_prevalence_pct needs a peak_year.")
+        return self
+
+
+class Stages(Section):
+    """Pairs are [female, male]."""
+
+    ceiling_pct: tuple[Percent, Percent] = (45, 65)
+    floor_pct: tuple[Percent, Percent] = (15, 20)
+    peak_year: tuple[Year | None, Year | None] = (None, None)
+    rise_multiplier: Annotated[Number, Field(ge=0, le=10)] = 1
+    fall_multiplier: Annotated[Number, Field(ge=0, le=10)] = 1
+
+
+class TobaccoControl(Section):
+    score: Annotated[Number, Field(gt=0, le=100)]
+    elasticity: Annotated[Number, Field(le=0)]
+
+
+class Smoking(Section):
+    method: Literal["basic", "stages"] = "basic"
+    female_curve: tuple[Number, Number, Number] = (5.6634, 0.6893, -0.00573)
+    male_curve: tuple[Number, Number, Number] = (38.3996, 0.3386, -0.00224)
+    impact_elasticity: NonNegative | None = None
+    immediate_effect: Fraction = 0.1
+    stages: Stages = Stages()
+    tobacco_control: TobaccoControl | None = None
+
+
+class Nutrition(Section):
+    relative_risks: Literal["gakidou", "olofin"] = "gakidou"
+    wasting_drives_mortality: bool = False
+    admissions_pct: Percent = 0
+    cure_pct: Percent = 67
+    years_to_full_cure: Positive = 100
+    incidence_per_case: Positive = 1.6
+    cost_per_admission: NonNegative | None = None
+    cured_stay_underweight: bool = False
+
+
+class Disability(Section):
+    yld_per_yll: dict[Annotated[str, _one_of(DISABLING)], NonNegative]
+    mental_health_yld_per_person: Fraction
+    morbidity_response: dict[Annotated[str, _one_of(DISABLING)], NonNegative] = {}
+    morbidity_target: NonNegative | None = None
+    years_to_morbidity_target: NonNegative = 20
+
+    @model_validator(mode="after")
+    def _every_cause(self) -> Self:
+        if missing := [cause for cause in DISABLING if cause not in self.yld_per_yll]:
+            raise ValueError(f"add {', '.join(missing)} to yld_per_yll, or the totals would leave them out.")
+        return self
+
+
+class DisabilityProductivity(Section):
+    elasticity: Number
+    expected_yld_per_worker: NonNegative
+
+
+class Linkages(Section):
+    fertility_follows_infant_mortality: bool = False
+    lowest_fertility: NonNegative = 0
+    stunting_years: Annotated[Number, Field(ge=1)] = 25
+    wasting_to_stunting: NonNegative = 0
+    stunting_elasticity: Number = -0.025
+    disability: DisabilityProductivity | None = None
+    foreign_investment_per_life_year: Fraction = 0.05
+
+
+class Assumptions(Section):
+    income: Literal["table", "ssp1", "ssp2", "ssp3", "ssp4", "ssp5"] = "table"
+    schooling: Literal["ssp1", "ssp2", "ssp3"] = "ssp2"
+    dollars_2005_per_dollar: Annotated[Number, Field(ge=0.1, le=10)] = 1
+    health_spending_elasticity: Number = -0.06
+    road_safety_gain_pct: Percent = 1
+    ventilation: Fraction | None = None
+    risks_off: tuple[Annotated[str, _one_of(RISKS)], ...] = ()
+    repair_age_pattern: bool = True
+    technology: Technology = Technology()
+    convergence: Convergence = Convergence()
+    hiv: Hiv = Hiv()
+    smoking: Smoking = Smoking()
+    nutrition: Nutrition = Nutrition()
+    disability: Disability | None = None
+    linkages: Linkages = Linkages()
+
+    @model_validator(mode="after")
+    def _productivity_has_disability(self) -> Self:
+        if self.linkages.disability and not self.disability:
+            raise ValueError("linkages.disability needs the section 'disability' too.")
+        return self
+
+
+Parsed = TypeVar("Parsed", bound=BaseModel)
+Source = str | Path | dict[str, Any] | None
+
+
+def parse(kind: type[Parsed], given: object, place: object) -> Parsed:
+    """Check ``given``, and word each problem with its place and key."""
+    try:
+        return kind.model_validate(given)
+    except ValidationError as error:
+        problems = []
+        for problem in error.errors():
+            key = ".".join(str(part) for part in problem["loc"] if part != "[key]")
+            message = problem["msg"].removeprefix("Value error, ").rstrip(".")
+            if problem["type"] == "model_type":
+                message = "Input should be keys with values, as in {key: value}"
+            end = "" if message.endswith("?") else "."
+            problems.append(f"{place}{', ' if key else ''}{key}: {message}{end}")
+        raise BlameError(*problems) from None
+
+
+def load_settings(kind: type[Parsed], source: Source) -> Parsed:
+    """Settings from a YAML file, a dictionary or the defaults."""
+    if isinstance(source, str | Path):
+        return parse(kind, read_yaml(Path(source)), source)
+    return parse(kind, source or {}, kind.__name__.lower())
