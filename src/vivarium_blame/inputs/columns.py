@@ -1,0 +1,120 @@
+"""The tables of an input folder: their columns, and the values that each may hold."""
+
+from dataclasses import dataclass
+from math import inf
+from typing import NamedTuple
+
+from vivarium_blame.inputs.tables import ALL_CAUSES
+
+OTHER_CAUSES = "other_causes"
+RESERVED_NAMES = (ALL_CAUSES, OTHER_CAUSES, "total", "intervention", "cost", "unmatched", "not_dead")
+AGE_COLUMNS = ("age", "age_start", "age_end")
+# These describe the start of a model, so a table with years need not repeat them.
+STARTING_COLUMNS = ("population", "prevalence")
+TREND_COLUMNS = {
+    "mortality_rate": "mortality_apc",
+    "incidence": "incidence_apc",
+    "remission": "remission_apc",
+    "case_fatality": "case_fatality_apc",
+}
+PER_PERSON_YEAR = "Give rates per person-year: divide a rate per 100,000 by 100,000."
+NOT_PERCENT = "Give a proportion, not a percentage: divide by 100."
+
+
+class Range(NamedTuple):
+    """Values beyond these are impossible, or are surely in other units."""
+
+    low: float
+    high: float
+    if_high: str = "Check its units."
+    if_low: str = "Correct it."
+
+
+PROPORTION = Range(0, 1, NOT_PERCENT)
+COST = Range(0, inf)
+INCOME = Range(-inf, inf)
+TREND = Range(-50, 50, "Give the change in percent a year.", "Give the change in percent a year.")
+RANGES = {
+    "population": Range(0, 1e10),
+    "mortality_rate": Range(0, 5, PER_PERSON_YEAR),
+    "rate": Range(0, 100, PER_PERSON_YEAR),
+    "yld_rate": Range(0, 1, PER_PERSON_YEAR),
+    "incidence": Range(0, 20, PER_PERSON_YEAR),
+    "remission": Range(0, 400, PER_PERSON_YEAR),
+    "case_fatality": Range(0, 100, PER_PERSON_YEAR),
+    "prevalence": PROPORTION,
+    "disability_weight": PROPORTION,
+    "probability": PROPORTION,
+    "relative_risk": Range(1e-6, 1000, if_low="Give the ratio itself, not its logarithm; 1 is no effect."),
+    "price_elasticity": Range(0, 5, if_low="Leave out the sign: 0.4 means that use falls as price rises."),
+    **dict.fromkeys(TREND_COLUMNS.values(), TREND),
+    **{f"cost_{phase}": COST for phase in ("alive", "death", "first_year", "prevalent")},
+    **{f"income_{phase}": INCOME for phase in ("alive", "death", "first_year", "prevalent")},
+}
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The columns of one table, besides sex and age.
+
+    Attributes
+    ----------
+    names, optional_names
+        Columns of text that say what a row is about.
+    counts
+        Optional columns of whole numbers that do the same.
+    same_for_all
+        Whether sex and age may be left out.
+    """
+
+    names: tuple[str, ...]
+    values: tuple[str, ...]
+    optional_values: tuple[str, ...] = ()
+    optional_names: tuple[str, ...] = ()
+    counts: tuple[str, ...] = ("year",)
+    same_for_all: bool = False
+    has_draws: bool = False
+
+
+def _money(*phases: str) -> tuple[str, ...]:
+    return tuple(f"{kind}_{phase}" for kind in ("cost", "income") for phase in phases)
+
+
+LAYOUTS = {
+    "population": Layout(
+        (), ("population", "mortality_rate", "yld_rate"), ("mortality_apc", *_money("alive", "death"))
+    ),
+    "diseases": Layout(
+        ("disease",),
+        ("prevalence", "incidence", "case_fatality", "disability_weight"),
+        (
+            "remission",
+            "incidence_apc",
+            "remission_apc",
+            "case_fatality_apc",
+            *_money("first_year", "prevalent", "death"),
+        ),
+    ),
+    "acute_diseases": Layout(
+        ("disease",), ("mortality_rate", "yld_rate"), ("mortality_apc", *_money("alive", "death"))
+    ),
+    "risks": Layout(
+        ("risk", "category"),
+        ("prevalence",),
+        ("price_elasticity",),
+        counts=("years_since",),
+        same_for_all=True,
+    ),
+    "risk_transitions": Layout(
+        ("risk", "transition", "from_category", "to_category"), ("probability",), same_for_all=True
+    ),
+    "relative_risks": Layout(
+        ("risk", "category", "disease"),
+        ("relative_risk",),
+        optional_names=("rate",),
+        counts=("years_since",),
+        same_for_all=True,
+    ),
+    "draws": Layout(("disease", "measure"), (), has_draws=True),
+    "mortality_trends": Layout(("cause",), ("rate",)),
+}

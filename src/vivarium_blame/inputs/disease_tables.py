@@ -1,0 +1,103 @@
+"""The chronic and acute disease tables, and their consistency with all-cause mortality."""
+
+from bisect import bisect_right
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from vivarium_blame import limits
+from vivarium_blame.inputs.columns import PER_PERSON_YEAR, RESERVED_NAMES, Layout
+from vivarium_blame.inputs.grid import Extent, Grid, lay_out, sexes_of
+from vivarium_blame.inputs.rows import Rows
+from vivarium_blame.inputs.tables import SEXES, Surface
+
+# Rates from different sources disagree a little, most at ages where deaths are few. That is a warning at run
+# time. Past these multiples of all-cause deaths, the units are wrong.
+MOST_DEATHS_AT_ONE_AGE = 3.0
+MOST_DEATHS_OVERALL = 1.25
+MOST_INFLOW = 50.0
+
+
+class Disease(NamedTuple):
+    grid: Grid
+    surfaces: dict[str, Surface]
+
+
+def read_diseases(rows: Rows, layout: Layout, extent: Extent) -> dict[str, Disease]:
+    check_names(rows, "disease")
+    diseases = {}
+    for name, group in rows.groups("disease"):
+        sexes = sexes_of(group)
+        grid = lay_out(rows, group, f"'{name}'", extent, sexes)
+        diseases[name] = Disease(grid, grid.surfaces(layout))
+        for absent in set(extent.sexes).difference(sexes):
+            rows.notes.append(f"'{name}' has no {SEXES[absent]} rows, so it is zero for that sex.")
+    if not rows.problems:
+        for disease in diseases.values():
+            _check_inflow(disease)
+    return diseases
+
+
+def check_names(rows: Rows, column: str) -> None:
+    names = rows.table[column]
+    limits.check_limit(
+        names.nunique(), limits.CAUSES, f"{column}s in {rows.path.name}", "Merge or drop some."
+    )
+    for name in sorted(set(names.unique()).intersection(RESERVED_NAMES)):
+        rows.report(names.index[names == name], column, f"'{name}' is a reserved name. Rename or remove it.")
+
+
+def layer_in(surface: Surface, year: int) -> np.ndarray:
+    """The values listed for ``year`` or the latest before it, or else the earliest. Trends are left out."""
+    return surface.values[max(bisect_right(surface.years, year) - 1, 0)]
+
+
+def _check_inflow(disease: Disease) -> None:
+    """A rare disease's incidence per 100,000 is a small number, but is far too much for its prevalence."""
+    if "incidence" not in disease.surfaces:
+        return
+    values = {name: surface.values for name, surface in disease.surfaces.items()}
+    turnover = 1 + values["case_fatality"].max() + np.max(values.get("remission", 0))
+    highest = values["prevalence"].max()
+    excessive = values["incidence"] > max(MOST_INFLOW * highest * turnover, 0.05)
+    if highest > 0 and excessive.any():
+        cause = (
+            f"the incidence of {disease.grid.subject} reaches {values['incidence'].max():.3g} a year, "
+            f"though its prevalence never passes {highest:.3g}. {PER_PERSON_YEAR}"
+        )
+        disease.grid.rows.report(disease.grid.rows_at(excessive), "incidence", cause)
+
+
+def excess_deaths(population: dict[str, Surface], diseases: list[Disease]) -> Iterator[str]:
+    """Compare in the years that have a prevalence, since it is not known in others."""
+    starts = [disease.surfaces.get("prevalence", population["population"]) for disease in diseases]
+    for year in sorted(
+        {year for surface in (*starts, population["population"]) for year in surface.years}
+    ) or [0]:
+        everyone = layer_in(population["mortality_rate"], year)
+        people = layer_in(population["population"], year)
+        rates = np.array([_death_rate(disease.surfaces, year) for disease in diseases])
+        excess = rates.sum(axis=0) - MOST_DEATHS_AT_ONE_AGE * everyone
+        if excess.max() <= 0:
+            if (people * rates).sum() <= MOST_DEATHS_OVERALL * (people * everyone).sum():
+                continue
+            excess = people * (rates.sum(axis=0) - everyone)
+        sex, age = np.unravel_index(excess.argmax(), excess.shape)
+        grid, surfaces = diseases[rates[:, sex, age].argmax()]
+        columns = "prevalence x case_fatality" if "prevalence" in surfaces else "mortality_rate"
+        row = grid.group.index[grid.positions[max(bisect_right(grid.years, year) - 1, 0), sex, age]]
+        yield (
+            f"{grid.rows.path.name}, row {row}: disease deaths are well above all-cause deaths. For "
+            f"{SEXES[sex]}s aged {age} they come to {rates[:, sex, age].sum():.3g} a year against "
+            f"{everyone[sex, age]:.3g}, and the largest part is {columns} of {grid.subject}. "
+            "Check that rates are per person-year, that prevalence is a proportion, and that no disease "
+            "includes another."
+        )
+        return
+
+
+def _death_rate(surfaces: dict[str, Surface], year: int) -> np.ndarray:
+    if "mortality_rate" in surfaces:
+        return layer_in(surfaces["mortality_rate"], year)
+    return layer_in(surfaces["prevalence"], year) * layer_in(surfaces["case_fatality"], year)

@@ -1,0 +1,62 @@
+"""The table of draws, each of which stands in for a column of another table."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from vivarium_blame.inputs.columns import RANGES
+from vivarium_blame.inputs.disease_tables import Disease
+from vivarium_blame.inputs.grid import Extent, lay_out, sexes_of
+from vivarium_blame.inputs.places import runs
+from vivarium_blame.inputs.risk_tables import keep_only
+from vivarium_blame.inputs.rows import DRAW_COLUMN, Rows, check_range
+from vivarium_blame.inputs.tables import ALL_CAUSES, SEXES, Draws, Surface
+
+# The mean of draws is near its central value. So far from it, they are in other units.
+FARTHEST_FROM_CENTRAL = 30
+
+
+def read_draws(
+    rows: Rows, extent: Extent, population: dict[str, Surface], diseases: Mapping[str, Disease]
+) -> dict[tuple[str, str], Draws]:
+    central = {name: disease.surfaces for name, disease in diseases.items()}
+    # Simulants and cohorts must be the same in every draw.
+    central[ALL_CAUSES] = {name: surface for name, surface in population.items() if name != "population"}
+    keep_only(rows, rows.table["disease"], central, "is not a disease in these tables")
+    for disease, group in rows.groups("disease"):
+        keep_only(
+            rows, group["measure"], central[disease], f"is not a column of '{disease}' that can be drawn"
+        )
+    numbers = sorted(int(found[1]) for name in rows.table if (found := DRAW_COLUMN.fullmatch(str(name))))
+    draws = {}
+    for (disease, measure), group in rows.groups("disease", "measure"):
+        subject = f"'{measure}' of '{disease}'"
+        centre = central[disease][measure]
+        sexes = sexes_of(diseases[disease].grid.group) if disease in diseases else extent.sexes
+        before = len(rows.problems)
+        grid = lay_out(rows, group, subject, extent, sexes)
+        given = group[[f"draw_{number}" for number in numbers]].dropna(axis=1, how="all")
+        check_range(rows, given, RANGES[measure])
+        for extra in set(sexes_of(group)).intersection(extent.sexes).difference(sexes):
+            cause = f"'{disease}' has no {SEXES[extra]} rows in its own table. Remove these."
+            rows.report(group.index[group["sex"] == extra], "sex", cause)
+        if (blank := given.isna()).any(axis=None) or given.empty:
+            column = "" if given.empty else str(blank.any().idxmax())
+            rows.report(
+                group.index[blank.any(axis=1) | given.empty], column, "a draw is missing. Fill it in."
+            )
+        if grid.years != centre.years:
+            mend = f"List {runs(centre.years)}" if centre.years else "Leave the year blank"
+            rows.report(
+                group.index, "year", f"the years of {subject} differ from those in its own table. {mend}."
+            )
+        if len(rows.problems) > before or not rows.complete:
+            continue
+        values = grid.spread(given.to_numpy())
+        mean, expected = np.abs(values).mean(), np.abs(centre.values).mean()
+        if min(mean, expected) > 0 and max(mean / expected, expected / mean) > FARTHEST_FROM_CENTRAL:
+            cause = f"the draws of {subject} average {mean / expected:.3g} times its central values. Use their units."
+            rows.report(group.index, "", cause)
+        kept = tuple(number for number in numbers if f"draw_{number}" in given)
+        draws[disease, measure] = Draws(kept, Surface(values, centre.years, centre.apc))
+    return draws

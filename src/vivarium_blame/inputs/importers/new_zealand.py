@@ -1,0 +1,110 @@
+"""The layout of the New Zealand tobacco model. Its conventions end here, as ordinary tables with years."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from vivarium_blame.errors import BlameError
+from vivarium_blame.inputs.importers.new_zealand_files import (
+    AGES,
+    FIRST_YEAR,
+    LAST_AGE,
+    by_sex,
+    by_sex_and_age,
+    files_ending,
+    needed,
+)
+from vivarium_blame.inputs.importers.new_zealand_tobacco import read_tobacco
+from vivarium_blame.inputs.names import snake_case
+from vivarium_blame.inputs.reader import find_table
+from vivarium_blame.inputs.writing import by_sex_and_age_rows, first_model, write_folder
+
+TREND_YEARS = 15
+RATES = {"i": "incidence", "r": "remission", "f": "case_fatality"}
+ACUTE = "lrti"
+NOTES = (
+    "Imported from the New Zealand tobacco model's layout. Each five-year age group is one cohort at its middle age.",
+    "Trends run from 2011 to 2026. After that, all-cause mortality keeps the trend of the age that each "
+    "cohort had in 2026.",
+    "As in that model, nobody gains, loses or dies of a chronic disease in 2011: its rates are zero that year.",
+    "There are all-cause costs, but no costs by disease and no incomes.",
+)
+
+
+def import_new_zealand(source: Path, folder: Path) -> dict[str, Any]:
+    tables = {"population": _population(needed(source, "base_population"))}
+    files = files_ending(source / "diseases", "_rates")
+    chronic = {name: path for name, path in files.items() if name != ACUTE}
+    if not chronic:
+        raise BlameError(f"{source / 'diseases'} has no chronic disease. Add files such as CHD_rates.csv.")
+    for name, path in files_ending(source / "diseases", "_apc").items():
+        if name not in chronic:
+            raise BlameError(f"{path} is the trend of no chronic disease. Rename or remove it.")
+    tables["diseases"] = pd.concat(_chronic(name, path) for name, path in chronic.items())
+    if ACUTE in files:
+        rates = by_sex_and_age(files[ACUTE], ["excess_mortality", "disability_rate"])
+        tables["acute_diseases"] = by_sex_and_age_rows(
+            disease=ACUTE, mortality_rate=rates["excess_mortality"], yld_rate=rates["disability_rate"]
+        )
+    prevented = [name for name in ("chd", "lung_cancer") if name in chronic] or list(chronic)[:1]
+    scenarios: dict[str, Any] = {"prevention": {name: {"incidence": 0.8} for name in prevented}}
+    notes, uncertainty = list(NOTES), {}
+    if (source / "tobacco").is_dir():
+        tobacco = read_tobacco(source / "tobacco", list(files))
+        tables |= tobacco.tables
+        scenarios |= tobacco.scenarios
+        notes += tobacco.notes
+        uncertainty = tobacco.uncertainty
+    write_folder(folder, tables, snake_case(source.resolve().name) or "new_zealand", notes)
+    return first_model(FIRST_YEAR, scenarios, uncertainty)
+
+
+def _population(path: Path) -> pd.DataFrame:
+    columns = {
+        "mortality_rate": "mortality_per_1_rate",
+        "yld_rate": "pyld_rate",
+        "cost_alive": "notlastyr",
+        "cost_death": "lastyr",
+        "trend": "apc_in_all_cause_mortality",
+        "population": "5_year",
+    }
+    read = by_sex_and_age(path, list(columns.values()), blanks={"5_year": 0})
+    base = {name: read[column] for name, column in columns.items()}
+    people, trend, mortality = base.pop("population"), base.pop("trend"), base.pop("mortality_rate")
+    source_age = np.minimum(AGES, LAST_AGE - 1)
+    base["yld_rate"] = base["yld_rate"][:, source_age]
+    years = []
+    # By the last of these years every age uses the trend of age 0, so nothing changes after it.
+    for elapsed in range(TREND_YEARS + LAST_AGE):
+        trend_age = np.maximum(source_age - max(elapsed - TREND_YEARS, 0), 0)
+        rate = mortality[:, source_age] * np.exp(trend[:, trend_age] * min(elapsed, TREND_YEARS))
+        start = people if elapsed == 0 else np.nan
+        years.append(
+            by_sex_and_age_rows(year=FIRST_YEAR + elapsed, population=start, mortality_rate=rate, **base)
+        )
+    return pd.concat(years)
+
+
+def _chronic(name: str, path: Path) -> pd.DataFrame:
+    base = by_sex_and_age(path, [*RATES, "prev", "dr"])
+    trend_path = find_table(path.parent, f"{path.stem[: -len('_rates')]}_apc")
+    trends = by_sex(trend_path, optional=RATES) if trend_path else {}
+    years = []
+    for elapsed in range(TREND_YEARS + 1 if trends else 2):
+        rates = {
+            rate: base[column] * np.exp(trends.get(column, 0) * elapsed) if elapsed else 0.0
+            for column, rate in RATES.items()
+        }
+        start = np.nan if elapsed else base["prev"]
+        years.append(
+            by_sex_and_age_rows(
+                disease=name,
+                year=FIRST_YEAR + elapsed,
+                prevalence=start,
+                **rates,
+                disability_weight=base["dr"],
+            )
+        )
+    return pd.concat(years)

@@ -1,0 +1,57 @@
+"""The population table, which sets the ages and sexes of a model."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from vivarium_blame.inputs.ages import OPEN_GROUP_LAST_AGE
+from vivarium_blame.inputs.columns import LAYOUTS
+from vivarium_blame.inputs.grid import Extent, Grid, lay_out, sexes_of
+from vivarium_blame.inputs.rows import Rows
+from vivarium_blame.inputs.tables import SEXES, Surface
+
+
+def extent_of(rows: Rows) -> Extent:
+    start, end = rows.table["age_start"].to_numpy(), rows.table["age_end"].to_numpy()
+    last = np.where(np.isinf(end), np.maximum(start, OPEN_GROUP_LAST_AGE), end - 1)
+    return Extent(int(start.min()), int(last.max()), sexes_of(rows.table))
+
+
+def read_population(rows: Rows, extent: Extent) -> dict[str, Surface]:
+    grid = lay_out(rows, rows.table, "the population", extent)
+    surfaces = grid.surfaces(LAYOUTS["population"])
+    people = surfaces["population"]
+    layers = [grid.years.index(year) for year in people.years] or [0]
+    shares = _shares(grid, surfaces["mortality_rate"].values)
+    surfaces["population"] = replace(people, values=people.values * shares[layers])
+    if not rows.problems and not people.values.any(axis=(1, 2)).all():
+        rows.report((), "population", "there is nobody in the population. Give the number of people.")
+    if len(extent.sexes) == 1:
+        rows.notes.append(f"The population is {SEXES[extent.sexes[0]]} only.")
+    rows.notes += _spreading_notes(rows, extent)
+    return surfaces
+
+
+def _shares(grid: Grid, mortality: np.ndarray) -> np.ndarray:
+    """Each single year's share of its row's people."""
+    start = grid.group["age_start"].to_numpy()[grid.positions]
+    is_open = np.isinf(grid.group["age_end"].to_numpy())[grid.positions]
+    years_in = np.maximum(np.arange(mortality.shape[2]) - start, 0)
+    weights = np.where(is_open, np.exp(-np.maximum(mortality, 0) * years_in), 1.0)
+    totals = np.bincount(grid.positions.ravel() + 1, weights.ravel())[grid.positions + 1]
+    return np.divide(weights, totals, out=np.zeros_like(weights), where=totals > 0)
+
+
+def _spreading_notes(rows: Rows, extent: Extent) -> list[str]:
+    start, end = rows.table["age_start"], rows.table["age_end"]
+    notes = []
+    if (np.isfinite(end) & (end - start > 1)).any():
+        notes.append(
+            "Each age group's people are spread evenly over its single years, and its rates are held."
+        )
+    if np.isinf(end).any():
+        notes.append(
+            f"The open age group, {start[np.isinf(end)].min()}+, runs to {extent.last_age}. Its people are "
+            "spread over those ages in proportion to survival at its mortality rate."
+        )
+    return notes

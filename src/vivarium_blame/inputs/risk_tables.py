@@ -1,0 +1,183 @@
+"""The three tables of risk factors: exposures, transitions and relative risks."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from vivarium_blame import limits
+from vivarium_blame.errors import suggest
+from vivarium_blame.inputs.columns import OTHER_CAUSES
+from vivarium_blame.inputs.disease_tables import Disease, check_names, layer_in
+from vivarium_blame.inputs.grid import Extent, Grid, lay_out, sexes_of
+from vivarium_blame.inputs.places import runs
+from vivarium_blame.inputs.rows import Rows
+from vivarium_blame.inputs.tables import ALL_CAUSES, SEXES, RiskTables, State, Surface, Transition
+
+# Three shares rounded to whole percentages can be out by this much.
+ROUNDING = 0.0151
+SCENARIO_KEYS = ("prevalence", "price")
+
+
+def read_risks(rows: Rows, extent: Extent) -> dict[str, RiskTables]:
+    check_names(rows, "risk")
+    return {risk: _read_exposure(rows, risk, group, extent) for risk, group in rows.groups("risk")}
+
+
+def add_transitions(risks: dict[str, RiskTables], rows: Rows, extent: Extent) -> None:
+    _keep_known(rows, risks, "from_category", "to_category")
+    for risk, of_risk in rows.groups("risk"):
+        moves = []
+        for (name, source, target), group in of_risk.groupby(["transition", "from_category", "to_category"]):
+            if name in SCENARIO_KEYS:
+                rows.report(group.index, "transition", f"'{name}' is a reserved name. Rename it.")
+            if source == target:
+                rows.report(group.index, "to_category", "it is the same as from_category. Remove the rows.")
+            grid = lay_out(rows, group, f"'{name}' of '{risk}'", extent)
+            moves.append((Transition(str(name), str(source), str(target), grid.surface("probability")), grid))
+        if not rows.problems:
+            for source in sorted({move.source for move, _ in moves}):
+                _check_outflow(rows, [(move, grid) for move, grid in moves if move.source == source])
+        risks[risk] = replace(risks[risk], transitions=tuple(move for move, _ in moves))
+
+
+def add_relative_risks(
+    risks: dict[str, RiskTables], rows: Rows, extent: Extent, diseases: Mapping[str, Disease]
+) -> None:
+    _keep_known(rows, risks, "category")
+    rates = {
+        name: ("incidence", "case_fatality") for name, it in diseases.items() if "incidence" in it.surfaces
+    }
+    allowed = {**dict.fromkeys(diseases, ("incidence",)), **rates}
+    allowed |= dict.fromkeys((ALL_CAUSES, OTHER_CAUSES), ("mortality",))
+    keep_only(rows, rows.table["disease"], allowed, "is not a disease in these tables")
+    defaults = rows.table["disease"].map({name: choices[0] for name, choices in allowed.items()})
+    rows.table["rate"] = rows.table["rate"].where(rows.table["rate"] != "", defaults)
+    for disease, group in rows.groups("disease"):
+        keep_only(
+            rows, group["rate"], allowed[disease], f"is not a rate of '{disease}' that a risk can change"
+        )
+    for (risk, disease, rate), group in rows.groups("risk", "disease", "rate"):
+        sexes = sexes_of(diseases[disease].grid.group) if disease in diseases else extent.sexes
+        subject = f"the effect of '{risk}' on '{disease}'"
+        risks[risk].relative_risks[disease, rate] = _read_effect(
+            rows, group, subject, risks[risk], extent, sexes
+        )
+
+
+def keep_only(rows: Rows, names: pd.Series, valid: Collection[str], cause: str) -> None:
+    for name in sorted(set(names.unique()).difference(valid)):
+        rows.set_aside(
+            names.index[names == name], str(names.name), f"'{name}' {cause}. {suggest(name, valid)}"
+        )
+
+
+def _keep_known(rows: Rows, risks: Mapping[str, RiskTables], *columns: str) -> None:
+    keep_only(rows, rows.table["risk"], risks, "is not in the risks table")
+    for risk, group in rows.groups("risk"):
+        categories = {state.category for state in risks[risk].states}
+        for column in columns:
+            keep_only(rows, group[column], categories, f"is not a category of '{risk}'")
+
+
+def _by_state(group: pd.DataFrame) -> dict[State, pd.DataFrame]:
+    keys = [group["category"], group["years_since"].fillna(-1)]
+    return {
+        State(str(category), None if years == -1 else int(years)): part
+        for (category, years), part in group.groupby(keys)
+    }
+
+
+def _label(state: State) -> str:
+    years = "" if state.years_since is None else f", years_since {state.years_since}"
+    return f"category '{state.category}'{years}"
+
+
+def _read_exposure(rows: Rows, risk: str, group: pd.DataFrame, extent: Extent) -> RiskTables:
+    parts = _by_state(group)
+    limits.check_limit(len(parts), limits.EXPOSURE_STATES, f"states of '{risk}'", "Merge some.")
+    for category, of_category in group.groupby("category"):
+        years = of_category["years_since"]
+        if years.isna().all():
+            continue
+        if years.isna().any():
+            cause = f"it is blank, but other rows of '{category}' count years. Fill it in."
+            rows.report(years.index[years.isna()], "years_since", cause)
+        elif rows.complete and (absent := set(range(int(years.max()))).difference(years)):
+            cause = f"'{category}' of '{risk}' has no rows for {runs(absent)}. Count from 0, with no gap."
+            rows.report((), "years_since", cause)
+    grids = [lay_out(rows, part, f"'{risk}' ({_label(state)})", extent) for state, part in parts.items()]
+    shares = np.stack([grid.surface("prevalence").values for grid in grids], axis=-1)
+    total = shares.sum(axis=-1)
+    wrong = extent.cells & (np.abs(total - 1) > ROUNDING)
+    if wrong.any() and not rows.problems:
+        _, sex, age = np.argwhere(wrong)[0]
+        cause = (
+            f"the exposures of '{risk}' sum to {total[0, sex, age]:.4g} for {SEXES[sex]}s aged {age}, not to 1. "
+            "Give every category, the unexposed too, as a share of everyone."
+        )
+        rows.report([row for grid in grids for row in grid.rows_at(wrong)], "prevalence", cause)
+    shares /= np.where(total > 0, total, 1)[..., None]
+    return RiskTables(tuple(parts), Surface(shares), price_elasticity=_read_elasticity(rows, risk, grids))
+
+
+def _read_elasticity(rows: Rows, risk: str, grids: list[Grid]) -> Surface | None:
+    column = "price_elasticity"
+    if column not in rows.table or not any(grid.group[column].notna().any() for grid in grids):
+        return None
+    values = np.stack([grid.spread(grid.group[column].to_numpy()) for grid in grids])
+    highest = np.fmax.reduce(values)
+    for bad, cause in (
+        (
+            np.isnan(highest),
+            f"'{risk}' has an elasticity at other ages but none here. Give one; it may be 0.",
+        ),
+        (
+            np.fmin.reduce(values) < highest,
+            f"the categories of '{risk}' differ. Give one value per sex and age.",
+        ),
+    ):
+        if bad.any() and not rows.problems:
+            rows.report([row for grid in grids for row in grid.rows_at(bad)], column, cause)
+    return Surface(highest)
+
+
+def _check_outflow(rows: Rows, moves: list[tuple[Transition, Grid]]) -> None:
+    for year in sorted({year for move, _ in moves for year in move.probability.years}) or [0]:
+        total = np.sum([layer_in(move.probability, year) for move, _ in moves], axis=0)
+        if (over := total > 1 + 1e-9).any():
+            sex, age = np.argwhere(over)[0]
+            cause = (
+                f"the chances of leaving '{moves[0][0].source}' sum to {total[sex, age]:.4g} for {SEXES[sex]}s "
+                f"aged {age}{f' in {year}' if year else ''}. Lower them to 1 or less in all."
+            )
+            rows.report([row for _, grid in moves for row in grid.rows_at(over)], "probability", cause)
+            return
+
+
+def _read_effect(
+    rows: Rows, group: pd.DataFrame, subject: str, risk: RiskTables, extent: Extent, sexes: Collection[int]
+) -> Surface:
+    parts = _by_state(group)
+    for state in parts:
+        if state not in risk.states:
+            counted = [it.years_since or 0 for it in risk.states if it.category == state.category]
+            mend = (
+                "Leave it blank" if State(state.category) in risk.states else f"Give each of {runs(counted)}"
+            )
+            cause = f"it does not match '{state.category}' in the risks table. {mend}."
+            rows.set_aside(parts[state].index, "years_since", cause)
+    for category in sorted({state.category for state in parts}):
+        absent = [it.years_since or 0 for it in risk.states if it.category == category and it not in parts]
+        if absent and rows.complete:
+            cause = f"{subject} has no rows for '{category}' at {runs(absent)}. Add them; 1 is no effect."
+            rows.report((), "years_since", cause)
+    extent.take(len(risk.states))
+    values = np.repeat(extent.cells[None, ..., None], len(risk.states), axis=-1).astype(float)
+    for position, state in enumerate(risk.states):
+        if state in parts:
+            grid = lay_out(rows, parts[state], f"{subject} ({_label(state)})", extent, sexes)
+            given = grid.surface("relative_risk").values
+            values[..., position] = np.where(given > 0, given, values[..., position])
+    return Surface(values)

@@ -1,0 +1,210 @@
+"""The rows of one input table, with each cell checked on its own."""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from math import inf
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from vivarium_blame.errors import BlameError, refuse, suggest
+from vivarium_blame.inputs.ages import OLDEST_AGE, open_ends, parse_age
+from vivarium_blame.inputs.columns import AGE_COLUMNS, RANGES, Layout, Range
+from vivarium_blame.inputs.names import snake_case
+from vivarium_blame.inputs.places import place, quote
+from vivarium_blame.inputs.reader import missing_columns, to_table
+from vivarium_blame.inputs.sheet import Sheet, read_sheet
+
+DRAW_COLUMN = re.compile(r"draw_(0|[1-9][0-9]{0,8})")
+EVERY_SEX = -1
+SEX_CODES = {
+    **dict.fromkeys(("female", "females", "f", "woman", "women"), 0),
+    **dict.fromkeys(("male", "males", "m", "man", "men"), 1),
+}
+COUNT_RANGES = {
+    "year": (1800, 2500),
+    "years_since": (0, OLDEST_AGE),
+    "age_start": (0, OLDEST_AGE),
+    "age_end": (0, OLDEST_AGE + 1),
+}
+LONGEST_NAME = 120
+
+
+@dataclass
+class Rows:
+    """A table indexed by row number, with ``sex`` as a code and ages as ``age_start`` and ``age_end``.
+
+    Attributes
+    ----------
+    complete
+        False once a row has been set aside because its key is unreadable. Gaps then prove nothing.
+    """
+
+    path: Path
+    table: pd.DataFrame
+    problems: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    complete: bool = True
+
+    def report(self, rows: Iterable[int], column: str, cause: str) -> None:
+        self.problems.append(f"{place(self.path, rows, column)}: {cause}")
+
+    def set_aside(self, rows: pd.Index, column: str, cause: str) -> None:
+        if len(rows):
+            self.report(rows, column, cause)
+            self.table = self.table.drop(rows, errors="ignore")
+            self.complete = False
+
+    def groups(self, *columns: str) -> Iterator[tuple[Any, pd.DataFrame]]:
+        """The rows for each name, or for each tuple of names, in order of name."""
+        return iter(self.table.groupby(list(columns) if len(columns) > 1 else columns[0]))
+
+
+def read_rows(path: Path, layout: Layout) -> Rows:
+    names = (*layout.names, *layout.optional_names)
+    known = {*names, "sex", *AGE_COLUMNS, *layout.counts, *layout.values, *layout.optional_values}
+    sheet = read_sheet(path, known)
+    draws = [name for name in sheet.headers if layout.has_draws and DRAW_COLUMN.fullmatch(name)]
+    unknown = [name for name in sheet.headers if name and name not in {*known, *draws}]
+    if not known.intersection(sheet.headers):
+        raise BlameError(f"{path.name} has no header row. Name its columns: {', '.join(_required(layout))}.")
+    table, cell_problems = to_table(sheet, {*names, "sex", "age", *unknown})
+    choices = known.difference(sheet.headers) | ({"draw_0"} if layout.has_draws else set())
+    rows = Rows(path, table.drop(columns=unknown), notes=list(sheet.notes))
+    for name in unknown:
+        rows.report((), name, f"this table has no such column. Rename or remove it. {suggest(name, choices)}")
+    missing = list(_missing(sheet, layout, bool(draws)))
+    rows.problems += missing + cell_problems
+    for name in (*layout.values, *layout.optional_values):
+        if name in table:
+            check_range(rows, table[[name]], RANGES[name])
+    if missing:
+        refuse(rows.problems)
+    _read_keys(rows, table, layout)
+    return rows
+
+
+def check_range(rows: Rows, values: pd.DataFrame, allowed: Range) -> None:
+    numbers = values.to_numpy()
+    low = "is negative" if allowed.low == 0 else f"is below {allowed.low:g}"
+    for bad, cause in (
+        (numbers < allowed.low, f"{low}. {allowed.if_low}"),
+        (numbers > allowed.high, f"is above {allowed.high:g}. {allowed.if_high}"),
+    ):
+        if bad.any():
+            row, column = np.argwhere(bad)[0]
+            rows.report(
+                values.index[bad.any(axis=1)], values.columns[column], f"{numbers[row, column]:.9g} {cause}"
+            )
+
+
+def parse_sex(text: str) -> int:
+    if (code := SEX_CODES.get(text.lower())) is None:
+        raise ValueError("is not a sex. Write female or male (F or M), with a row for each.")
+    return code
+
+
+def _required(layout: Layout) -> tuple[str, ...]:
+    return (*layout.names, *(() if layout.same_for_all else ("sex", "age")), *layout.values)
+
+
+def _missing(sheet: Sheet, layout: Layout, has_draws: bool) -> Iterator[str]:
+    required = list(_required(layout))
+    if {"age_start", "age_end"}.intersection(sheet.headers):
+        if "age" in sheet.headers:
+            yield f"{sheet.path.name}: give 'age', or else 'age_start' and 'age_end', but not both."
+        else:
+            required = [name for name in required if name != "age"] + ["age_start", "age_end"]
+    yield from missing_columns(sheet, required)
+    if layout.has_draws and not has_draws:
+        yield f"{sheet.path.name}: there are no draws. Add columns draw_0, draw_1 and so on."
+
+
+def _read_keys(rows: Rows, cells: pd.DataFrame, layout: Layout) -> None:
+    keys: dict[str, Any] = {"sex": EVERY_SEX, "age_start": 0.0, "age_end": inf}
+    for column in (*layout.names, *layout.optional_names):
+        if column in cells:
+            keys[column] = _read_names(rows, cells[column], column in layout.optional_names)
+        else:
+            keys[column] = ""
+    for column in (*layout.counts, "age_start", "age_end"):
+        if column in cells:
+            _check_counts(rows, cells[column])
+        elif column in layout.counts:
+            keys[column] = np.nan
+    if "sex" in cells:
+        keys["sex"] = cells["sex"].map(translate(rows, cells["sex"], parse_sex))
+    if "age" in cells:
+        groups = translate(rows, cells["age"], parse_age)
+        for side, column in enumerate(("age_start", "age_end")):
+            keys[column] = cells["age"].map({text: group[side] for text, group in groups.items()})
+    elif "age_start" in cells:
+        start, end = cells["age_start"], cells["age_end"]
+        rows.set_aside(cells.index[start.isna()], "age_start", "the cell is blank. Fill it in.")
+        cause = "it must be above age_start. It is exclusive: ages 40 to 44 have age_end 45."
+        rows.set_aside(cells.index[end <= start], "age_end", cause)
+        keys |= {"age_start": start, "age_end": open_ends(start.to_numpy(), end.to_numpy())}
+    kept = rows.table.index
+    others = rows.table.drop(columns=[*keys, "age"], errors="ignore")
+    typed = (
+        pd.DataFrame(keys, index=cells.index)
+        .loc[kept]
+        .astype({"sex": int, "age_start": int, "age_end": float})
+    )
+    rows.table = pd.concat([typed, others], axis=1)
+
+
+def translate(rows: Rows, cells: pd.Series, parse: Callable[[str], Any]) -> dict[str, Any]:
+    """Parse each distinct text once, and set aside the rows of those that fail."""
+    parsed, failed = {}, defaultdict(list)
+    for text in cells.unique():
+        try:
+            parsed[text] = parse(text)
+        except ValueError as error:
+            failed[str(error) if text else ""].append(text)
+    for cause, texts in failed.items():
+        message = f"{quote(texts[0])} {cause}" if cause else "the cell is blank. Fill it in, on every row."
+        rows.set_aside(cells.index[cells.isin(texts)], str(cells.name), message)
+    return parsed
+
+
+def _read_names(rows: Rows, cells: pd.Series, optional: bool) -> pd.Series:
+    def parse(text: str) -> str:
+        if (
+            len(text) > LONGEST_NAME
+            or text.startswith("#")
+            or not (snake_case(text) or (optional and not text))
+        ):
+            raise ValueError(f"is not a name. Use up to {LONGEST_NAME} letters, digits and spaces.")
+        return snake_case(text)
+
+    names = translate(rows, cells, parse)
+    alike = defaultdict(list)
+    for text, name in names.items():
+        alike[name.replace("_", "")].append(text)
+    for first, *others in alike.values():
+        for other in others:
+            if names[other] != names[first] or _signs(other) != _signs(first):
+                cause = (
+                    f"{quote(other)} and {quote(first)} collapse into one name, '{names[first]}'. "
+                    "Spell them alike if they are the same, or else tell them apart with letters or digits."
+                )
+                rows.set_aside(cells.index[cells == other], str(cells.name), cause)
+    return cells.map(names)
+
+
+def _signs(text: str) -> str:
+    """What snake_case drops that can carry meaning, as in HIV+ and HIV-, or <25 and >25."""
+    return "".join(re.findall(r"[+<>=≤≥%*]|-\W*$", text))
+
+
+def _check_counts(rows: Rows, cells: pd.Series) -> None:
+    low, high = COUNT_RANGES[str(cells.name)]
+    bad = cells.notna() & ((cells % 1 != 0) | (cells < low) | (cells > high))
+    if bad.any():
+        cause = f"{cells[bad].iloc[0]:g} is not a whole number from {low} to {high}. Correct it."
+        rows.set_aside(cells.index[bad], str(cells.name), cause)

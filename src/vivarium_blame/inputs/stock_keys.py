@@ -1,0 +1,63 @@
+"""The keys that stock Vivarium components ask an artifact for."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from vivarium_blame.inputs.ages import OLDEST_AGE
+from vivarium_blame.inputs.tables import SEXES, Surface, Tables
+
+FIRST_YEAR, END_YEAR = 1800, 2501
+# Ages past the table's last have its mortality rate, and a life must end even where that is zero.
+LEAST_FINAL_MORTALITY = 0.1
+
+
+def stock_keys(tables: Tables) -> dict[str, Any]:
+    mortality = tables.population["mortality_rate"]
+    structure = _by_sex_age_and_year(tables.population["population"], hold_last_age=False)
+    located = pd.concat({tables.name: structure}, names=["location"])
+    ages = np.arange(OLDEST_AGE, dtype=float)
+    bins = pd.DataFrame({"age_start": ages, "age_end": ages + 1})
+    named = bins.assign(age_group_name=[f"{age:.0f}" for age in ages])
+    expectancy = bins.assign(value=_best_life_expectancy(mortality))
+    return {
+        "population.location": tables.name,
+        "population.structure": located,
+        "population.age_bins": named.set_index(list(named)),
+        "population.demographic_dimensions": located.drop(columns="value"),
+        "population.theoretical_minimum_risk_life_expectancy": expectancy.set_index(list(bins)),
+        "cause.all_causes.cause_specific_mortality_rate": _by_sex_age_and_year(mortality, hold_last_age=True),
+    }
+
+
+def _to_oldest_age(values: np.ndarray, hold_last_age: bool) -> np.ndarray:
+    extra = [(0, 0), (0, 0), (0, max(OLDEST_AGE - values.shape[2], 0))]
+    return (np.pad(values, extra, "edge") if hold_last_age else np.pad(values, extra))[..., :OLDEST_AGE]
+
+
+def _by_sex_age_and_year(surface: Surface, hold_last_age: bool) -> pd.DataFrame:
+    values = _to_oldest_age(surface.values, hold_last_age)
+    edges = np.array([FIRST_YEAR, *surface.years[1:], END_YEAR])
+    layer, sex, age = np.indices(values.shape).reshape(3, -1)
+    index = {
+        "sex": np.array([name.title() for name in SEXES], object)[sex],
+        "age_start": age.astype(float),
+        "age_end": age + 1.0,
+        "year_start": edges[layer],
+        "year_end": edges[layer + 1],
+    }
+    return pd.DataFrame({**index, "value": values.ravel()}).set_index(list(index)).sort_index()
+
+
+def _best_life_expectancy(mortality: Surface) -> np.ndarray:
+    """From the lower of the two sexes' rates at each age, in the first year listed."""
+    rates = _to_oldest_age(mortality.values, hold_last_age=True)[0]
+    # A sex that is not in the population holds zeros.
+    lowest = rates[rates.any(axis=1)].min(axis=0) if rates.any() else rates[0]
+    expectancy = np.empty(OLDEST_AGE)
+    remaining = 1 / max(lowest[-1], LEAST_FINAL_MORTALITY)
+    for age in reversed(range(OLDEST_AGE)):
+        survival = np.exp(-lowest[age])
+        expectancy[age] = remaining = (1 + survival) / 2 + survival * remaining
+    return expectancy

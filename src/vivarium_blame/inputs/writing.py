@@ -1,0 +1,57 @@
+"""Writing a folder of ordinary tables, and the settings of a first model for them."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import yaml
+
+from vivarium_blame.errors import BlameError
+from vivarium_blame.files import write_csv, write_text
+from vivarium_blame.inputs.folder import ABOUT
+from vivarium_blame.inputs.reader import table_files
+from vivarium_blame.inputs.tables import SEXES
+
+MODEL_YEARS = 20
+COUNTS = ("year", "years_since", "age_start", "age_end")
+
+
+def by_sex_and_age_rows(**columns: Any) -> pd.DataFrame:
+    """A row for each sex and each age from 0, out of single values and arrays by [sex, age]."""
+    ages = next(np.shape(value)[1] for value in columns.values() if np.ndim(value))
+    names = {name: value for name, value in columns.items() if isinstance(value, str)}
+    counts = {name: value for name, value in columns.items() if name in COUNTS}
+    values = {name: np.ravel(value) if np.ndim(value) else value for name, value in columns.items()}
+    cells = {"sex": np.repeat(SEXES, ages), "age": np.tile(np.arange(ages), len(SEXES))}
+    return pd.DataFrame({**names, **counts, **cells, **values})
+
+
+def write_folder(
+    folder: Path, tables: Mapping[str, pd.DataFrame], name: str, notes: Sequence[str], synthetic: bool = False
+) -> None:
+    refuse_other_tables(folder, [f"{table}.csv" for table in tables])
+    about = {"name": name, "synthetic": synthetic, "notes": list(notes)}
+    write_text(folder / ABOUT, yaml.safe_dump(about, sort_keys=False, allow_unicode=True, width=110))
+    for table, rows in tables.items():
+        counts = [column for column in COUNTS if column in rows]
+        write_csv(folder / f"{table}.csv", rows.astype(dict.fromkeys(counts, "Int64")))
+
+
+def refuse_other_tables(folder: Path, names: Sequence[str]) -> None:
+    """Tables left from another population would be read along with the new ones."""
+    if others := [path.name for path in table_files(folder) if path.name not in names]:
+        raise BlameError(f"{folder} already holds {', '.join(others)}. Choose an empty folder.")
+
+
+def first_model(
+    start_year: int, scenarios: dict[str, Any], uncertainty: dict[str, Any] | None = None
+) -> dict[str, Any]:
+    """Part of a model's ``configuration``, with the first of ``scenarios`` selected."""
+    years = {"start": start_year, "end": start_year + MODEL_YEARS}
+    return {
+        "time": {key: {"year": year, "month": 1, "day": 1} for key, year in years.items()},
+        "intervention": {"scenario": next(iter(scenarios)), "scenarios": scenarios},
+        **({"uncertainty": uncertainty} if uncertainty else {}),
+    }
