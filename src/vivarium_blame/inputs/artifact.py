@@ -100,8 +100,6 @@ def _tables(manifest: dict[str, Any], matrix: np.ndarray) -> Tables:
 
 
 def _open(path: Path) -> Artifact:
-    import tables as hdf
-
     with _reading(path):
         with path.open("rb") as file:
             if path.suffix not in SUFFIXES or file.read(len(HDF_MARK)) != HDF_MARK:
@@ -109,7 +107,7 @@ def _open(path: Path) -> Artifact:
                     f"{path} is not an artifact: those are HDF files that end in .hdf. {REBUILD}"
                 )
         # Artifact would write a keyspace into a file that has no keys.
-        with hdf.open_file(str(path)) as store:
+        with pd.HDFStore(path, mode="r") as store:
             if "/metadata/keyspace" not in store:
                 raise BlameError(f"{path} is an HDF file, but not a Vivarium artifact. {REBUILD}")
         return Artifact(path)

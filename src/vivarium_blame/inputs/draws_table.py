@@ -55,7 +55,7 @@ def read_draws(
         values = grid.spread(given.to_numpy())
         mean, expected = np.abs(values).mean(), np.abs(centre.values).mean()
         if min(mean, expected) > 0 and max(mean / expected, expected / mean) > FARTHEST_FROM_CENTRAL:
-            cause = f"the draws of {subject} average {mean / expected:.3g} times its central values. Use their units."
+            cause = f"draws of {subject} are {mean / expected:.3g} times its central values. Check the units."
             rows.report(group.index, "", cause)
         kept = tuple(number for number in numbers if f"draw_{number}" in given)
         draws[disease, measure] = Draws(kept, Surface(values, centre.years, centre.apc))

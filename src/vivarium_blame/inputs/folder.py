@@ -48,7 +48,7 @@ def read_folder(folder: Path) -> Tables:
     with _noting(problems):
         about = _read_about(folder)
     tables = None
-    if "population" not in unsound:
+    if "population" in found and len(found["population"].table):
         with _noting(problems):
             tables = _assemble(found, unsound, problems)
     refuse([*problems, *(problem for rows in found.values() for problem in rows.problems)])
@@ -70,7 +70,7 @@ def _stray_files(folder: Path) -> Iterator[str]:
         name = snake_case(path.stem)
         is_prose = path.suffix.lower() == ".txt" and not get_close_matches(name, LAYOUTS, cutoff=0.8)
         if name not in LAYOUTS and not is_prose:
-            yield f"{path.name} is not a known table. Rename it or move it elsewhere. {suggest(name, LAYOUTS)}"
+            yield f"{path.name} is not a known table. Rename it or move it away. {suggest(name, LAYOUTS)}"
     for path in sorted(folder.iterdir()):
         if path.suffix.lower() in (".yaml", ".yml") and path.name != ABOUT:
             if get_close_matches(path.stem.lower(), ["about"], cutoff=0.7):
@@ -78,7 +78,7 @@ def _stray_files(folder: Path) -> Iterator[str]:
         elif (
             path.is_file() and path.name.lower().split(".")[0] in LAYOUTS and path not in table_files(folder)
         ):
-            yield f"{path.name} would not be read. Save it as CSV or xlsx, or move it elsewhere."
+            yield f"{path.name} would not be read. Save it as CSV or xlsx, or move it away."
 
 
 def _read_about(folder: Path) -> dict[str, Any]:

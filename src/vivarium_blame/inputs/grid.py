@@ -8,7 +8,7 @@ import pandas as pd
 
 from vivarium_blame import limits
 from vivarium_blame.inputs.columns import STARTING_COLUMNS, TREND_COLUMNS, Layout
-from vivarium_blame.inputs.places import runs
+from vivarium_blame.inputs.places import quote, runs
 from vivarium_blame.inputs.rows import EVERY_SEX, Rows
 from vivarium_blame.inputs.tables import SEXES, Surface
 
@@ -32,7 +32,7 @@ class Extent:
         return inside
 
     def take(self, layers: int) -> None:
-        """Count arrays before they are made: a few rows with wide age groups can stand for very many values."""
+        """Count arrays before they are made: a few rows of wide age groups can stand for many values."""
         self.values_taken += layers * len(SEXES) * (self.last_age + 1)
         mend = "Use fewer years, draws or exposure states."
         limits.check_limit(self.values_taken, limits.ARTIFACT_VALUES, "or more values in the tables", mend)
@@ -40,7 +40,7 @@ class Extent:
 
 @dataclass(frozen=True)
 class Grid:
-    """The rows about one subject, such as a disease, and the position of the one for each [year, sex, age]."""
+    """The rows about one subject, such as a disease, and which of them holds at each [year, sex, age]."""
 
     rows: Rows
     group: pd.DataFrame
@@ -63,13 +63,11 @@ class Grid:
         values = self.spread(self.group[column].to_numpy())
         years = self.years
         if years and column in STARTING_COLUMNS:
-            given = self._given(values).any(axis=(1, 2))
-            if given.any():
-                values[~given] = 0
+            given = np.flatnonzero((~np.isnan(values) & (self.positions != NO_ROW)).any(axis=(1, 2)))
+            if len(given):
+                values[np.setdiff1d(range(len(years)), given)] = 0
                 self._report_blanks(values, column)
-                return Surface(
-                    values[given], tuple(year for year, keep in zip(years, given, strict=True) if keep)
-                )
+                return Surface(values[given], tuple(years[layer] for layer in given))
         self._report_blanks(values, column)
         return Surface(values, years)
 
@@ -104,9 +102,6 @@ class Grid:
         self._report_blanks(values, column)
         return last
 
-    def _given(self, values: np.ndarray) -> np.ndarray:
-        return ~np.isnan(values) & (self.positions != NO_ROW)
-
     def _report_blanks(self, values: np.ndarray, column: str) -> None:
         if (blank := np.isnan(values)).any():
             cause = f"a value is missing for {self.subject}. Fill it in; write 0 if it is zero."
@@ -138,7 +133,7 @@ def lay_out(
         row = np.repeat(members, widths)
         age = start[row] + np.arange(len(row)) - np.repeat(np.cumsum(widths) - widths, widths)
         positions[layer[row], code, age] = row
-        np.add.at(covered, (layer[row], code, age), 1)
+        np.add.at(covered[:, code], (layer[row], age), 1)
         hidden = positions[layer[row], code, age] != row
         if hidden.any():
             first = hidden.argmax()
@@ -166,7 +161,13 @@ def _layers(rows: Rows, group: pd.DataFrame, subject: str) -> tuple[tuple[int, .
 
 def _report_overlap(rows: Rows, group: pd.DataFrame, subject: str, hidden: np.ndarray, other: int) -> None:
     pair = group.iloc[[hidden[0], other]]
-    if len(pair[["age_start", "age_end"]].drop_duplicates()) == 1:
+    spellings = (cells.loc[pair.index].unique() for cells in rows.spellings.values())
+    if names := next((list(texts) for texts in spellings if len(texts) > 1 and all(texts)), None):
+        cause = (
+            f"{quote(names[0])} and {quote(names[1])} collapse into one name, and give duplicate rows for "
+            f"{subject}. Rename one, or remove it."
+        )
+    elif len(pair[["age_start", "age_end"]].drop_duplicates()) == 1:
         cause = f"duplicate rows for {subject}: the sex, age and year are the same. Keep one."
     else:
         cause = (

@@ -1,6 +1,5 @@
 """Numbers as people write them. A file has one decimal mark, and its own cells must show which."""
 
-import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -9,20 +8,20 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from vivarium_blame.inputs.places import place, quote
-from vivarium_blame.inputs.sheet import Sheet
+from vivarium_blame.inputs.sheet import IN_PERCENT, Sheet
 
 EXPONENT = r"([eE][-+]?\d+)?"
 PLAIN = rf"^(-?\d+(\.\d+)?{EXPONENT})?$"
 BLANK = r"(?i)^(|na|n/a|nan|null)$"
 SPACE = r"[ '\x{a0}\x{2009}\x{202f}\x{2019}]"
 CURRENCY = rf"(?:[A-Z]{{0,3}}\$|[€£¥₹]){SPACE}?"
-# A column of percentages holds 2 for 2%, and any other holds 0.02.
-IN_PERCENT = re.compile(r"(^|_)(apc|pct|percent)(_|$)")
+UNREADABLE = np.inf
 
 
 def _pattern(decimal: str, thousands: str) -> str:
-    grouped = rf"[1-9]\d{{0,2}}((\{thousands}\d{{3}})+|({SPACE}\d{{3}})+)|[1-9]\d?(\{thousands}\d\d)+\{thousands}\d{{3}}"
-    return rf"^[-+]?((\d+|{grouped})(\{decimal}\d*)?|\{decimal}\d+){EXPONENT}$"
+    in_threes = rf"[1-9]\d{{0,2}}((\{thousands}\d{{3}})+|({SPACE}\d{{3}})+)"
+    in_lakhs = rf"[1-9]\d?(\{thousands}\d\d)+\{thousands}\d{{3}}"
+    return rf"^[-+]?((\d+|{in_threes}|{in_lakhs})(\{decimal}\d*)?|\{decimal}\d+){EXPONENT}$"
 
 
 PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
@@ -30,7 +29,7 @@ MARK_NAMES = {".": "point", ",": "comma"}
 
 
 class Numbers(NamedTuple):
-    """Columns of floats, NaN where blank. Cells that could not be read hold 0, and are in ``problems``."""
+    """Columns of floats, NaN where blank. Cells that could not be read hold ``UNREADABLE``."""
 
     columns: dict[str, np.ndarray]
     problems: list[str]
@@ -45,7 +44,7 @@ class _Cells(NamedTuple):
 
 def parse_numbers(sheet: Sheet, columns: Mapping[str, pa.Array]) -> Numbers:
     if sheet.point_is_decimal and all(_matches(column, PLAIN).all() for column in columns.values()):
-        plain = {name: _floats(cells, _matches(cells, ".")) for name, cells in columns.items()}
+        plain = {name: _floats(cells, np.asarray(pc.not_equal(cells, ""))) for name, cells in columns.items()}
         if not any(np.isinf(values).any() for values in plain.values()):
             return Numbers(plain, [])
     cells = {name: _classify(column) for name, column in columns.items()}
@@ -57,7 +56,7 @@ def parse_numbers(sheet: Sheet, columns: Mapping[str, pa.Array]) -> Numbers:
             if bad.any():
                 example = quote(columns[name][int(bad.argmax())].as_py())
                 numbers.problems.append(f"{place(sheet.path, sheet.rows[bad], name)}: {example} {cause}")
-                values[bad] = 0
+                values[bad] = UNREADABLE
         numbers.columns[name] = values
     return numbers
 

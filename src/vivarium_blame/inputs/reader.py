@@ -63,7 +63,7 @@ def missing_columns(sheet: Sheet, required: Collection[str]) -> Iterator[str]:
 
 
 def to_table(sheet: Sheet, text: Collection[str]) -> tuple[pd.DataFrame, list[str]]:
-    """The sheet's values, and the problems with them. A number that could not be read holds 0."""
+    """The sheet's values, and the problems with them. A number that could not be read is infinite."""
     problems = [
         f"{place(sheet.path, column=name)}: the header appears {count} times. Keep one."
         for name, count in Counter(sheet.headers).items()
@@ -74,9 +74,10 @@ def to_table(sheet: Sheet, text: Collection[str]) -> tuple[pd.DataFrame, list[st
         if name:
             columns[name] = cells
         elif position > 0 or not _counts_rows(cells):
+            filled = sheet.rows[np.asarray(pc.not_equal(cells, ""))]
             problems.append(
-                f"{place(sheet.path, sheet.rows[np.asarray(pc.not_equal(cells, ''))])}: a value has no header "
-                "above it. Name its column or remove it; a number with a comma in it needs quotes."
+                f"{place(sheet.path, filled)}: a value has no header above it. "
+                "Name its column or remove it; a number with a comma in it needs quotes."
             )
     numbers = parse_numbers(sheet, {name: cells for name, cells in columns.items() if name not in text})
     values = {

@@ -29,7 +29,9 @@ def add_transitions(risks: dict[str, RiskTables], rows: Rows, extent: Extent) ->
     _keep_known(rows, risks, "from_category", "to_category")
     for risk, of_risk in rows.groups("risk"):
         moves = []
-        for (name, source, target), group in of_risk.groupby(["transition", "from_category", "to_category"]):
+        groups = of_risk.groupby(["transition", "from_category", "to_category"])
+        limits.check_limit(groups.ngroups, limits.EXPOSURE_STATES, f"transitions of '{risk}'", "Drop some.")
+        for (name, source, target), group in groups:
             if name in SCENARIO_KEYS:
                 rows.report(group.index, "transition", f"'{name}' is a reserved name. Rename it.")
             if source == target:
@@ -114,8 +116,8 @@ def _read_exposure(rows: Rows, risk: str, group: pd.DataFrame, extent: Extent) -
     if wrong.any() and not rows.problems:
         _, sex, age = np.argwhere(wrong)[0]
         cause = (
-            f"the exposures of '{risk}' sum to {total[0, sex, age]:.4g} for {SEXES[sex]}s aged {age}, not to 1. "
-            "Give every category, the unexposed too, as a share of everyone."
+            f"the exposures of '{risk}' sum to {total[0, sex, age]:.4g} for {SEXES[sex]}s aged {age}, "
+            "not to 1. Give every category, the unexposed too, as a share of everyone."
         )
         rows.report([row for grid in grids for row in grid.rows_at(wrong)], "prevalence", cause)
     shares /= np.where(total > 0, total, 1)[..., None]
@@ -149,8 +151,8 @@ def _check_outflow(rows: Rows, moves: list[tuple[Transition, Grid]]) -> None:
         if (over := total > 1 + 1e-9).any():
             sex, age = np.argwhere(over)[0]
             cause = (
-                f"the chances of leaving '{moves[0][0].source}' sum to {total[sex, age]:.4g} for {SEXES[sex]}s "
-                f"aged {age}{f' in {year}' if year else ''}. Lower them to 1 or less in all."
+                f"the chances of leaving '{moves[0][0].source}' sum to {total[sex, age]:.4g} for "
+                f"{SEXES[sex]}s aged {age}{f' in {year}' if year else ''}. Lower them to 1 or less in all."
             )
             rows.report([row for _, grid in moves for row in grid.rows_at(over)], "probability", cause)
             return

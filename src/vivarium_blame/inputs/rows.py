@@ -15,6 +15,7 @@ from vivarium_blame.errors import BlameError, refuse, suggest
 from vivarium_blame.inputs.ages import OLDEST_AGE, open_ends, parse_age
 from vivarium_blame.inputs.columns import AGE_COLUMNS, RANGES, Layout, Range
 from vivarium_blame.inputs.names import snake_case
+from vivarium_blame.inputs.numbers import UNREADABLE
 from vivarium_blame.inputs.places import place, quote
 from vivarium_blame.inputs.reader import missing_columns, to_table
 from vivarium_blame.inputs.sheet import Sheet, read_sheet
@@ -42,6 +43,8 @@ class Rows:
     ----------
     complete
         False once a row has been set aside because its key is unreadable. Gaps then prove nothing.
+    spellings
+        The columns of names, as they were written.
     """
 
     path: Path
@@ -49,13 +52,16 @@ class Rows:
     problems: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     complete: bool = True
+    spellings: dict[str, pd.Series] = field(default_factory=dict)
 
     def report(self, rows: Iterable[int], column: str, cause: str) -> None:
         self.problems.append(f"{place(self.path, rows, column)}: {cause}")
 
-    def set_aside(self, rows: pd.Index, column: str, cause: str) -> None:
+    def set_aside(self, rows: pd.Index, column: str = "", cause: str = "") -> None:
+        """Drop rows from further checks. Leave out the cause if it has been reported."""
         if len(rows):
-            self.report(rows, column, cause)
+            if cause:
+                self.report(rows, column, cause)
             self.table = self.table.drop(rows, errors="ignore")
             self.complete = False
 
@@ -76,7 +82,9 @@ def read_rows(path: Path, layout: Layout) -> Rows:
     choices = known.difference(sheet.headers) | ({"draw_0"} if layout.has_draws else set())
     rows = Rows(path, table.drop(columns=unknown), notes=list(sheet.notes))
     for name in unknown:
-        rows.report((), name, f"this table has no such column. Rename or remove it. {suggest(name, choices)}")
+        units = " Values are proportions or per person-year." if re.search("_(pct|per)", name) else ""
+        cause = f"this table has no such column. Rename or remove it. {suggest(name, choices or known)}"
+        rows.report((), name, cause + units)
     missing = list(_missing(sheet, layout, bool(draws)))
     rows.problems += missing + cell_problems
     for name in (*layout.values, *layout.optional_values):
@@ -85,6 +93,10 @@ def read_rows(path: Path, layout: Layout) -> Rows:
     if missing:
         refuse(rows.problems)
     _read_keys(rows, table, layout)
+    if cell_problems:
+        # They are reported already, and as zeros they let the checks of whole rows go on.
+        values = [name for name in (*layout.values, *layout.optional_values, *draws) if name in table]
+        rows.table[values] = rows.table[values].replace(UNREADABLE, 0)
     return rows
 
 
@@ -93,12 +105,14 @@ def check_range(rows: Rows, values: pd.DataFrame, allowed: Range) -> None:
     low = "is negative" if allowed.low == 0 else f"is below {allowed.low:g}"
     for bad, cause in (
         (numbers < allowed.low, f"{low}. {allowed.if_low}"),
-        (numbers > allowed.high, f"is above {allowed.high:g}. {allowed.if_high}"),
+        ((numbers > allowed.high) & (numbers != UNREADABLE), f"is above {allowed.high:g}. {allowed.if_high}"),
     ):
         if bad.any():
             row, column = np.argwhere(bad)[0]
             rows.report(
-                values.index[bad.any(axis=1)], values.columns[column], f"{numbers[row, column]:.9g} {cause}"
+                values.index[np.flatnonzero(bad.any(axis=1))],
+                values.columns[column],
+                f"{numbers[row, column]:.9g} {cause}",
             )
 
 
@@ -146,7 +160,7 @@ def _read_keys(rows: Rows, cells: pd.DataFrame, layout: Layout) -> None:
         start, end = cells["age_start"], cells["age_end"]
         rows.set_aside(cells.index[start.isna()], "age_start", "the cell is blank. Fill it in.")
         cause = "it must be above age_start. It is exclusive: ages 40 to 44 have age_end 45."
-        rows.set_aside(cells.index[end <= start], "age_end", cause)
+        rows.set_aside(cells.index[(end <= start) & (start != UNREADABLE)], "age_end", cause)
         keys |= {"age_start": start, "age_end": open_ends(start.to_numpy(), end.to_numpy())}
     kept = rows.table.index
     others = rows.table.drop(columns=[*keys, "age"], errors="ignore")
@@ -183,6 +197,7 @@ def _read_names(rows: Rows, cells: pd.Series, optional: bool) -> pd.Series:
         return snake_case(text)
 
     names = translate(rows, cells, parse)
+    rows.spellings[str(cells.name)] = cells
     alike = defaultdict(list)
     for text, name in names.items():
         alike[name.replace("_", "")].append(text)
@@ -204,7 +219,8 @@ def _signs(text: str) -> str:
 
 def _check_counts(rows: Rows, cells: pd.Series) -> None:
     low, high = COUNT_RANGES[str(cells.name)]
-    bad = cells.notna() & ((cells % 1 != 0) | (cells < low) | (cells > high))
+    rows.set_aside(cells.index[cells == UNREADABLE])
+    bad = np.isfinite(cells) & ((cells != cells.round()) | (cells < low) | (cells > high))
     if bad.any():
         cause = f"{cells[bad].iloc[0]:g} is not a whole number from {low} to {high}. Correct it."
         rows.set_aside(cells.index[bad], str(cells.name), cause)

@@ -2,7 +2,9 @@
 
 import csv
 import io
+import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain, islice, zip_longest
 from pathlib import Path
@@ -10,6 +12,7 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+import pyarrow.csv as arrow_csv
 
 from vivarium_blame import limits
 from vivarium_blame.errors import BlameError
@@ -20,6 +23,8 @@ DELIMITERS = ",;\t|"
 HEADER_SEARCH_ROWS = 50
 CELLS_PER_CHUNK = 100_000
 PADDING = " \t\n\xa0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\ufeff"
+# A column of percentages holds 2 for 2%, and any other holds 0.02.
+IN_PERCENT = re.compile(r"(^|_)(apc|pct|percent)(_|$)")
 OLD_EXCEL_MARK = b"\xd0\xcf\x11\xe0"
 
 
@@ -54,9 +59,15 @@ def read_sheet(path: Path, expected: Collection[str]) -> Sheet:
         return _read_workbook(data, path, expected)
     text, notes = decode(data, path)
     del data
-    start = text[:1_000_000]
-    delimiter = max(DELIMITERS, key=lambda mark: _find_header(_trial_rows(start, mark), expected)[0])
-    return _collect(_csv_rows(text, delimiter, path), expected, path, delimiter == ",", notes)
+    opening = text[:1_000_000]
+    delimiter = max(DELIMITERS, key=lambda mark: _find_header(_trial_rows(opening, mark), expected)[0])
+    rows = _csv_rows(text, delimiter, path)
+    start = list(islice(rows, HEADER_SEARCH_ROWS))
+    position = _header_position(start, expected, path)
+    width = len(start[position])
+    columns = _regular_columns(text, delimiter, position + 1, width, path)
+    columns = columns or _columns(chain(start[position + 1 :], rows), width, path)
+    return _tidy(path, start[position], columns, position + 2, delimiter == ",", notes)
 
 
 def _read_workbook(data: bytes, path: Path, expected: Collection[str]) -> Sheet:
@@ -77,16 +88,18 @@ def _read_workbook(data: bytes, path: Path, expected: Collection[str]) -> Sheet:
         )
     title = chosen[0]
     notes = (f"Of the sheets in {path.name}, only '{title}' was read.",) if len(matches) > 1 else ()
-    return _collect(chain(starts[title], sheets[title]), expected, path, True, notes)
+    start = starts[title]
+    position = _header_position(start, expected, path)
+    columns = _columns(chain(start[position + 1 :], sheets[title]), len(start[position]), path)
+    return _tidy(path, start[position], columns, position + 2, True, notes)
 
 
 def _trial_rows(text: str, delimiter: str) -> list[list[str]]:
     rows: list[list[str]] = []
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    try:
+    # A wrong delimiter can make a field too long. If it is the right one, the full reading says so.
+    with suppress(csv.Error):
         rows.extend(islice(reader, HEADER_SEARCH_ROWS))
-    except csv.Error:
-        pass  # A wrong delimiter can make a field too long. If it is the right one, the full reading says so.
     return rows
 
 
@@ -126,7 +139,8 @@ def _find_header(rows: Sequence[Sequence[str]], expected: Collection[str]) -> tu
     scores = []
     for row in rows:
         cells = [cell for cell in row[: limits.TABLE_COLUMNS] if cell.strip(PADDING)]
-        matches = len({snake_case(cell[:200]) for cell in cells}.intersection(expected))
+        words = {snake_case(cell[:200]) for cell in cells if not cell[-1].isdigit() or not cell[0].isdigit()}
+        matches = len(words.intersection(expected))
         scores.append((matches, len(cells)))
         if matches == len(expected) > 1:
             break
@@ -134,39 +148,64 @@ def _find_header(rows: Sequence[Sequence[str]], expected: Collection[str]) -> tu
     return best, scores.index(best) if scores else 0
 
 
-def _collect(
-    rows: Iterator[list[str]],
-    expected: Collection[str],
+def _header_position(start: list[list[str]], expected: Collection[str], path: Path) -> int:
+    (matches, width), position = _find_header(start, expected)
+    if not width:
+        raise _empty(path)
+    # A row that is mostly numbers is no title: it is data, which skipping would lose.
+    for number, row in enumerate(start[:position] if matches else [], 1):
+        if sum(any(map(str.isdigit, cell)) for cell in row) > max(2, width // 2):
+            raise BlameError(f"{path}, row {number}: there are numbers above the header. Move them below it.")
+    return position
+
+
+def _tidy(
     path: Path,
+    header: list[str],
+    columns: list[pa.Array],
+    first_row: int,
     point_is_decimal: bool,
     notes: tuple[str, ...],
 ) -> Sheet:
-    start = list(islice(rows, HEADER_SEARCH_ROWS))
-    (_, width), position = _find_header(start, expected)
-    if not width:
-        raise _empty(path)
-    header, first = start[position], position + 2
-    # A row with more values than a title would have is data that the header would hide.
-    for number, row in enumerate(start[:position], 1):
-        if width > 2 and sum(any(map(str.isdigit, cell)) for cell in row) > max(2, width // 2):
-            raise BlameError(
-                f"{path}, row {number}: there are numbers above the header. Move or remove them."
-            )
-    columns = _columns(chain(start[position + 1 :], rows), len(header), path)
     filled = [np.asarray(pc.not_equal(column, "")) for column in columns]
-    used_rows = np.logical_or.reduce(filled)
-    if not used_rows.any():
+    used = np.logical_or.reduce(filled)
+    if not used.any():
         raise BlameError(f"{path} has a header but no rows. Fill it in, or remove the file.")
-    names = [snake_case(cell) for cell in header] + [""] * (len(columns) - len(header))
+    names = [_column_name(cell) for cell in header] + [""] * (len(columns) - len(header))
     kept = [i for i, name in enumerate(names) if name or filled[i].any()]
-    return Sheet(
-        path,
-        [names[i] for i in kept],
-        [columns[i] if used_rows.all() else columns[i].filter(pa.array(used_rows)) for i in kept],
-        np.flatnonzero(used_rows) + first,
-        point_is_decimal,
-        notes,
-    )
+    cells = [columns[i] if used.all() else columns[i].filter(pa.array(used)) for i in kept]
+    rows = np.flatnonzero(used) + first_row
+    return Sheet(path, [names[i] for i in kept], cells, rows, point_is_decimal, notes)
+
+
+def _column_name(header: str) -> str:
+    """'Prevalence (%)' must not pass for 'prevalence'."""
+    name = snake_case(header)
+    return f"{name}_pct" if "%" in header and not IN_PERCENT.search(name) else name
+
+
+def _regular_columns(text: str, delimiter: str, skip: int, width: int, path: Path) -> list[pa.Array] | None:
+    """Arrow is several times faster than the csv module, but only takes rows of one length."""
+    if '"' in text:
+        return None
+    _check_size(text.count("\n"), width, path)
+    names = list(map(str, range(width)))
+    try:
+        table = arrow_csv.read_csv(
+            pa.py_buffer(text.encode()),
+            arrow_csv.ReadOptions(column_names=names, skip_rows=skip, use_threads=False),
+            arrow_csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
+            arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+        )
+    except pa.ArrowInvalid:
+        return None
+    return [pc.utf8_trim(column, PADDING).combine_chunks() for column in table.columns]
+
+
+def _check_size(rows: int, columns: int, path: Path) -> None:
+    mend = "Remove those that are not needed."
+    limits.check_limit(columns, limits.TABLE_COLUMNS, f"columns in {path}", mend)
+    limits.check_limit(rows * columns, limits.TABLE_CELLS, f"or more cells in {path}", mend)
 
 
 def _columns(rows: Iterable[list[str]], width: int, path: Path) -> list[pa.Array]:
@@ -175,9 +214,7 @@ def _columns(rows: Iterable[list[str]], width: int, path: Path) -> list[pa.Array
     count = 0
     for chunk in _chunks(rows):
         width = max(width, *map(len, chunk))
-        limits.check_limit(width, limits.TABLE_COLUMNS, f"columns in {path}", "Remove those not needed.")
-        cells = (count + len(chunk)) * width
-        limits.check_limit(cells, limits.TABLE_CELLS, f"or more cells in {path}", "Remove those not needed.")
+        _check_size(count + len(chunk), width, path)
         chunks += [[pa.repeat("", count)] for _ in range(width - len(chunks))]
         for parts, values in zip_longest(chunks, zip_longest(*chunk, fillvalue="")):
             parts.append(pc.utf8_trim(pa.array(values or [""] * len(chunk), pa.string()), PADDING))

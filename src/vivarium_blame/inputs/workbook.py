@@ -66,4 +66,6 @@ def _text(cell: Any, source: Any) -> str:
         return str(value).removesuffix(" 00:00:00")
     if "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format or ""):
         return f"{Decimal(repr(value)).scaleb(2):f}%"
-    return repr(value).removesuffix(".0")
+    text = repr(value).removesuffix(".0")
+    # Among cells typed as text with decimal commas, 1.234 would pass for a thousand and more.
+    return f"{text}0" if re.search(r"\.\d{3}$", text) else text

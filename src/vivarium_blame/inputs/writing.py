@@ -55,3 +55,8 @@ def first_model(
         "intervention": {"scenario": next(iter(scenarios)), "scenarios": scenarios},
         **({"uncertainty": uncertainty} if uncertainty else {}),
     }
+
+
+def example_model(start_year: int, disease: str) -> dict[str, Any]:
+    """A first model for tables that come with no scenario."""
+    return first_model(start_year, {"example": {disease: {"incidence": 0.9}}})

@@ -1,7 +1,6 @@
 """Other people's layouts, turned into ordinary tables."""
 
 import shutil
-import tempfile
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -10,10 +9,12 @@ from vivarium_blame.errors import BlameError
 from vivarium_blame.files import atomic
 from vivarium_blame.inputs.columns import LAYOUTS
 from vivarium_blame.inputs.folder import ABOUT, read_folder
+from vivarium_blame.inputs.importers.gbd import import_gbd
+from vivarium_blame.inputs.importers.gbd_export import find_exports
 from vivarium_blame.inputs.importers.new_zealand import import_new_zealand
 from vivarium_blame.inputs.reader import find_table
 from vivarium_blame.inputs.tables import Tables
-from vivarium_blame.inputs.writing import first_model, refuse_other_tables
+from vivarium_blame.inputs.writing import example_model, refuse_other_tables
 
 
 def import_inputs(source: Path, folder: Path) -> dict[str, Any]:
@@ -22,9 +23,11 @@ def import_inputs(source: Path, folder: Path) -> dict[str, Any]:
         raise BlameError(f"{source} does not exist. Check the path.")
     if find_table(source, "base_population"):
         return import_new_zealand(source, folder)
+    if not find_table(source, "diseases") and (exports := find_exports(source)):
+        return import_gbd(exports, folder)
     tables = read_folder(source)
     _copy(source, folder)
-    return _example_model(tables)
+    return example_model(_first_year(tables), min(tables.diseases))
 
 
 def _copy(source: Path, folder: Path) -> None:
@@ -35,9 +38,9 @@ def _copy(source: Path, folder: Path) -> None:
             shutil.copyfile(path, scratch)
 
 
-def _example_model(tables: Tables) -> dict[str, Any]:
-    """Start in the first year for which every table has values, or else in this one."""
+def _first_year(tables: Tables) -> int:
+    """The first year for which every table has values, or else this one."""
     groups = (tables.population, *tables.diseases.values(), *tables.acute_diseases.values())
-    firsts = [surface.years[0] for group in groups for surface in group.values() if surface.years]
-    scenario = {next(iter(tables.diseases)): {"incidence": 0.9}}
-    return first_model(max(firsts, default=date.today().year), {"example": scenario})
+    surfaces = [surface for group in (*groups, tables.mortality_trends) for surface in group.values()]
+    surfaces += [move.probability for risk in tables.risks.values() for move in risk.transitions]
+    return max((surface.years[0] for surface in surfaces if surface.years), default=date.today().year)

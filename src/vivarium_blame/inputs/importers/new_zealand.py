@@ -25,10 +25,10 @@ TREND_YEARS = 15
 RATES = {"i": "incidence", "r": "remission", "f": "case_fatality"}
 ACUTE = "lrti"
 NOTES = (
-    "Imported from the New Zealand tobacco model's layout. Each five-year age group is one cohort at its middle age.",
+    "Imported from the New Zealand tobacco model. Each five-year age group is one cohort at its middle age.",
     "Trends run from 2011 to 2026. After that, all-cause mortality keeps the trend of the age that each "
     "cohort had in 2026.",
-    "As in that model, nobody gains, loses or dies of a chronic disease in 2011: its rates are zero that year.",
+    "As in that model, chronic diseases stand still in 2011: their rates are zero that year.",
     "There are all-cause costs, but no costs by disease and no incomes.",
 )
 

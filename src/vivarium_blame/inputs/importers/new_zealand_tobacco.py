@@ -29,7 +29,7 @@ UPTAKE_AGE = 20
 UNAFFECTED = ("colorectal_cancer", "type2_diabetes")
 NOTES = (
     "Smoking starts at age 20 only, with 2011's prevalence at that age as the chance, falling yearly.",
-    "Smoking does not affect colorectal cancer or diabetes. Its all-cause relative risk only weights who survives.",
+    "Smoking has no effect on colorectal cancer or diabetes. Its all-cause risk only weights who survives.",
 )
 
 
