@@ -72,6 +72,13 @@ def back_test(world: World) -> pd.DataFrame:
     return pd.concat(errors, ignore_index=True)
 
 
+def score(errors: pd.DataFrame) -> pd.DataFrame:
+    overall = errors[errors["cause"] != "all_causes"].assign(cause="15 causes")
+    without_hiv = errors[~errors["cause"].isin(["all_causes", "hiv_aids"])].assign(cause="all but HIV")
+    scores = pd.concat([overall, without_hiv, errors]).drop(columns="country").groupby("cause")
+    return scores.mean().assign(cells=scores.size()).loc[["15 causes", "all but HIV", *CAUSES, "all_causes"]]
+
+
 def expectancy_beside_un(world: World, results: Iterator[Forecast]) -> pd.DataFrame:
     """Life expectancy at birth, as the mean of the two sexes, by one life table from both sets of rates."""
     rows = {}
@@ -108,11 +115,11 @@ def main() -> None:
     print(f"{sound} have finite, non-negative rates; {len(refusals)} are refused:", *refusals, sep="\n  ")
 
     errors = back_test(world)
-    overall = errors[errors["cause"] != "all_causes"].assign(cause="15 causes")
-    without_hiv = errors[~errors["cause"].isin(["all_causes", "hiv_aids"])].assign(cause="all but HIV")
-    scores = pd.concat([overall, without_hiv, errors]).drop(columns="country").groupby("cause")
-    table = scores.mean().assign(cells=scores.size()).loc[["15 causes", "all but HIV", *CAUSES, "all_causes"]]
-    show(f"Back-test of {errors['country'].nunique()} countries: mean absolute log error in 2010", table, 3)
+    show(
+        f"Back-test of {errors['country'].nunique()} countries: mean absolute log error in 2010",
+        score(errors),
+        3,
+    )
 
     gaps = expectancy_beside_un(world, forecasts(world, shipped, (2010, 2100), [])).sort_values("gap")
     for name, assumptions in VARIANTS.items():

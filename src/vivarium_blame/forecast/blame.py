@@ -71,6 +71,7 @@ def read_forecast(folder: Path) -> Saved:
     )
 
 
+@np.errstate(under="ignore")
 def blame(baseline: Saved, scenario: Saved) -> pd.DataFrame:
     """Scenario minus baseline by sex, year, cause and measure.
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
@@ -45,6 +46,7 @@ def write_folder(
             folder.rmdir()
 
 
+@np.errstate(under="ignore")
 def write_forecast(folder: Path, run: Run, tables: Mapping[str, pd.DataFrame]) -> None:
     figures = {
         "life_expectancy": plots.life_expectancy(tables["summary"], run.name),

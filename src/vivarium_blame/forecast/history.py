@@ -94,7 +94,8 @@ def demography(world: World, code: str, years: Array) -> Demography:
     )
     middles = rows["period_start"].to_numpy() + PERIOD / 2
     yearly = interpolate(years, middles, values)
-    migrants = 1000 * np.interp(years + 0.5, middles, values[:, 2]) / PERIOD
+    period = np.maximum(np.searchsorted(rows["period_start"], years, side="right") - 1, 0)
+    migrants = 1000 * values[period, 2] / PERIOD
     migration_rate = migrants / table_population(world, code, years + 0.5).sum(axis=(1, 2))
     if np.abs(migration_rate).max() > 0.5:
         raise BlameError(

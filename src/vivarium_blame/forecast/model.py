@@ -38,6 +38,8 @@ class Forecast:
         return self.rates * self.population[..., None]
 
 
+# Importing Vivarium makes NumPy raise on underflow, and an epidemic's tail does vanish.
+@np.errstate(under="ignore")
 def forecast_country(run: Run) -> Forecast:
     """Forecast the baseline, then scale it by what the scenario changes.
 
@@ -77,6 +79,8 @@ def _checked(run: Run, rates: Array) -> Array:
 
 
 def _project(run: Run, all_causes: Array, vital: Demography) -> tuple[Array, Array, Array, Array | None]:
+    if not all_causes[..., -1].all():
+        raise BlameError("Nobody dies at 100 and over, so life has no end. Keep some mortality above 0.")
     linked = _linked_fertility(run, all_causes, vital)
     if run.assumptions.linkages.fertility_follows_infant_mortality:
         if linked is None:

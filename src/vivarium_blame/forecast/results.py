@@ -14,6 +14,7 @@ from vivarium_blame.forecast.tables import INCOME
 AXES = ("year", "sex", "age", "cause")
 
 
+@np.errstate(under="ignore")
 def tabulate(forecast: Forecast) -> dict[str, pd.DataFrame]:
     """Each table, by the name of its file."""
     run, all_causes = forecast.run, forecast.rates.sum(axis=-1)
@@ -162,7 +163,7 @@ def _linkages(forecast: Forecast, lost: dict[str, Array]) -> dict[str, Array]:
     if settings.disability:
         per_worker = divide(lost["yld"][:, :, WORKING_AGE].sum(axis=(1, 2, 3)), workers, otherwise=0)
         excess = per_worker - settings.disability.expected_yld_per_worker
-        columns["productivity_from_disability"] = settings.disability.elasticity * (excess - excess[0])
+        columns["productivity_from_disability"] = settings.disability.elasticity * excess
     else:
         run.lacks("productivity", "the assumption linkages.disability", "there is no term for disability")
     return columns

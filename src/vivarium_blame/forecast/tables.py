@@ -47,7 +47,14 @@ DRIVERS: Limits = {
         PERCENT,
     ),
 }
-UNUSED_DRIVERS = ("school25_f", "school25_m", "stunting_u5_pct", "registered_vehicles")
+UNUSED_DRIVERS = (
+    "school25_f",
+    "school25_m",
+    "stunting_u5_pct",
+    "registered_vehicles",
+    "water_basic_pct",
+    "sanitation_basic_pct",
+)
 
 
 @dataclass(frozen=True)
