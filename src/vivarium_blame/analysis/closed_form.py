@@ -1,0 +1,192 @@
+"""The life-table engine: a model's scenario against its baseline, with no simulation."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from vivarium_blame.analysis.estimate import Estimate, Views, cell_strata
+from vivarium_blame.analysis.outcome import HEALTH, Grid, Outcome
+from vivarium_blame.errors import BlameError
+from vivarium_blame.inputs.background import background, burden, other_causes_risk_shift, own_cost
+from vivarium_blame.inputs.model import Model
+from vivarium_blame.inputs.tables import ALL_CAUSES, SEXES
+from vivarium_blame.inputs.targets import OTHER_CAUSES
+from vivarium_blame.lifetable.blame import Attribution, attribute
+from vivarium_blame.lifetable.burdens import MONEY, Burden, acute_burden
+from vivarium_blame.lifetable.cohorts import LifeTable, life_table
+from vivarium_blame.lifetable.money import Prices, attribute_money
+from vivarium_blame.lifetable.numerics import ratio
+
+ENGINE = "lifetable"
+
+
+@dataclass(frozen=True)
+class _Shifts:
+    """What the scenario changes, by [cause, year, cohort], for the causes that it reaches."""
+
+    causes: list[str]
+    mortality: np.ndarray
+    disability: np.ndarray
+    prices: dict[str, Prices]
+
+    def singly(self) -> "_Shifts":
+        """Each cause's shifts as a scenario of its own."""
+        prices = {
+            measure: Prices(
+                p.alive, p.death, p.living_shifts[None], p.death_premiums[None], p.repricing[None]
+            )
+            for measure, p in self.prices.items()
+        }
+        return _Shifts(self.causes, self.mortality[None], self.disability[None], prices)
+
+
+def closed_form(model: Model) -> Outcome:
+    """Blame by cohort and year."""
+    return _outcome(model, _shifts(model))
+
+
+def estimate_closed_form(model: Model, *, beside_microsimulation: bool = False) -> Estimate:
+    """The closed form with its sums, its interaction and, if asked, its distance from counting simulants."""
+    shifts = _shifts(model)
+    outcome = _outcome(model, shifts)
+    views = Views.of(model.settings, len(model.cohorts.years), outcome.measures)
+    value = views.sum(outcome.blame)
+
+    def added_by(variant: np.ndarray) -> np.ndarray:
+        """Sums of blame among the causes reached, less the closed form's own."""
+        rows = [outcome.diseases.index(cause) for cause in shifts.causes]
+        added = np.zeros_like(value)
+        added[..., rows] = views.sum(variant)[..., :-1] - value[..., rows]
+        added[..., -1] = added.sum(-1)
+        return added
+
+    sums = {"interaction": -added_by(_solve(model, shifts.singly())[0][:, 0])}
+    if beside_microsimulation:
+        sums["within_year"] = added_by(_solve(model, _shifts(model, counted=True), counted=True)[0])
+    population = float(model.population.sum())
+    return Estimate.of(ENGINE, outcome, model.settings, sums, population, _lifetime_gains(model, outcome))
+
+
+def life_table_frame(model: Model) -> pd.DataFrame:
+    """The baseline's and the scenario's tables in the model's years, with life expectancies to the last age."""
+    lifetime = model.over_lifetime()
+    baseline, change = _attribute(lifetime, _shifts(lifetime))
+    grid = _grid(model)
+    strata = pd.DataFrame(cell_strata(grid))
+    strata = strata.assign(sex=np.array(SEXES)[strata["sex"]], age=strata["year"] - strata["year_of_birth"])
+    columns = {
+        "population": "entering",
+        "mortality_rate": "mortality",
+        "yld_rate": "disability",
+        **{name: name for name in ("deaths", "survivors", "person_years", "halys", "life_expectancy")},
+        "health_adjusted_life_expectancy": "health_adjusted_life_expectancy",
+    }
+    frames = []
+    for name, table in {"baseline": baseline, model.scenario.name: change.scenario}.items():
+        cells = {c: getattr(table, field)[: len(grid.years)][grid.present] for c, field in columns.items()}
+        frames.append(strata.assign(scenario=name, **cells)[["scenario", *strata, *cells]])
+    return pd.concat(frames, ignore_index=True)
+
+
+def _grid(model: Model) -> Grid:
+    cohorts = model.cohorts
+    return Grid(cohorts.years, cohorts.sex, cohorts.year_of_birth, cohorts.present)
+
+
+def _outcome(model: Model, shifts: _Shifts) -> Outcome:
+    reached, totals = _solve(model, shifts)
+    diseases = [*model.diseases, OTHER_CAUSES]
+    blame = np.zeros((len(reached), len(diseases), *reached.shape[2:]))
+    blame[:, [diseases.index(cause) for cause in shifts.causes]] = reached
+    outcome = Outcome(_grid(model), list(model.measures), diseases, blame, np.array(totals).swapaxes(0, 1))
+    return outcome.with_own_cost(own_cost(model))
+
+
+def _solve(model: Model, shifts: _Shifts, *, counted: bool = False) -> tuple[np.ndarray, list[tuple]]:
+    """Blame by [measure, cause, ...], and each measure's totals in the baseline and in the scenario."""
+    baseline, change = _attribute(model, shifts)
+    scenario = change.scenario
+    blame = [getattr(change, measure) for measure in HEALTH]
+    totals: list[tuple] = [
+        (baseline.deaths, scenario.deaths),
+        (np.zeros_like(baseline.deaths), change.direct_deaths.sum(0)),
+        (baseline.person_years, scenario.person_years),
+        (baseline.halys, scenario.halys),
+    ]
+    # A count also reprices those who are spared one death and meet another within the year.
+    own_deaths = (
+        shifts.mortality * ratio(scenario.deaths, scenario.mortality) if counted else change.direct_deaths
+    )
+    for prices in shifts.prices.values():
+        money = attribute_money(baseline, change, prices, own_deaths, model.settings.death_as_event)
+        blame.append(money.blame)
+        totals.append((money.baseline, money.scenario))
+    return np.array(blame), totals
+
+
+def _attribute(model: Model, shifts: _Shifts) -> tuple[LifeTable, Attribution]:
+    all_causes, cohorts = model.baseline.mean[ALL_CAUSES], model.cohorts
+    baseline = life_table(
+        model.population, cohorts.present, all_causes["mortality_rate"], all_causes["yld_rate"]
+    )
+    return baseline, attribute(baseline, shifts.mortality, shifts.disability, model.settings.method)
+
+
+def _shifts(model: Model, *, counted: bool = False) -> _Shifts:
+    base, rates = model.baseline, model.rates
+    everyone = acute_burden(base.mean[ALL_CAUSES])
+    pairs = {
+        name: (burden(model, base, name, counted=counted), burden(model, rates, name, counted=counted))
+        for name in model.diseases
+        if rates.mean[name] is not base.mean[name]
+    }
+    other = background(model, base).dying if counted else {}
+    scaled = acute_burden(rates.mean[ALL_CAUSES])
+    pairs[OTHER_CAUSES] = (
+        Burden(everyone.mortality, everyone.disability, everyone.living, other),
+        Burden(
+            scaled.mortality + other_causes_risk_shift(model, rates), scaled.disability, scaled.living, other
+        ),
+    )
+    shifts = _Shifts(
+        causes=list(pairs),
+        mortality=np.array([after.mortality - before.mortality for before, after in pairs.values()]),
+        disability=np.array([after.disability - before.disability for before, after in pairs.values()]),
+        prices={m: _prices(m, everyone, list(pairs.values())) for m in model.measures if m in MONEY},
+    )
+    _refuse_impossible(model, everyone, shifts)
+    return shifts
+
+
+def _prices(measure: str, everyone: Burden, pairs: list[tuple[Burden, Burden]]) -> Prices:
+    zero = np.zeros_like(everyone.mortality)
+    death = everyone.dying.get(measure, zero)
+    living, premiums, repricing = np.zeros((3, len(pairs), *zero.shape))
+    for row, (before, after) in enumerate(pairs):
+        if measure in before.living:
+            living[row] = after.living[measure] - before.living[measure]
+        if measure in before.dying:
+            premiums[row] = before.dying[measure] - death
+            repricing[row] = after.mortality * (after.dying[measure] - before.dying[measure])
+    return Prices(everyone.living.get(measure, zero), death, living, premiums, repricing)
+
+
+def _refuse_impossible(model: Model, everyone: Burden, shifts: _Shifts) -> None:
+    negative = (everyone.mortality + shifts.mortality.sum(0) < -1e-12) & model.cohorts.present
+    if negative.any():
+        largest = shifts.causes[int(shifts.mortality[:, negative].sum(1).argmin())]
+        raise BlameError(
+            f"Scenario '{model.scenario.name}' averts more deaths than there are at "
+            f"{model.cohorts.describe(negative)}, most of them from {largest}. Check its rates against the "
+            "all-cause mortality_rate at those ages, or make the change smaller."
+        )
+
+
+def _lifetime_gains(model: Model, outcome: Outcome) -> list[float]:
+    if (lifetime := model.over_lifetime()) is not model:
+        try:
+            outcome = closed_form(lifetime)
+        except BlameError:  # Trends that hold for the model's years need not hold for a century.
+            return [np.nan, np.nan]
+    return [outcome.blame[outcome.measures.index(measure)].sum() for measure in ("person_years", "halys")]

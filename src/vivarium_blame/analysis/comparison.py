@@ -1,0 +1,64 @@
+"""The microsimulation beside the closed form, with a verdict on each row."""
+
+from collections.abc import Sequence
+from statistics import NormalDist
+
+import numpy as np
+import pandas as pd
+
+from vivarium_blame.analysis.outcome import INTERVENTION, TOTAL
+
+ROW = ["horizon", "discounted", "disease", "measure"]
+FALSE_ALARMS = 0.01
+"""The chance that sampling error alone upsets any row of a comparison."""
+FEWEST_SIMULANTS = 30
+"""A standard error that rests on fewer is itself too uncertain to judge by."""
+
+VERDICTS = {
+    "both zero": "Neither engine blames anything here.",
+    "agrees": "The difference is within sampling error.",
+    "within-year terms": "It is within sampling error once the engines' timing within a year is allowed for.",
+    "interaction": "It is within the interaction between diseases, which the engines share out differently.",
+    "defined differently": "Only the closed form counts changes among people who were already saved as direct.",
+    "too few simulants": "Too few simulants differ to judge. Use more simulants or seeds.",
+    "structural": "The model has features that the life table cannot represent.",
+    "disagrees": "Nothing known explains the difference.",
+}
+
+
+def compare(microsim: pd.DataFrame, closed_form: pd.DataFrame, gaps: Sequence[str] = ()) -> pd.DataFrame:
+    """Judge each difference by the first of the ``VERDICTS`` that covers it.
+
+    Parameters
+    ----------
+    microsim, closed_form
+        Tables shaped like ``Estimate.sums_table``. For several jobs, give means of the values, the variance of
+        that mean, and the sum of the simulants.
+    gaps
+        Reasons for which the engines differ by design.
+    """
+    table = microsim.rename(columns={"value": "microsim"}).merge(
+        closed_form.rename(columns={"value": "closed_form"}), on=ROW
+    )
+    table["difference"] = table["microsim"] - table["closed_form"]
+    table["standard_error"] = np.sqrt(table["variance"])
+    zero = (table["microsim"] == 0) & (table["closed_form"] == 0)
+
+    critical = NormalDist().inv_cdf(1 - FALSE_ALARMS / 2 / max((~zero).sum(), 1))
+    # The intervention's own cost varies only with all person-years, whose error is not tracked.
+    slack = np.where(table["disease"] == INTERVENTION, 0.01, 1e-9) * table["closed_form"].abs()
+    noise = critical * table["standard_error"] + slack
+    unexplained = (table["difference"] - table["within_year"]).abs()
+    covered = [
+        zero,
+        table["difference"].abs() <= noise,
+        unexplained <= noise,
+        (table["disease"] != TOTAL) & (unexplained <= noise + table["interaction"].abs()),
+        table["measure"] == "direct_deaths",
+        (table["simulants"] < FEWEST_SIMULANTS) & (table["disease"] != INTERVENTION),
+        np.full(len(table), bool(gaps)),
+    ]
+    table["verdict"] = np.select(covered, list(VERDICTS)[:-1], "disagrees")
+    numbers = ["microsim", "closed_form", "difference", "standard_error", "within_year", "interaction"]
+    table[numbers] += 0.0  # Turns -0.0 into 0.0.
+    return table[[*ROW, *numbers, "verdict"]]

@@ -1,0 +1,73 @@
+"""A clock on which N model years are exactly N."""
+
+from typing import Any, ClassVar
+
+import pandas as pd
+from vivarium.engine.framework.engine import Builder
+from vivarium.engine.framework.time import DateTimeClock
+
+
+def steps_per_year(step_size: float) -> int:
+    return round(365.25 / step_size)
+
+
+class CalendarClock(DateTimeClock):
+    """Cuts each calendar year into the whole number of equal steps nearest to ``time.step_size`` days.
+
+    .. code-block:: yaml
+
+        plugins:
+          required:
+            clock: {controller: vivarium_blame.components.CalendarClock}
+        configuration:
+          time: {step_size: 30}  # twelve steps a year
+    """
+
+    CONFIGURATION_DEFAULTS: ClassVar[dict[str, Any]] = {  # type: ignore[misc]
+        "time": {
+            "start": {"year": 2005, "month": 1, "day": 1},
+            "end": {"year": 2010, "month": 1, "day": 1},
+            "step_size": 365.25,
+            "standard_step_size": None,
+        }
+    }
+
+    @property
+    def name(self) -> str:
+        return "calendar_clock"
+
+    @property
+    def time(self) -> pd.Timestamp:
+        return self._start_of(self._step)
+
+    @property
+    def step_size(self) -> pd.Timedelta:
+        return self._start_of(self._step + 1) - self._start_of(self._step)
+
+    @property
+    def time_steps_remaining(self) -> int:
+        return self._steps - self._step
+
+    @property
+    def stop_time(self) -> pd.Timestamp:
+        return self._start_of(self._steps)
+
+    def setup(self, builder: Builder) -> None:
+        time = builder.configuration.time
+        self._first_year = int(time.start.year)
+        self._steps_per_year = steps_per_year(float(time.step_size))
+        self._steps = (int(time.end.year) + (time.end.month == 12) - self._first_year) * self._steps_per_year
+        self._step = 0
+        super().setup(builder)
+
+    def step_backward(self) -> None:
+        self._step -= 1
+
+    def step_forward(self, index: pd.Index) -> None:
+        self._step += 1
+
+    def _start_of(self, step: int) -> pd.Timestamp:
+        years, part = divmod(step, self._steps_per_year)
+        new_year = pd.Timestamp(self._first_year + years, 1, 1)
+        seconds = (365 + new_year.is_leap_year) * 86_400 * part // self._steps_per_year
+        return new_year + pd.Timedelta(seconds=seconds)

@@ -1,0 +1,37 @@
+"""What a simulation's layered configuration says about where it came from."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from vivarium.config_tree import ConfigTree
+
+
+def specification_path(tree: ConfigTree) -> Path | None:
+    """The model's file, if the simulation was made from one."""
+    sources = (Path(entry["source"]) for entry in _entries(tree) if entry["layer"] == "model_override")
+    return next((source for source in sources if source.is_file()), None)
+
+
+def overrides(tree: ConfigTree) -> dict[str, Any]:
+    """What was set on top of the model's file, by a command line, a branch or a program."""
+    found = {}
+    for name, child in tree.items():
+        if isinstance(child, ConfigTree):
+            if below := overrides(child):
+                found[name] = below
+        elif (top := tree.metadata(name)[-1])["layer"] == "override":
+            found[name] = top["value"]
+    return found
+
+
+def is_declared(tree: ConfigTree, name: str) -> bool:
+    """Whether some component has a default for this key, or for one below it."""
+    child = dict(tree.items())[name]
+    entries = list(_entries(child)) if isinstance(child, ConfigTree) else tree.metadata(name)
+    return not entries or any(entry["layer"] in ("component_configs", "user_configs") for entry in entries)
+
+
+def _entries(tree: ConfigTree) -> Iterator[dict[str, Any]]:
+    for name, child in tree.items():
+        yield from _entries(child) if isinstance(child, ConfigTree) else tree.metadata(name)

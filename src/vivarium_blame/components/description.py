@@ -1,0 +1,119 @@
+"""Describing a simulation in its record: which scenario it is, and what its readers should know."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from vivarium.engine import Component, Observer
+from vivarium.public_health import DisabilityObserver, ResultsStratifier
+from vivarium.public_health.population.base_population import Disability
+
+from vivarium_blame.analysis.ledger import Ledger
+from vivarium_blame.analysis.record import Record
+from vivarium_blame.components.dice import digest
+from vivarium_blame.components.table_model import TableModel
+from vivarium_blame.errors import BlameError, suggest
+from vivarium_blame.inputs.nested import leaves, plain
+from vivarium_blame.inputs.settings import BASELINE, Settings
+
+NO_BASELINE = (
+    "The model has no intervention.scenario, so nothing says what its baseline is, and nothing is blamed. "
+    "Under blame.baseline, write the configuration that switches the intervention off."
+)
+
+
+def describe(
+    configuration: dict[str, Any], components: list[Component], settings: Settings, tables: TableModel | None
+) -> Record:
+    """A record that holds no results yet."""
+    kept = {name: value for name, value in configuration.items() if name != "output_data"}
+    specification = {"components": sorted(part.name for part in components), "configuration": plain(kept)}
+    values = dict(leaves(configuration))
+    wanted = dict(leaves(settings.baseline))
+    for path in wanted.keys() - values.keys():
+        if "baseline" in settings.model_fields_set:
+            known = [".".join(map(str, keys)) for keys in values]
+            raise BlameError(
+                f"blame.baseline: the model has no key {'.'.join(path)}. {suggest('.'.join(path), known)}"
+            )
+    is_baseline = all(
+        path in values and plain(values[path]) == plain(value) for path, value in wanted.items()
+    )
+    named = str(values.get(("intervention", "scenario"), BASELINE))
+    scenario = BASELINE if is_baseline else "intervention" if named == BASELINE else named
+
+    if tables:
+        record = Record.describing(tables.model, specification)
+        if named != BASELINE and wanted.get(("intervention", "scenario")) != BASELINE:
+            raise BlameError(
+                "blame.baseline: in a model of tables, it must hold intervention: {scenario: baseline}."
+            )
+        warnings = [*record.warnings, *_table_warnings(tables, components)]
+        gaps = list(_gaps(tables, components))
+        return replace(record, scenario=scenario, is_baseline=is_baseline, gaps=gaps, warnings=warnings)
+    return Record(
+        scenario=scenario,
+        is_baseline=is_baseline,
+        population=settings.population or "population",
+        input_draw=values["input_data", "input_draw_number"],
+        random_seed=values["randomness", "random_seed"],
+        settings=plain(settings.model_dump()),
+        model=specification,
+        synthetic=settings.synthetic,
+        warnings=[NO_BASELINE] if wanted.keys() - values.keys() else [],
+        fingerprint={"inputs": ""},
+        keyed_births=bool(values["randomness", "key_columns"]),
+    )
+
+
+def fingerprint(record: Record, ledger: Ledger, reservations: str) -> dict[str, str]:
+    configuration = record.model["configuration"]
+    randomness, starters = (
+        configuration["randomness"],
+        ledger.people[: configuration["population"]["population_size"]],
+    )
+    method = (randomness["rate_conversion_type"], record.settings["exposure"], ledger.death_as_event)
+    return record.fingerprint | {
+        "seed": f"{randomness['random_seed']}, {randomness['additional_seed']}",
+        "input draw": str(record.input_draw),
+        "time steps": digest(
+            ledger.grid.years, ledger.calendar, np.array(float(configuration["time"]["step_size"]))
+        ),
+        "method": str(method),
+        "causes": ", ".join([*ledger.causes, *ledger.measures]),
+        "starting population": digest(starters["identity"], starters["cohort"], ledger.scale),
+        "reservations": reservations,
+    }
+
+
+def _gaps(tables: TableModel, components: list[Component]) -> Iterator[str]:
+    if tables.schedule.individual:
+        yield (
+            "Each simulant has an exposure of their own, which makes diseases dependent; the life table takes "
+            "them as independent. Set blame.exposure to mean to close this gap."
+        )
+    if tables.model.one_draw:
+        yield (
+            "One draw takes rates as probabilities, which overstates deaths in long steps. "
+            "Set randomness.rate_conversion_type to exponential to close this gap."
+        )
+    if any(tables.schedule.warnings()):
+        yield "Other causes would need a negative mortality at some ages; see the warnings."
+    if foreign := [
+        part.name
+        for part in components
+        if not type(part).__module__.startswith("vivarium_blame.")
+        and not isinstance(part, Observer | ResultsStratifier | Disability)
+    ]:
+        yield f"The life table does not see these components: {', '.join(foreign)}."
+
+
+def _table_warnings(tables: TableModel, components: list[Component]) -> Iterator[str]:
+    if empty := int((tables.population.counts == 0).sum()):
+        yield (
+            f"{empty} cohorts have no simulant, so the others stand for them. "
+            f"Raise population.population_size to {len(tables.population.counts)} or more."
+        )
+    if any(isinstance(part, DisabilityObserver) for part in components):
+        yield "The stock DisabilityObserver leaves out the tables' disability. Use the HALYs of BlameObserver."

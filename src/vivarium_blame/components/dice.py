@@ -1,0 +1,41 @@
+"""Common random numbers that cost only what is drawn.
+
+Each of Vivarium's draws generates at least a million numbers. Here a draw is a hash of a simulant's identity and
+a purpose, so it never depends on who else is alive or on what else is drawn.
+"""
+
+import hashlib
+
+import numpy as np
+
+
+def salt(*parts: object) -> np.uint64:
+    digest = hashlib.blake2b("|".join(map(str, parts)).encode(), digest_size=8).digest()
+    return np.uint64(int.from_bytes(digest, "little"))
+
+
+def scramble(keys: np.ndarray, with_salt: np.uint64) -> np.ndarray:
+    """Stafford's 64-bit mixer, as used in SplitMix64. Distinct keys stay distinct."""
+    bits = keys + with_salt
+    shifted = np.empty_like(bits)
+    for shift, multiplier in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+        bits ^= np.right_shift(bits, np.uint64(shift), out=shifted)
+        bits *= np.uint64(multiplier)
+    bits ^= np.right_shift(bits, np.uint64(31), out=shifted)
+    return bits
+
+
+def uniform(identities: np.ndarray, *purpose: object) -> np.ndarray:
+    """One number strictly between 0 and 1 for each identity, on a grid of 2^-52."""
+    bits = scramble(identities, salt(*purpose))
+    bits >>= np.uint64(12)
+    bits |= np.uint64(0x3FF0000000000000)  # Now the bits of a float from 1 to 2.
+    numbers = bits.view(np.float64)
+    numbers -= 1 - 2**-53
+    return numbers
+
+
+def digest(*arrays: np.ndarray) -> str:
+    """A fingerprint. Single precision hides the last bits, in which two machines' arithmetic may differ."""
+    exact = (array.astype(np.float32) if array.dtype.kind == "f" else array for array in arrays)
+    return hashlib.sha256(b"".join(array.tobytes() for array in exact)).hexdigest()[:16]
