@@ -1,0 +1,111 @@
+"""Finished results, for notebooks."""
+
+from os import PathLike
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+
+from vivarium_blame.analysis.contents import BLAME, DESCRIPTION, TOTALS, Contents, damaged
+from vivarium_blame.errors import BlameError
+
+
+class Results:
+    """The outputs of a run. docs/results.md describes each table's columns.
+
+    Values are the scenario less the baseline, so deaths averted are negative. Each table is a fresh copy.
+    """
+
+    def __init__(self, folder: str | PathLike[str]) -> None:
+        self._folder = Path(folder).absolute()
+        self._contents = Contents.read(Path(folder))
+        self._stamp = self._read_stamp()
+
+    @classmethod
+    def read(cls, folder: str | PathLike[str]) -> "Results":
+        """Read a folder that ``run`` or ``report`` wrote."""
+        return cls(folder)
+
+    @property
+    def folder(self) -> Path:
+        return self._folder
+
+    @property
+    def synthetic(self) -> bool:
+        """Whether any of the inputs are made up."""
+        return self._contents.synthetic
+
+    @property
+    def notes(self) -> list[str]:
+        """What was assumed."""
+        return list(self._contents.notes)
+
+    @property
+    def warnings(self) -> list[str]:
+        """What to look into before quoting the results."""
+        return list(self._contents.warnings)
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """Blame by disease, and its ``total``, for each horizon, undiscounted and discounted."""
+        return self._contents.table("summary")
+
+    @property
+    def comparison(self) -> pd.DataFrame:
+        """The microsimulation beside the closed form. Empty unless both ran."""
+        return self._contents.table("comparison")
+
+    @property
+    def cost_effectiveness(self) -> pd.DataFrame:
+        """Cost per HALY, dominance and net monetary benefit. Empty if the model has no costs."""
+        return self._contents.table("cost_effectiveness")
+
+    @property
+    def acceptability(self) -> pd.DataFrame:
+        """The share of draws in which each option is best, by willingness to pay. Needs costs and draws."""
+        return self._contents.table("acceptability")
+
+    @property
+    def life_expectancy(self) -> pd.DataFrame:
+        """Years gained for each person alive at the start."""
+        return self._contents.table("life_expectancy")
+
+    @property
+    def by_year(self) -> pd.DataFrame:
+        """Mean undiscounted blame in each year."""
+        return self._contents.table("by_year")
+
+    @property
+    def by_age_and_sex(self) -> pd.DataFrame:
+        """Mean undiscounted blame over the whole run, by sex and the age at which it falls."""
+        return self._contents.table("by_age_and_sex")
+
+    @property
+    def reservations(self) -> pd.DataFrame:
+        """The microsimulation's mortality slots, and how often they overflowed."""
+        return self._contents.table("reservations")
+
+    @property
+    def blame(self) -> pd.DataFrame:
+        """Every job's blame, cell by cell. Read from disk at each use, and may be large."""
+        return self._read_cells(BLAME)
+
+    @property
+    def totals(self) -> pd.DataFrame:
+        """Every job's totals, and its baseline's. Read from disk at each use."""
+        return self._read_cells(TOTALS)
+
+    def __repr__(self) -> str:
+        return f"Results({str(self._folder)!r})"
+
+    def _read_stamp(self) -> int | None:
+        path = self._folder / DESCRIPTION
+        return path.stat().st_mtime_ns if path.exists() else None
+
+    def _read_cells(self, name: str) -> pd.DataFrame:
+        if self._read_stamp() != self._stamp:
+            raise BlameError(f"{self._folder} has been replaced or removed since it was read. Load it again.")
+        try:
+            return pd.read_parquet(self._folder / name)
+        except (pa.ArrowException, OSError) as error:
+            raise damaged(self._folder / name) from error
