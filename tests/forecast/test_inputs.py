@@ -40,7 +40,7 @@ def scaled(columns, factor):
         ({"fertility_migration": scaled(["pct_asfr_20"], 0.01)}, "add up to 100"),
         ({"fertility_migration": scaled(["net_migration_thousands"], 5000)}, "in thousands"),
         ({"countries": lambda t: t.assign(region="Atlantis")}, "region is 'Atlantis'"),
-        ({"countries": lambda t: t.assign(iso3="XXX", name="xsy")}, "Its code is XXX"),
+        ({"drivers": lambda t: t.assign(iso3=["XSY", "XYS", "XSY"])}, "row 3: 'XYS' is not in the countries"),
         ({"drivers": scaled(["wat_imp_pct"], 0.01)}, "wat_imp_pct is 0.8"),
         (
             {"drivers": lambda t: t.rename(columns={"calories_kcal": "calories"})},
@@ -57,7 +57,7 @@ def test_tables_as_people_write_them(project, edited, baseline):
     def untidy(table):
         ages = table["age"].map(lambda age: "95+" if age == 95 else f"{age} to {age + 4}")
         sexes = table["sex"].map({"F": " Female", "M": "MALE"})
-        return table.assign(age=ages, sex=sexes, iso3="xsy")[::-1].rename(columns=str.upper)
+        return table.assign(age=ages, sex=sexes, iso3="xsy", notes="checked")[::-1].rename(columns=str.upper)
 
     assert np.array_equal(project(data=edited(deaths=untidy)).rates, baseline.rates)
 
@@ -95,6 +95,11 @@ def test_the_first_file_of_drivers_wins(project, edited):
 def test_bad_settings_are_named(project, settings, message):
     with pytest.raises(BlameError, match=message):
         project(**settings)
+
+
+def test_a_countrys_name_is_answered_with_its_code(example_country):
+    with pytest.raises(BlameError, match="Its code is XSY"):
+        run_forecast(example_country, "synthetica (synthetic data)", 2010, 2020)
 
 
 def test_a_settings_file_is_named(example_country):

@@ -24,6 +24,8 @@ POPULATION_COLUMNS = [f"age_{age}" for age in FIVE_YEAR_AGES]
 MORTALITY_COLUMNS = [f"age_{age}" for age in AGES]
 TIMING_COLUMNS = [f"pct_asfr_{age}" for age in MOTHERS_AGES]
 INCOME = "gdp_pc_ppp2021"
+REMARKS = ("comment", "comments", "country", "name", "note", "notes", "remarks", "source")
+"""Columns of text that any table may carry."""
 
 PERCENT, COUNT = (0.0, 100.0), (0.0, np.inf)
 Limits = dict[str, tuple[float, float]]
@@ -159,6 +161,10 @@ class World:
         self._rows[name] = {}
         if paths:
             tables = [_read(path, layout) for path in paths]
+            if self._rows.get("countries"):
+                refuse(
+                    problem for pair in zip(paths, tables, strict=True) for problem in self._strangers(*pair)
+                )
             keys = ["iso3", *layout.keys]
             # Where files of drivers overlap, the first that has a value gives it.
             table = pd.concat(tables).groupby(keys, as_index=False).first() if len(tables) > 1 else tables[0]
@@ -166,17 +172,23 @@ class World:
             table = table.sort_values(keys).copy()
             self._rows[name] = {str(code): rows for code, rows in table.groupby("iso3")}
 
+    def _strangers(self, path: Path, table: pd.DataFrame) -> Iterator[str]:
+        """Rows with a mistyped code would otherwise be passed over."""
+        for row, code in table["iso3"].drop_duplicates().items():
+            if code not in self._rows["countries"]:
+                yield f"{path}, row {row}: {code!r} is not in the countries table. Correct it, or add it."
+
 
 def _read(path: Path, layout: Layout) -> pd.DataFrame:
     labels = [] if layout.keys else ["name", "region"]
     keys = ["iso3", *layout.keys]
     table = read_table(
-        path, required=[*keys, *labels, *layout.required], text=["iso3", "sex", "age", *labels]
+        path, required=[*keys, *labels, *layout.required], text=["iso3", "sex", "age", *labels, *REMARKS]
     )
     table["iso3"] = table["iso3"].str.upper()
     if layout.optional is DRIVERS:
         # A misspelt driver would be passed over in favour of another file's, or of none.
-        unknown = (name for name in table if name not in (*keys, *DRIVERS, *UNUSED_DRIVERS))
+        unknown = (name for name in table if name not in (*keys, *DRIVERS, *UNUSED_DRIVERS, *REMARKS))
         refuse(f"{path}: '{name}' is not a driver. {suggest(name, DRIVERS)}" for name in unknown)
     refuse([*_decode_keys(path, table, [*keys, *labels]), *_out_of_range(path, table, layout)])
     repeated = table.index[table.duplicated(keys)]
