@@ -5,11 +5,14 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from vivarium.config_tree import ConfigTree
 from vivarium.engine.framework.engine import SimulationContext
 
 
 def simulate(
-    specification: Path, overrides: dict[str, Any], on_step: Callable[[float], None] | None = None
+    specification: Path | ConfigTree,
+    overrides: dict[str, Any],
+    on_step: Callable[[float], None] | None = None,
 ) -> dict[str, pd.DataFrame]:
     """Run it and return its observers' tables, writing nothing. ``on_step`` is told the share that is done."""
     simulation = SimulationContext(specification, configuration=overrides, logging_verbosity=0)
