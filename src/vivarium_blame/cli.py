@@ -1,0 +1,123 @@
+"""The ``vivarium-blame`` command. Subcommands import what they need as they run, so that --help is quick."""
+
+import shlex
+from pathlib import Path
+from typing import Any
+
+import click
+
+from vivarium_blame._version import __version__
+from vivarium_blame.errors import BlameError
+from vivarium_blame.forecast.commands import FILE, FOLDER, forecast, forecast_blame, forecast_fit
+from vivarium_blame.runner.options import ENGINES
+
+PATH = click.Path(path_type=Path)
+INTERRUPTED = 130
+
+output_option = click.option(
+    "-o", "--output", required=True, type=click.Path(file_okay=False, path_type=Path), help="Where to write."
+)
+by_option = click.option(
+    "--by", metavar="STRATA", help="The strata to keep, from sex,year_of_birth,year. By default, all."
+)
+overwrite_option = click.option("--overwrite", is_flag=True, help="Replace the results in the output folder.")
+
+
+class _Commands(click.Group):
+    """Ends with a message, not a traceback, when the cause lies outside the program."""
+
+    def invoke(self, context: click.Context) -> Any:
+        try:
+            return super().invoke(context)
+        except KeyboardInterrupt:
+            resume = " Finished jobs are kept: the same command, without --overwrite, runs the rest."
+            click.echo(f"\nStopped.{resume if context.invoked_subcommand == 'run' else ''}", err=True)
+            context.exit(INTERRUPTED)
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            raise BlameError(f"{error}. Check the path, its permissions and the free space.") from error
+        except MemoryError as error:
+            raise BlameError("Out of memory. Use fewer simulants or workers, or fewer strata.") from error
+
+
+@click.group(cls=_Commands, commands=[forecast, forecast_fit, forecast_blame])
+@click.version_option(__version__, prog_name="vivarium-blame")
+def main() -> None:
+    """Blame an intervention's averted deaths, HALYs and costs on diseases.
+
+    \b
+    To begin:
+      vivarium-blame init demo
+      vivarium-blame run demo/model.yaml -o demo/out
+    """
+
+
+@main.command()
+@click.argument("folder", metavar="DIR", type=PATH)
+@click.option(
+    "--inputs",
+    metavar="FOLDER",
+    type=click.Path(exists=True, path_type=Path),
+    help="Your tables, a GBD export or the New Zealand layout. By default, a synthetic example.",
+)
+def init(folder: Path, inputs: Path | None) -> None:
+    """Start a project: a model, branches, tables and their artifact."""
+    from vivarium_blame import project, terminal
+
+    terminal.show_tables(project.create(folder, inputs), folder)
+    command = ["vivarium-blame", "run", str(folder / project.MODEL), "-o", str(folder / "out")]
+    click.echo(f"Next: {shlex.join(command)}")
+
+
+@main.command()
+@click.argument("folder", type=FOLDER)
+@click.option("-o", "--output", required=True, metavar="ARTIFACT", type=PATH, help="The .hdf file to write.")
+def build(folder: Path, output: Path) -> None:
+    """Check the tables in FOLDER, and build their artifact."""
+    from vivarium_blame import terminal
+    from vivarium_blame.inputs.artifact import build_artifact, is_blame_artifact
+
+    if output.is_file() and output.stat().st_size and not is_blame_artifact(output):
+        raise BlameError(f"{output} is not an artifact that this command built. Remove it, or name another.")
+    terminal.show_tables(build_artifact(folder, output), output)
+
+
+@main.command()
+@click.argument("model", type=FILE)
+@click.argument("branches", type=FILE, required=False)
+@output_option
+@click.option("--engine", type=click.Choice(list(ENGINES)), default="both", show_default=True)
+@by_option
+@click.option(
+    "--workers", metavar="N", type=int, help="Local processes. By default, as cores and memory allow."
+)
+@click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at tcp://HOST:PORT.")
+@overwrite_option
+def run(model: Path, branches: Path | None, output: Path, **options: Any) -> None:
+    """Run a scenario and its baseline, or all the jobs in BRANCHES.
+
+    After a stop or a failure, the same command runs only what is missing.
+    """
+    from vivarium_blame import terminal
+    from vivarium_blame.runner import running
+
+    with terminal.progress() as on_progress:
+        results = running.run(model, branches, output, on_progress=on_progress, **options)
+    terminal.show_results(results, output, ENGINES[options["engine"]])
+
+
+@main.command()
+@click.argument("folders", metavar="RESULTS...", type=FOLDER, nargs=-1, required=True)
+@output_option
+@by_option
+@click.option("--allow-missing", is_flag=True, help="Leave out unusable jobs, with a warning in the outputs.")
+@overwrite_option
+def report(folders: tuple[Path, ...], output: Path, **options: Any) -> None:
+    """Write the same outputs from the folders of simulate, psimulate or run."""
+    from vivarium_blame import terminal
+    from vivarium_blame.runner import reporting
+
+    with terminal.progress() as on_progress:
+        results = reporting.report(folders, output, on_progress=on_progress, **options)
+    terminal.show_results(results, output)

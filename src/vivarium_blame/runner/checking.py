@@ -1,0 +1,73 @@
+"""Setting up a branch without running it, to refuse a bad one early and to learn what it is."""
+
+import inspect
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from vivarium.config_tree import ConfigTree, ConfigurationError
+from vivarium.engine import Component
+from vivarium.engine.exceptions import VivariumError
+from vivarium.engine.framework.engine import Builder, SimulationContext
+
+from vivarium_blame.analysis.record import Record
+from vivarium_blame.components.description import NO_BASELINE
+from vivarium_blame.components.observer import BlameObserver
+from vivarium_blame.errors import BlameError
+from vivarium_blame.inputs.model import Model
+from vivarium_blame.runner.quiet import quiet_engine
+
+OUR_PACKAGES = ("vivarium.", "vivarium_blame.")
+
+
+@dataclass(frozen=True)
+class Checked:
+    """``record`` has no ledger, ``model`` is None unless it is of tables, and ``code`` is the user's own."""
+
+    record: Record
+    model: Model | None
+    code: frozenset[Path]
+
+
+class _Witness(Component):
+    def setup(self, builder: Builder) -> None:
+        self.others = [part for part in builder.components.list_components().values() if part is not self]
+
+
+def check(specification: dict[str, Any], overrides: dict[str, Any], place: str) -> Checked:
+    """Problems are said to be at ``place``."""
+    witness = _Witness()
+    with _explained(place), quiet_engine():
+        SimulationContext(ConfigTree(specification), [witness], overrides, logging_verbosity=0).setup()
+        observer = next((part for part in witness.others if isinstance(part, BlameObserver)), None)
+        if observer is None:
+            raise BlameError("nothing keeps a ledger. Add BlameObserver() under vivarium_blame.components.")
+        if NO_BASELINE in observer.record.warnings:
+            raise BlameError(NO_BASELINE)
+    names = [name for name in observer.record.model["components"] if name != witness.name]
+    kinds = {kind for part in witness.others for kind in type(part).__mro__ if issubclass(kind, Component)}
+    modules = {inspect.getmodule(kind) for kind in kinds if not kind.__module__.startswith(OUR_PACKAGES)}
+    return Checked(
+        replace(observer.record, model=observer.record.model | {"components": names}),
+        observer.tables.model if observer.tables else None,
+        frozenset(Path(file) for module in modules if (file := getattr(module, "__file__", None))),
+    )
+
+
+@contextmanager
+def _explained(place: str) -> Iterator[None]:
+    try:
+        yield
+    except BlameError as error:
+        raise BlameError(*(f"{place}: {problem}" for problem in error.problems)) from None
+    except (ConfigurationError, VivariumError) as error:
+        key = f" (at '{name}')" if (name := getattr(error, "value_name", None)) else ""
+        raise BlameError(f"{place}: Vivarium refuses it{key}: {' '.join(map(str, error.args))}") from error
+    except MemoryError:
+        raise
+    except Exception as error:  # The engine and users' components fail in every way on a bad model.
+        raise BlameError(
+            f"{place}: it cannot be set up: {type(error).__name__}: {error}. Check its components."
+        ) from error

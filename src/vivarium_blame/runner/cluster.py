@@ -1,0 +1,52 @@
+"""Running jobs on a Dask cluster that is already up."""
+
+import uuid
+from collections.abc import Generator, Sequence
+from concurrent.futures import CancelledError
+from itertools import islice
+
+from vivarium_blame.errors import BlameError
+from vivarium_blame.runner.jobs import Ending, Job
+from vivarium_blame.runner.work import Work, run_batch
+
+MOST_SUBMITTED = 2_000
+
+
+def run_on_cluster(work: Work, batches: Sequence[list[Job]], address: str) -> Generator[tuple[Job, Ending]]:
+    """Each job as it ends."""
+    try:
+        from distributed import Client, as_completed
+    except ImportError:
+        raise BlameError("A scheduler needs Dask. Run: pip install 'vivarium_blame[dask]'") from None
+    try:
+        client = Client(address, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise BlameError(
+            f"No Dask scheduler answers at {address}: {error}. Give its address as tcp://HOST:PORT."
+        ) from error
+
+    with client:
+        waiting, submitted = iter(batches), {}
+        ended = as_completed(loop=client.loop)
+
+        def submit(count: int) -> None:
+            for batch in islice(waiting, count):
+                # Dask would take a list apart, and look for its own keys in it.
+                future = client.submit(run_batch, work, tuple(batch), key=f"blame-{uuid.uuid4().hex}")
+                submitted[future.key] = batch
+                ended.add(future)
+
+        submit(MOST_SUBMITTED)
+        for future in ended:
+            batch = submitted.pop(future.key)
+            try:
+                endings = future.result()
+            except CancelledError:
+                raise BlameError(
+                    f"The scheduler at {address} has gone. Run the same command again to do the rest."
+                ) from None
+            except Exception as error:  # Its workers died, or lack the package.
+                endings = [Ending(cause=f"{type(error).__name__}: {error}")] * len(batch)
+            future.release()
+            yield from zip(batch, endings, strict=True)
+            submit(1)

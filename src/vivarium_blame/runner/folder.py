@@ -1,0 +1,138 @@
+"""A run's folder, in psimulate's layout, with a note of which run it belongs to."""
+
+import json
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from vivarium_blame._version import __version__
+from vivarium_blame.analysis.contents import DESCRIPTION
+from vivarium_blame.analysis.outputs import OUTPUT_FILES
+from vivarium_blame.analysis.record import Record
+from vivarium_blame.errors import BlameError
+from vivarium_blame.files import atomic, write_text
+from vivarium_blame.runner.branches import flatten
+from vivarium_blame.runner.jobs import Ending, Job
+from vivarium_blame.runner.plan import Plan
+
+FORMAT_VERSION = 1
+RUN_FILE = "run.json"
+PLAN_FILES = ("model_specification.yaml", "branches.yaml", "keyspace.yaml")
+JOB_FOLDERS = ("results", "metadata", "logs")
+JOB_FILE = re.compile(r"[0-9a-f]{16}\.(parquet|json|log)")
+SCRATCH_PREFIX = re.compile(r"^\.[0-9a-f]{8}\.")
+
+
+class RunFolder:
+    def __init__(self, root: Path, identity: dict[str, str]) -> None:
+        self.root, self.identity = root, identity
+
+    def claim(self, overwrite: bool) -> None:
+        """Make the folder this run's. What an earlier run left is kept only if it was the same run."""
+        if self.root.exists() and not self.root.is_dir():
+            raise BlameError(f"{self.root} is a file. Name a folder with -o.")
+        earlier = self._read_identity()
+        if earlier is None:
+            names = (RUN_FILE, *PLAN_FILES, *JOB_FOLDERS)
+            if taken := [name for name in names if (self.root / name).exists()]:
+                raise BlameError(
+                    f"{self.root} holds {', '.join(taken)}, but is not the folder of a 'vivarium-blame run'. "
+                    "Name a new folder with -o."
+                )
+        if earlier != self.identity and not overwrite and self._has_results():
+            changed = [name for name, part in self.identity.items() if earlier and earlier.get(name) != part]
+            reason = f"Since that run, there is a change in {', and in '.join(changed)}. " if changed else ""
+            raise BlameError(
+                f"{self.root} already holds other results. {reason}"
+                "Name a new folder with -o, or replace them with --overwrite."
+            )
+        self._remove(everything=overwrite or earlier != self.identity)
+        if earlier != self.identity:
+            note = {"format_version": FORMAT_VERSION, "package_version": __version__, "run": self.identity}
+            write_text(self.root / RUN_FILE, json.dumps(note, indent=1) + "\n")
+
+    def describe(self, plan: Plan) -> None:
+        """Write what is to be run, so that ``report`` can tell what is missing."""
+        keyspace = plan.keyspace
+        branches = [flatten(branch) for branch in keyspace.branches]
+        values: dict[str, Any] = {
+            key: list({repr(branch[key]): branch[key] for branch in branches}.values()) for key in branches[0]
+        }
+        values |= {"input_draw": keyspace.draws, "random_seed": keyspace.seeds}
+        for name, data in zip(PLAN_FILES, (plan.work.specification, keyspace.branches, values), strict=True):
+            write_text(self.root / name, yaml.safe_dump(data, sort_keys=False))
+        for job in plan.jobs():
+            if not (path := self.root / "metadata" / f"{job.id}.json").exists():
+                write_text(path, json.dumps(job.parameters))
+
+    def is_done(self, job: Job) -> bool:
+        try:
+            record = Record.read(self._result(job, "ledger"))
+        except BlameError:
+            return False
+        return (record.scenario, record.input_draw, record.random_seed) == (
+            job.branch.record.scenario,
+            job.input_draw,
+            job.random_seed,
+        )
+
+    def is_finished(self) -> bool:
+        return all((self.root / name).exists() for name in OUTPUT_FILES)
+
+    def withdraw_outputs(self) -> None:
+        (self.root / DESCRIPTION).unlink(missing_ok=True)
+
+    def save(self, job: Job, ending: Ending) -> None:
+        self.check_still_ours()
+        if ending.traceback:
+            write_text(self.log(job), f"Job {job}\n{ending.traceback}")
+        else:
+            self.log(job).unlink(missing_ok=True)
+        # The ledger goes last, as it marks the job as done.
+        for measure in sorted(ending.files, key=lambda name: name == "ledger"):
+            with atomic(self._result(job, measure)) as scratch:
+                scratch.write_bytes(ending.files[measure])
+
+    def check_still_ours(self) -> None:
+        if self._read_identity() != self.identity:
+            raise BlameError(f"Another run has taken over {self.root}. Give each run a folder of its own.")
+
+    def log(self, job: Job) -> Path:
+        return self.root / "logs" / f"{job.id}.log"
+
+    def _result(self, job: Job, measure: str) -> Path:
+        # Observers name their measures, and may use users' text for it.
+        return self.root / "results" / re.sub(r"^\.|[/\\:]", "_", measure) / f"{job.id}.parquet"
+
+    def _read_identity(self) -> dict[str, str] | None:
+        try:
+            return dict(json.loads((self.root / RUN_FILE).read_bytes())["run"])
+        except (FileNotFoundError, ValueError, KeyError, TypeError):
+            return None
+
+    def _has_results(self) -> bool:
+        outputs = any((self.root / name).exists() for name in OUTPUT_FILES)
+        return outputs or any(self.root.glob("results/ledger/[!.]*.parquet"))
+
+    def _own_files(self) -> Iterator[Path]:
+        """Those that a run writes, half-written ones included, with the mark of finished outputs first."""
+        yield self.root / DESCRIPTION
+        for path in list(self.root.glob("*")):
+            if SCRATCH_PREFIX.sub("", path.name) in (*OUTPUT_FILES, *PLAN_FILES):
+                yield path
+        for pattern in ("results/*/*", "metadata/*", "logs/*"):
+            for path in list(self.root.glob(pattern)):
+                if JOB_FILE.fullmatch(SCRATCH_PREFIX.sub("", path.name)):
+                    yield path
+
+    def _remove(self, *, everything: bool) -> None:
+        for path in self._own_files():
+            if everything or SCRATCH_PREFIX.match(path.name):
+                path.unlink(missing_ok=True)
+        for folder in [*self.root.glob("results/*"), *(self.root / name for name in JOB_FOLDERS)]:
+            with suppress(OSError):  # Only empty folders go.
+                folder.rmdir()

@@ -1,0 +1,49 @@
+"""Digests of everything that a run's results depend on, so that two different runs are never mixed."""
+
+import hashlib
+import json
+from importlib.metadata import version
+from pathlib import Path
+
+from vivarium_blame._version import __version__
+from vivarium_blame.analysis.folders import traits
+from vivarium_blame.runner.plan import Plan
+from vivarium_blame.runner.specification import artifact_of
+
+LIBRARIES = ("vivarium-engine", "vivarium-public-health")
+
+
+def identify(plan: Plan, engine: str) -> dict[str, str]:
+    """Keyed by words that tell the user what has changed."""
+    specification, keyspace = plan.work.specification, plan.keyspace
+    tables = [checked.model.tables for checked in plan.checked if checked.model]
+    # Tables built again are the same tables, though their file's bytes may differ.
+    contents = {repr((it.digest, it.name, it.synthetic, it.notes)) for it in tables}
+    parts = {
+        "the artifact": sorted(contents) or [_file_digest(path) for path in artifacts(plan)],
+        "the model": [
+            specification["plugins"],
+            specification["components"],
+            sorted({traits(checked.record) for checked in plan.checked}),
+        ],
+        "the components' code": sorted({_file_digest(path) for c in plan.checked for path in c.code}),
+        "the branches": sorted(json.dumps(branch, sort_keys=True) for branch in keyspace.branches),
+        "the draws or seeds": [sorted(keyspace.draws, key=str), sorted(keyspace.seeds)],
+        "--engine": engine,
+        "--by": plan.work.by,
+        "the version of vivarium_blame or Vivarium": [__version__, *map(version, LIBRARIES)],
+    }
+    return {
+        name: hashlib.sha256(json.dumps(part, sort_keys=True).encode()).hexdigest()[:16]
+        for name, part in parts.items()
+    }
+
+
+def artifacts(plan: Plan) -> list[Path]:
+    named = {artifact_of(checked.record.model["configuration"]) for checked in plan.checked}
+    return sorted(path for path in named if path)
+
+
+def _file_digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

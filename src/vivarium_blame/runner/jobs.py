@@ -1,0 +1,60 @@
+"""One branch at one draw and seed, and what comes of running it."""
+
+import hashlib
+import json
+from dataclasses import dataclass, field
+from typing import Any
+
+from vivarium_blame.analysis.folders import describe_branch, describe_draw_and_seed
+from vivarium_blame.analysis.record import Record
+from vivarium_blame.inputs.nested import merged
+
+
+@dataclass(frozen=True)
+class Branch:
+    """``record`` describes it, as set up on the machine that began the run."""
+
+    configuration: dict[str, Any]
+    record: Record
+
+
+@dataclass(frozen=True, slots=True)
+class Job:
+    branch: Branch
+    input_draw: int | None
+    random_seed: int
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        return {
+            "branch_configuration": self.branch.configuration,
+            "input_draw": self.input_draw,
+            "random_seed": self.random_seed,
+        }
+
+    @property
+    def id(self) -> str:
+        """The name that psimulate gives the same job."""
+        text = json.dumps(self.parameters, sort_keys=True, separators=(",", ":"))
+        return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+    @property
+    def overrides(self) -> dict[str, Any]:
+        return overrides(self.branch.configuration, self.input_draw, self.random_seed)
+
+    def __str__(self) -> str:
+        numbers = describe_draw_and_seed(self.input_draw, self.random_seed)
+        return f"{self.id} ({describe_branch(self.branch.configuration)}, {numbers})"
+
+
+@dataclass(frozen=True)
+class Ending:
+    """A job's Parquet files by measure, or else the ``cause`` of its failure and any ``traceback``."""
+
+    files: dict[str, bytes] = field(default_factory=dict)
+    cause: str = ""
+    traceback: str = ""
+
+
+def overrides(branch: dict[str, Any], draw: int | None, seed: int) -> dict[str, Any]:
+    return merged(branch, {"input_data": {"input_draw_number": draw}, "randomness": {"random_seed": seed}})

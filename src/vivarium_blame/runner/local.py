@@ -1,0 +1,117 @@
+"""Running jobs on this computer's cores."""
+
+import os
+import warnings
+from collections import deque
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import loky
+import psutil
+
+from vivarium_blame.runner.jobs import Ending, Job
+from vivarium_blame.runner.lifeline import follow_parent
+from vivarium_blame.runner.plan import Plan
+from vivarium_blame.runner.work import Work, run_batch
+
+KILLED = "Its worker was killed, most likely for lack of memory. Use fewer workers or fewer simulants."
+SECONDS_BETWEEN_LOOKS = 0.25
+LIFE_TABLES_WORTH_A_WORKER = 50
+BYTES_PER_WORKER = 400_000_000
+BYTES_PER_SIMULANT = {"tables": 1_500, "stock": 8_000}
+BYTES_PER_SIMULANT_AND_DISEASE = 60
+
+
+def usual_workers(plan: Plan, jobs: int) -> int:
+    """A worker for each core, unless the jobs are too few or too large for that."""
+    needed = BYTES_PER_WORKER
+    if plan.work.is_simulated:
+        needed += max(
+            checked.record.model["configuration"]["population"]["population_size"]
+            * (
+                BYTES_PER_SIMULANT["tables"] + BYTES_PER_SIMULANT_AND_DISEASE * len(checked.model.diseases)
+                if checked.model
+                else BYTES_PER_SIMULANT["stock"]
+            )
+            for checked in plan.checked
+        )
+    else:
+        jobs //= LIFE_TABLES_WORTH_A_WORKER
+    return max(1, min(loky.cpu_count(), jobs, psutil.virtual_memory().available // needed))
+
+
+def run_here(
+    work: Work, batches: Sequence[list[Job]], on_step: Callable[[float], None]
+) -> Generator[tuple[Job, Ending]]:
+    for batch in batches:
+        yield from zip(batch, run_batch(work, batch, on_step), strict=True)
+
+
+@dataclass
+class _Worker:
+    """A pool of one process, so that its death spoils no other's job, and we know which job it had."""
+
+    steps: Path
+    batch: list[Job] = field(default_factory=list)
+    pool: loky.ProcessPoolExecutor | None = None
+
+    def start(self, work: Work, batch: list[Job]) -> Future:
+        self.batch = batch
+        self.steps.unlink(missing_ok=True)
+        # Unlike multiprocessing, loky neither forks threads nor imports the user's script again.
+        self.pool = self.pool or loky.ProcessPoolExecutor(
+            1, initializer=follow_parent, initargs=(os.getpid(),)
+        )
+        return self.pool.submit(run_batch, work, batch, partial(_write_share, self.steps))
+
+    def share_done(self) -> float:
+        try:
+            return float(self.steps.read_text())
+        except (OSError, ValueError):
+            return 0
+
+    def stop(self) -> None:
+        if self.pool:
+            self.pool.shutdown(kill_workers=True)
+        self.pool = None
+
+
+def run_in_processes(
+    work: Work, batches: Sequence[list[Job]], count: int, on_step: Callable[[float], None]
+) -> Generator[tuple[Job, Ending]]:
+    """Each job as it ends. ``on_step`` is told how many jobs' worth of steps the running jobs have taken."""
+    waiting = deque(batches)
+    with TemporaryDirectory() as folder, warnings.catch_warnings():
+        # loky replaces a worker that has grown, which does no harm between jobs.
+        warnings.filterwarnings("ignore", "A worker stopped while some jobs")
+        workers = [_Worker(Path(folder, str(number))) for number in range(min(count, len(waiting)))]
+        try:
+            running = {worker.start(work, waiting.popleft()): worker for worker in workers}
+            while running:
+                for future in wait(running, SECONDS_BETWEEN_LOOKS, FIRST_COMPLETED).done:
+                    worker = running.pop(future)
+                    batch = worker.batch
+                    try:
+                        endings = future.result()
+                    except loky.BrokenProcessPool:
+                        worker.stop()
+                        endings = [Ending(cause=KILLED)] * len(batch)
+                    if waiting:
+                        running[worker.start(work, waiting.popleft())] = worker
+                    else:
+                        worker.stop()
+                    yield from zip(batch, endings, strict=True)
+                on_step(sum(worker.share_done() for worker in running.values()))
+        finally:
+            for worker in workers:
+                worker.stop()
+
+
+def _write_share(path: Path, share: float) -> None:
+    with suppress(OSError):  # Showing progress is not worth a job.
+        path.write_text(str(share))

@@ -1,0 +1,54 @@
+"""From folders of ledgers to the outputs."""
+
+from collections.abc import Sequence
+from itertools import count
+from pathlib import Path
+
+from vivarium_blame.analysis.folders import Found, find_pairs
+from vivarium_blame.analysis.outputs import write_outputs
+from vivarium_blame.analysis.results import Results
+from vivarium_blame.errors import BlameError
+from vivarium_blame.runner.folder import RUN_FILE
+from vivarium_blame.runner.options import ENGINES, OnProgress, no_progress, parse_strata
+
+
+def report(
+    folders: Sequence[Path],
+    out: Path,
+    *,
+    by: str | Sequence[str] | None = None,
+    allow_missing: bool = False,
+    overwrite: bool = False,
+    on_progress: OnProgress = no_progress,
+) -> Results:
+    """Without ``by``, every stratum that the jobs stored is kept."""
+    strata = parse_strata(by)
+    if (out / RUN_FILE).exists():
+        raise BlameError(f"{out} is a run's folder, and its outputs are that run's. Name another with -o.")
+    found = find_pairs(folders, allow_missing=allow_missing)
+    return write(found, out, found.strata if by is None else strata, ENGINES["both"], overwrite, on_progress)
+
+
+def write(
+    found: Found,
+    out: Path,
+    by: Sequence[str],
+    engines: Sequence[str],
+    overwrite: bool,
+    on_progress: OnProgress,
+) -> Results:
+    done = count()
+
+    def advance() -> None:
+        on_progress("Summing up", next(done), len(found.pairs))
+
+    advance()
+    return write_outputs(
+        found.pairs,
+        out,
+        by=by,
+        engines=engines,
+        warnings=found.warnings,
+        overwrite=overwrite,
+        on_pair=advance,
+    )

@@ -1,0 +1,109 @@
+"""A whole run: plan it, do the jobs that its folder lacks, and write the outputs."""
+
+from collections import defaultdict
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from vivarium_blame.analysis.folders import find_pairs
+from vivarium_blame.analysis.results import Results
+from vivarium_blame.errors import BlameError
+from vivarium_blame.runner.cluster import run_on_cluster
+from vivarium_blame.runner.folder import RunFolder
+from vivarium_blame.runner.identity import artifacts, identify
+from vivarium_blame.runner.jobs import Ending, Job
+from vivarium_blame.runner.local import run_here, run_in_processes, usual_workers
+from vivarium_blame.runner.options import OnProgress, no_progress, parse_engine, parse_strata
+from vivarium_blame.runner.plan import Plan, make_plan
+from vivarium_blame.runner.reporting import write
+
+LIFE_TABLES_PER_BATCH = 10
+MOST_NAMED = 5
+RESUME = "Finished jobs are kept, and the same command runs only the rest."
+
+
+def run(
+    model: Path,
+    branches: Path | None,
+    out: Path,
+    *,
+    engine: str = "both",
+    by: str | Sequence[str] | None = None,
+    configuration: Mapping[str, Any] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    overwrite: bool = False,
+    on_progress: OnProgress = no_progress,
+) -> Results:
+    engines, strata = parse_engine(engine), parse_strata(by)
+    if workers is not None and scheduler is not None:
+        raise BlameError("A Dask cluster has its own workers. Give --workers or --scheduler, not both.")
+    if workers is not None and (not isinstance(workers, int) or workers < 1):
+        raise BlameError(f"--workers is {workers!r}, but should be a whole number from 1 up.")
+    plan = make_plan(model, branches, engine, strata, configuration)
+    versions = _versions_of_artifacts(plan)
+    folder = RunFolder(out, identify(plan, engine))
+    folder.claim(overwrite)
+    pending = [job for job in plan.jobs() if not folder.is_done(job)]
+    if not pending and folder.is_finished():
+        return Results.read(out)
+
+    total = len(plan.keyspace)
+    done = total - len(pending)
+    failures: dict[str, list[Job]] = defaultdict(list)
+
+    def on_step(running: float) -> None:
+        on_progress("Running jobs", done + running, total)
+
+    try:
+        folder.withdraw_outputs()
+        folder.describe(plan)
+        on_step(0)
+        with closing(_endings(plan, pending, workers, scheduler, on_step)) as endings:
+            for job, ending in endings:
+                if _versions_of_artifacts(plan) != versions:
+                    raise BlameError("The artifact was changed during the run. Start the run again.")
+                folder.save(job, ending)
+                if not ending.files:
+                    failures[ending.cause].append(job)
+                done += 1
+                on_step(0)
+        if failures:
+            raise BlameError("\n".join(_describe(failures, total, folder)))
+        folder.check_still_ours()
+        found = find_pairs([out])
+        found = replace(found, warnings=[*plan.warnings, *found.warnings])
+        return write(found, out, strata, engines, True, on_progress)
+    except OSError as error:
+        raise BlameError(f"The run in {out} has stopped: {error}. {RESUME}") from error
+
+
+def _endings(
+    plan: Plan, jobs: list[Job], workers: int | None, scheduler: str | None, on_step: Callable[[float], None]
+) -> Generator[tuple[Job, Ending]]:
+    size = 1 if plan.work.is_simulated else LIFE_TABLES_PER_BATCH
+    batches = [jobs[start : start + size] for start in range(0, len(jobs), size)]
+    if scheduler is not None and batches:
+        return run_on_cluster(plan.work, batches, scheduler)
+    workers = workers or usual_workers(plan, len(jobs))
+    if workers == 1:
+        return run_here(plan.work, batches, on_step)
+    return run_in_processes(plan.work, batches, workers, on_step)
+
+
+def _versions_of_artifacts(plan: Plan) -> list[tuple[int, int]]:
+    return [(status.st_size, status.st_mtime_ns) for status in map(Path.stat, artifacts(plan))]
+
+
+def _describe(failures: dict[str, list[Job]], total: int, folder: RunFolder) -> Iterator[str]:
+    yield f"{sum(map(len, failures.values())):,} of {total:,} jobs failed. {RESUME}"
+    for cause, jobs in list(failures.items())[: MOST_NAMED * 2]:
+        yield f"- {cause}"
+        for job in jobs[:MOST_NAMED]:
+            yield f"    Job {job}" + (f"; see {folder.log(job)}" if folder.log(job).exists() else "")
+        if len(jobs) > MOST_NAMED:
+            yield f"    and {len(jobs) - MOST_NAMED:,} more"
+    if len(failures) > MOST_NAMED * 2:
+        yield f"- and {len(failures) - MOST_NAMED * 2:,} other causes"

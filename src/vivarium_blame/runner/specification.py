@@ -1,0 +1,62 @@
+"""A model's file, read once, so that editing it cannot change a run that has begun."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from vivarium_blame.errors import BlameError, refuse, suggest
+from vivarium_blame.inputs.nested import merged
+from vivarium_blame.inputs.settings import mapping
+from vivarium_blame.inputs.yaml_file import read_yaml
+
+SECTIONS = ("plugins", "components", "configuration")
+
+
+def read_specification(path: Path, configuration: Mapping[str, Any] | None = None) -> dict[str, Any]:
+    """The model under ``configuration``, with an absolute artifact, and running no baseline of its own."""
+    data = read_yaml(path)
+    refuse(
+        f"{path}: '{name}' is not a section of a model. {suggest(name, SECTIONS)}"
+        for name in data
+        if name not in SECTIONS
+    )
+    sections = {name: mapping(data.get(name), f"{path}, {name}") for name in SECTIONS}
+    # A heading whose keys are all commented out holds nothing.
+    own = {name: keys for name, keys in sections["configuration"].items() if keys is not None}
+    own = with_absolute_artifact(as_plain_data(own, f"{path}, configuration"), path.parent)
+    given = mapping(as_plain_data(configuration, "configuration"), "configuration")
+    layered = merged(own, with_absolute_artifact(given, Path.cwd()))
+    mapping(layered.get("blame"), f"{path}, blame")
+    return sections | {"configuration": merged(layered, {"blame": {"run_baseline": False}})}
+
+
+def with_absolute_artifact(configuration: dict[str, Any], folder: Path) -> dict[str, Any]:
+    if (given := artifact_of(configuration)) is None or given.is_absolute():
+        return configuration
+    return merged(configuration, {"input_data": {"artifact_path": str((folder / given).resolve())}})
+
+
+def artifact_of(configuration: dict[str, Any]) -> Path | None:
+    section = configuration.get("input_data")
+    given = section.get("artifact_path") if isinstance(section, dict) else None
+    return Path(given) if isinstance(given, str) else None
+
+
+def as_plain_data(value: Any, place: str) -> Any:
+    """Only what YAML and JSON both keep unchanged, since jobs are stored and named by their configuration."""
+    if isinstance(value, Mapping):
+        return {str(name): as_plain_data(below, f"{place}.{name}") for name, below in value.items()}
+    if isinstance(value, np.generic | np.ndarray):
+        return as_plain_data(value.tolist(), place)
+    if isinstance(value, list | tuple):
+        return [as_plain_data(item, place) for item in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, str | int | float | None):
+        return value
+    raise BlameError(
+        f"{place} is a {type(value).__name__}. Use numbers, text, lists and mappings; put a date in quotes."
+    )

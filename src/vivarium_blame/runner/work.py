@@ -1,0 +1,104 @@
+"""What a worker does. It returns files and writes none, so a worker that outlives its run can do no harm."""
+
+import json
+import threading
+import traceback
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import pandas as pd
+
+from vivarium_blame._version import __version__
+from vivarium_blame.analysis.closed_form import estimate_closed_form
+from vivarium_blame.analysis.record import Record
+from vivarium_blame.errors import BlameError
+from vivarium_blame.inputs.artifact import load_tables
+from vivarium_blame.inputs.model import Model
+from vivarium_blame.inputs.nested import merged
+from vivarium_blame.runner.branches import flatten
+from vivarium_blame.runner.jobs import Ending, Job
+from vivarium_blame.runner.quiet import quiet_engine
+from vivarium_blame.runner.specification import artifact_of
+
+OnStep = Callable[[float], None]
+
+# Neither Vivarium nor HDF5 is safe in threads, and a Dask worker may have several.
+_ONE_AT_A_TIME = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Work:
+    """What all of a run's jobs share. Jobs of the life table alone store only the strata in ``by``."""
+
+    specification: dict[str, Any]
+    is_simulated: bool
+    by: tuple[str, ...]
+
+
+def run_batch(work: Work, jobs: Sequence[Job], on_step: OnStep | None = None) -> list[Ending]:
+    with _ONE_AT_A_TIME:
+        return [_attempt(work, job, on_step) for job in jobs]
+
+
+def _attempt(work: Work, job: Job, on_step: OnStep | None) -> Ending:
+    try:
+        if (version := job.branch.record.package_version) != __version__:
+            raise BlameError(f"A worker has vivarium_blame {__version__}. Install {version} on every worker.")
+        tables = _simulate(work, job, on_step) if work.is_simulated else _solve(work, job)
+        return Ending({name: _labelled(table, job).to_parquet() for name, table in tables.items()})
+    except BlameError as error:
+        return Ending(cause=str(error))
+    except Exception as error:  # Users' components can fail in any way, and the other jobs must go on.
+        return Ending(cause=f"{type(error).__name__}: {error}", traceback=traceback.format_exc())
+
+
+def _simulate(work: Work, job: Job, on_step: OnStep | None) -> dict[str, pd.DataFrame]:
+    # The engine takes seconds to import, which workers on the life table are spared.
+    from vivarium.config_tree import ConfigTree
+
+    from vivarium_blame.components.simulation import simulate
+
+    with quiet_engine():
+        tables = simulate(ConfigTree(work.specification), job.overrides, on_step)
+    _check_inputs(Record.read(tables["ledger"], arrays=False), job)
+    return tables
+
+
+def _solve(work: Work, job: Job) -> dict[str, pd.DataFrame]:
+    planned = job.branch.record
+    configuration = merged(planned.model["configuration"], job.overrides)
+    artifact = artifact_of(configuration)
+    assert artifact is not None
+    model = Model.from_configuration(configuration, load_tables(artifact))
+    record = replace(
+        Record.describing(model, planned.model | {"configuration": configuration}),
+        scenario=planned.scenario,
+        is_baseline=False,
+        closed_form=estimate_closed_form(model).keep(work.by),
+    )
+    _check_inputs(record, job)
+    return {"ledger": record.to_table()}
+
+
+def _check_inputs(record: Record, job: Job) -> None:
+    if record.fingerprint["inputs"] != job.branch.record.fingerprint["inputs"]:
+        raise BlameError("The artifact that the worker read is not the one with which the run began.")
+
+
+def _labelled(table: pd.DataFrame, job: Job) -> pd.DataFrame:
+    """Add psimulate's columns. Where their names would clash, the whole key is used."""
+    values = flatten(job.branch.configuration) | {
+        "input_draw": job.input_draw,
+        "random_seed": job.random_seed,
+    }
+    uses = Counter([*table.columns, *(key.rpartition(".")[2] for key in values)])
+    labelled = table.copy()
+    for key, value in values.items():
+        short = key.rpartition(".")[2]
+        name = short if uses[short] == 1 else key
+        if name not in labelled:
+            cell = json.dumps(value) if isinstance(value, list) else value
+            labelled.insert(max(labelled.shape[1] - 1, 0), name, cell)
+    return labelled

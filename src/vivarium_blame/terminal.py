@@ -1,0 +1,215 @@
+"""What the commands show on the screen. Users' names are always plain text, never markup."""
+
+import math
+import re
+import shutil
+import sys
+import textwrap
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import click
+import pandas as pd
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskID, TextColumn, TimeElapsedColumn
+
+from vivarium_blame.analysis.comparison import VERDICTS
+from vivarium_blame.analysis.contents import REPORT
+from vivarium_blame.analysis.outcome import INTERVENTION, TOTAL
+from vivarium_blame.analysis.results import Results
+from vivarium_blame.inputs.tables import Tables
+from vivarium_blame.runner.options import OnProgress
+
+WIDTH = 80
+NARROWEST_NAMES = 14
+ROUNDING = 1e-9
+MOST_SCENARIOS_BY_DISEASE = 3
+ENGINE_NAMES = {"microsim": "microsimulation", "lifetable": "closed form"}
+HEALTH = {"deaths": ("Deaths averted", -1), "halys": ("HALYs gained", 1)}
+MONEY = {"expenditure": ("Spending saved", -1), "income": ("Income gained", 1)}
+AGREEMENT = ("both zero", "agrees")
+NOTES_THAT_MATTER = re.compile("of their own|adds no|Results rest on|With only|stands for")
+SYNTHETIC = "The inputs are synthetic: they are made up, and describe no real population."
+
+
+@contextmanager
+def progress() -> Iterator[OnProgress]:
+    """A bar for each stage on a terminal, and elsewhere a line for each quarter of it."""
+    console = Console(stderr=True)
+    columns = [TextColumn("{task.description}"), BarColumn(), TextColumn("{task.fields[count]}")]
+    bars = Progress(*columns, TimeElapsedColumn(), console=console, transient=True)
+    tasks: dict[str, TaskID] = {}
+    quarters: dict[str, int] = {}
+
+    def show(stage: str, done: float, total: int) -> None:
+        count = f"{done / total:.0%} ({int(done):,} of {total:,})"
+        if console.is_terminal:
+            if stage not in tasks:
+                tasks[stage] = bars.add_task(stage, total=total, count=count)
+                bars.start()
+            bars.update(tasks[stage], completed=done, count=count)
+        elif (quarter := int(4 * done / total)) > quarters.get(stage, -1):
+            quarters[stage] = quarter
+            click.echo(f"{stage}: {count}", err=True)
+
+    try:
+        yield show
+    finally:
+        if tasks:
+            bars.stop()
+
+
+def show_tables(tables: Tables, written: Path) -> None:
+    groups = [list(tables.diseases), list(tables.acute_diseases), list(tables.risks)]
+    for title, names in zip(("Diseases", "Acute diseases", "Risks"), groups, strict=True):
+        if names:
+            _say(f"{title} ({len(names)}): {', '.join(names)}.")
+    for note in tables.notes:
+        _say(f"Note: {note}")
+    if tables.synthetic and not any("synthetic" in note.lower() for note in tables.notes):
+        _say(SYNTHETIC)
+    click.echo(f"Wrote {written}")
+
+
+def show_results(results: Results, out: Path, engines: tuple[str, ...] = ()) -> None:
+    """``engines`` are those that were asked for."""
+    for note in filter(NOTES_THAT_MATTER.search, results.notes):
+        _say(f"Note: {note}")
+    summary = _whole_run(results.summary)
+    if "lifetable" in engines and "lifetable" not in set(summary["engine"]):
+        _say("Note: Only a model of tables has a closed form, so only the microsimulation ran.")
+    for warning in results.warnings:
+        _say(f"Warning: {warning}", err=True)
+
+    span = f"over {summary['horizon'].iloc[0]} years, undiscounted"
+    comparison = _whole_run(results.comparison)
+    if summary["name"].nunique() <= MOST_SCENARIOS_BY_DISEASE:
+        for name, rows in summary.groupby("name", sort=False):
+            _say(f"\n{name}, against its baseline, {span}")
+            _show_measures(rows, "disease")
+            _show_intervals(rows[rows["disease"] == TOTAL])
+            _show_verdict(comparison[comparison["name"] == name])
+    else:
+        _say(f"\nAll diseases together, against the baseline, {span}")
+        _show_measures(summary[summary["disease"] == TOTAL], "name")
+        _show_verdict(comparison)
+    click.echo()
+    if "microsim" in set(summary["engine"]):
+        _say("± is one standard error of the microsimulation.")
+    if results.synthetic:
+        _say(SYNTHETIC)
+    click.echo(f"The report is {out / REPORT}")
+
+
+def _whole_run(table: pd.DataFrame) -> pd.DataFrame:
+    rows = table[(table["horizon"] == table["horizon"].max()) & ~table["discounted"].astype(bool)]
+    population = " in " + rows["population"] if "population" in rows else ""
+    return rows.assign(name=rows["scenario"] + population)
+
+
+def _show_measures(rows: pd.DataFrame, key: str) -> None:
+    for measures in (HEALTH, MONEY):
+        shown = rows[rows["measure"].isin(measures)]
+        is_reached = (shown["value"] != 0).groupby(shown[key]).transform("any").astype(bool)
+        shown = shown[is_reached | ((shown[key] != INTERVENTION) & (measures is HEALTH))]
+        if len(shown):
+            names = list(dict.fromkeys(shown[key]))
+            blocks = [
+                _block(part, key, names, *measures[measure], is_money=measures is MONEY)
+                for measure in measures
+                if len(part := shown[shown["measure"] == measure])
+            ]
+            _show_blocks(names, blocks)
+
+
+def _block(
+    rows: pd.DataFrame, key: str, names: list[str], title: str, sign: int, *, is_money: bool
+) -> list[str]:
+    """One measure's lines: its title, its engines, and then a line for each name."""
+    unit = 1e6 if is_money and rows["value"].abs().max() >= 1e7 else 1
+    columns = []
+    for engine, heading in ENGINE_NAMES.items():
+        if len(part := rows[rows["engine"] == engine].set_index(key)):
+            part = part.reindex(names)
+            cells = _aligned([_number(sign * value / unit) for value in part["value"]])
+            if engine == "microsim":
+                errors = _aligned([_number(error / unit) for error in part["monte_carlo_error"]])
+                cells = [f"{cell} ± {error}" for cell, error in zip(cells, errors, strict=True)]
+            columns.append(_aligned([heading, *cells]))
+    return _aligned([title + (", millions" if unit > 1 else ""), *map("  ".join, zip(*columns, strict=True))])
+
+
+def _show_blocks(names: list[str], blocks: list[list[str]]) -> None:
+    """Side by side if they fit. A name too long for its column has a line to itself."""
+    lines = list(map("   ".join, zip(*blocks, strict=True)))
+    room = _width() - len(lines[0]) - 2
+    if room < NARROWEST_NAMES and len(blocks) > 1:
+        for block in blocks:
+            _show_blocks(names, [block])
+        return
+    labels = ["", "", *(_printable(name).replace("\n", " ") for name in names)]
+    width = min(room, max(map(len, labels)))
+    click.echo()
+    for label, line in zip(labels, lines, strict=True):
+        if len(label) > width:
+            _say(label)
+        _echo(f"{label if len(label) <= width else '':<{width}}  {line}")
+
+
+def _show_intervals(totals: pd.DataFrame) -> None:
+    drawn = totals[totals["parameter_sd"].notna() & totals["measure"].isin(HEALTH)]
+    if len(drawn):
+        engine = "lifetable" if "lifetable" in set(drawn["engine"]) else "microsim"
+        ends = drawn[drawn["engine"] == engine].set_index("measure")[["lower", "upper"]]
+        ranges = [
+            f"{title}, {' to '.join(map(_number, sorted(sign * ends.loc[measure].to_numpy())))}"
+            for measure, (title, sign) in HEALTH.items()
+        ]
+        _say(f"\n95% intervals over the draws ({ENGINE_NAMES[engine]}). {'. '.join(ranges)}.")
+
+
+def _show_verdict(comparison: pd.DataFrame) -> None:
+    verdicts = comparison.loc[comparison["measure"].isin([*HEALTH, *MONEY]), "verdict"]
+    if not len(verdicts):
+        return
+    others = verdicts[~verdicts.isin(AGREEMENT)].value_counts()
+    if others.empty:
+        _say("\nVerdict: the engines agree, within sampling error.")
+        return
+    counts = ", ".join(f"{others[name]} '{name}'" for name in reversed(VERDICTS) if name in others)
+    lead = "the engines DISAGREE. " if "disagrees" in others else ""
+    agreeing = f"{(verdicts == 'agrees').sum()} of {(verdicts != 'both zero').sum()} figures agree"
+    _say(f"\nVerdict: {lead}{agreeing}; {counts} (see comparison.csv).")
+
+
+def _number(value: float) -> str:
+    """Only an exact zero is shown as 0."""
+    if math.isnan(value):
+        return "n/a"
+    if value == 0 or abs(value) >= 100:
+        return f"{value:z,.0f}"
+    return f"{value:.2g}" if ROUNDING < abs(value) < 1 else f"{value:z.1f}"
+
+
+def _aligned(cells: list[str]) -> list[str]:
+    return [cell.rjust(max(map(len, cells))) for cell in cells]
+
+
+def _width() -> int:
+    return max(WIDTH, shutil.get_terminal_size((WIDTH, 0)).columns)
+
+
+def _printable(text: str) -> str:
+    return "".join(letter if letter.isprintable() or letter == "\n" else "?" for letter in text)
+
+
+def _say(text: str, *, err: bool = False) -> None:
+    for line in _printable(text).split("\n"):
+        _echo(textwrap.fill(line, _width(), subsequent_indent="  ", break_on_hyphens=False), err=err)
+
+
+def _echo(line: str, *, err: bool = False) -> None:
+    # Output that is piped on Windows has a code page, which may lack some letters.
+    encoding = getattr(sys.stderr if err else sys.stdout, "encoding", None) or "utf-8"
+    click.echo(line.encode(encoding, "replace").decode(encoding), err=err)
