@@ -65,6 +65,11 @@ def test_a_failed_build_keeps_the_old_artifact(copy, tmp_path, monkeypatch, faul
     assert sorted(path.name for path in tmp_path.iterdir()) == ["copy.hdf", "other"]
 
 
+def test_tables_carry_the_version_that_pandas_2_needs(built):
+    with pd.HDFStore(built, mode="r") as store:
+        assert {store.get_storer(key).attrs.pandas_version for key in store} == {"0.15.2"}
+
+
 def test_an_artifact_needs_its_suffix(built, tmp_path):
     with pytest.raises(BlameError, match=r"ends in \.hdf"):
         build_artifact(built.parent, tmp_path / "inputs.csv")

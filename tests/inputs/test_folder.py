@@ -12,6 +12,7 @@ from vivarium_blame import limits
 from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.ages import parse_age
 from vivarium_blame.inputs.folder import read_folder
+from vivarium_blame.inputs.names import snake_case
 from vivarium_blame.inputs.tables import State
 
 BY_YEAR = """disease,year,sex,age,prevalence,incidence,case_fatality,disability_weight,incidence_apc
@@ -112,6 +113,25 @@ def test_a_column_left_blank_for_a_disease_is_absent(tmp_path):
     assert tables.diseases["chd"]["cost_prevalent"].values[0, :, 40].tolist() == [5, 6]
 
 
+def test_a_column_of_comments_is_passed_over_with_a_note(tmp_path):
+    tables = read(tmp_path, population=with_column(POPULATION, "Remarks", "made up"))
+    assert tables.digest == read(tmp_path).digest
+    assert "'remarks' of population.csv" in tables.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "name"),
+    [
+        ("LungCancer", "lung_cancer"),
+        ("Māori", "maori"),
+        ("Type2Diabetes", "type2_diabetes"),
+        ("がん", "がん"),
+    ],
+)
+def test_names(text, name):
+    assert snake_case(text) == name
+
+
 def test_a_trend_that_looks_like_a_fraction_is_noted(tmp_path):
     tables = read(tmp_path, population=with_column(POPULATION, "mortality_apc", -0.02))
     assert_array_equal(tables.population["mortality_rate"].apc[:, 40:], -0.02)
@@ -161,6 +181,7 @@ FAULTS = [
     ("diseases", "0.04,", "4,", "row 5, column 'prevalence': 4 is above 1.*not a percentage"),
     ("diseases", "0.004,", "4,", "row 5, column 'incidence'.*per 100,000"),
     ("diseases", "0.13,", "13,", "row 5: disease deaths are well above all-cause deaths"),
+    ("diseases", "chd,male", "chdd,male", "row 5, column 'disease': 'chdd' has only male rows, and 'chd'"),
     ("diseases", "chd,male", ",male", "row 5, column 'disease': the cell is blank"),
     ("diseases", "chd,male", "chd+,male", "row 5, column 'disease': 'chd\\+' and 'chd' collapse"),
     ("diseases", "chd,female,41", "CHD,female,40", "rows 2, 3: 'chd' and 'CHD' collapse into one name"),
@@ -218,7 +239,7 @@ def test_one_fault_gives_one_problem_that_names_its_place(tmp_path, table, old, 
     ("tables", "message"),
     [
         ({"diseases": with_column(DISEASES, "remision", 0)}, "Did you mean 'remission'"),
-        ({"diseases": with_column(DISEASES, "comment", "text")}, "'comment': this table has no such column"),
+        ({"diseases": with_column(DISEASES, "region", "text")}, "'region': this table has no such column"),
         ({"diseases": DISEASES.replace("prevalence", "Prevalence (%)")}, "'prevalence_pct'.*proportions"),
         (
             {"diseases": with_column(DISEASES, "cost_death", 1, 1, "", 1)},

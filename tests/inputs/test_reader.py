@@ -137,6 +137,8 @@ def test_a_long_table_with_one_wider_row_late(folder):
         ("name,valeu\na,1\n", "no column 'value'. Rename 'valeu'"),
         ('name,value\n"a,1\nb,2\nc,3\n', "row 2: a quotation mark is not closed"),
         ("a,1,2,3\nname,value,x,y\nb,1,2,3\n", "row 1: there are numbers above the header"),
+        (b"name,value\nM\xc4\x81ori,1\nC\xf4te,2\n", "line 2.*Save the file as UTF-8"),
+        (b"name,value\nM\xa8\xa1ori,1\n", "line 2.*Save the file as UTF-8"),
         ("name,value\n", "no rows"),
         ("\n\n", "empty"),
         (b"name,value\n\xe3\xf0\xe8\xef\xef,1\n", "line 2.*Save the file as UTF-8"),

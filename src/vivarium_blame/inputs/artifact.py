@@ -50,6 +50,7 @@ def build_artifact(folder: Path, path: Path) -> Tables:
             artifact = Artifact(scratch)
             for key, data in {MANIFEST_KEY: manifest, VALUES_KEY: values, **stock_keys(tables)}.items():
                 artifact.write(key, data)
+            _mark_for_older_pandas(scratch)
     except OSError as error:
         raise BlameError(f"{path} cannot be written: {error}. Choose another place.") from error
     return _tables(manifest, matrix)
@@ -69,6 +70,14 @@ def is_blame_artifact(path: Path) -> bool:
         return MANIFEST_KEY in _open(path)
     except BlameError:
         return False
+
+
+def _mark_for_older_pandas(path: Path) -> None:
+    """pandas 3.1 leaves out the version of its table format, without which pandas 2 cannot read a table."""
+    with pd.HDFStore(path) as store:
+        for key in store:
+            node: Any = store.get_node(key)
+            node._v_attrs.pandas_version = "0.15.2"
 
 
 @lru_cache(maxsize=4)

@@ -5,10 +5,11 @@ from math import inf
 from typing import NamedTuple
 
 from vivarium_blame.inputs.tables import ALL_CAUSES
+from vivarium_blame.inputs.targets import OTHER_CAUSES
 
-OTHER_CAUSES = "other_causes"
 RESERVED_NAMES = (ALL_CAUSES, OTHER_CAUSES, "total", "intervention", "cost", "unmatched", "not_dead")
 AGE_COLUMNS = ("age", "age_start", "age_end")
+COMMENT_COLUMNS = ("note", "notes", "comment", "comments", "remark", "remarks", "source", "sources")
 # These describe the start of a model, so a table with years need not repeat them.
 STARTING_COLUMNS = ("population", "prevalence")
 TREND_COLUMNS = {

@@ -1,7 +1,9 @@
 """The chronic and acute disease tables, and their consistency with all-cause mortality."""
 
+import re
 from bisect import bisect_right
 from collections.abc import Iterator
+from difflib import get_close_matches
 from typing import NamedTuple
 
 import numpy as np
@@ -34,6 +36,7 @@ def read_diseases(rows: Rows, layout: Layout, extent: Extent) -> dict[str, Disea
         for absent in set(extent.sexes).difference(sexes):
             rows.notes.append(f"'{name}' has no {SEXES[absent]} rows, so it is zero for that sex.")
     if not rows.problems:
+        _check_halves(rows, diseases)
         for disease in diseases.values():
             _check_inflow(disease)
     return diseases
@@ -51,6 +54,21 @@ def check_names(rows: Rows, column: str) -> None:
 def layer_in(surface: Surface, year: int) -> np.ndarray:
     """The values listed for ``year`` or the latest before it, or else the earliest. Trends are left out."""
     return surface.values[max(bisect_right(surface.years, year) - 1, 0)]
+
+
+def _check_halves(rows: Rows, diseases: dict[str, Disease]) -> None:
+    """A name misspelt for one sex would make two diseases of one sex each."""
+    sexes = {name: sexes_of(disease.grid.group) for name, disease in diseases.items()}
+    female, male = ([name for name in diseases if sexes[name] == (code,)] for code in range(len(SEXES)))
+    for name in male:
+        if not re.search("(^|_)(m|men|males?)(_|$)", name) and (
+            near := get_close_matches(name, female, 1, 0.85)
+        ):
+            cause = (
+                f"'{name}' has only male rows, and '{near[0]}' only female ones. Spell them alike, "
+                "or if they are two diseases, give one of them rows of zeros for the other sex."
+            )
+            rows.report(diseases[name].grid.group.index, "disease", cause)
 
 
 def _check_inflow(disease: Disease) -> None:

@@ -8,12 +8,12 @@ import pandas as pd
 
 from vivarium_blame import limits
 from vivarium_blame.errors import suggest
-from vivarium_blame.inputs.columns import OTHER_CAUSES
 from vivarium_blame.inputs.disease_tables import Disease, check_names, layer_in
 from vivarium_blame.inputs.grid import Extent, Grid, lay_out, sexes_of
 from vivarium_blame.inputs.places import runs
 from vivarium_blame.inputs.rows import Rows
 from vivarium_blame.inputs.tables import ALL_CAUSES, SEXES, RiskTables, State, Surface, Transition
+from vivarium_blame.inputs.targets import OTHER_CAUSES
 
 # Three shares rounded to whole percentages can be out by this much.
 ROUNDING = 0.0151

@@ -13,7 +13,7 @@ import pandas as pd
 
 from vivarium_blame.errors import BlameError, refuse, suggest
 from vivarium_blame.inputs.ages import OLDEST_AGE, open_ends, parse_age
-from vivarium_blame.inputs.columns import AGE_COLUMNS, RANGES, Layout, Range
+from vivarium_blame.inputs.columns import AGE_COLUMNS, COMMENT_COLUMNS, RANGES, Layout, Range
 from vivarium_blame.inputs.names import snake_case
 from vivarium_blame.inputs.numbers import UNREADABLE
 from vivarium_blame.inputs.places import place, quote
@@ -82,6 +82,9 @@ def read_rows(path: Path, layout: Layout) -> Rows:
     choices = known.difference(sheet.headers) | ({"draw_0"} if layout.has_draws else set())
     rows = Rows(path, table.drop(columns=unknown), notes=list(sheet.notes))
     for name in unknown:
+        if name in COMMENT_COLUMNS:
+            rows.notes.append(f"The column '{name}' of {path.name} is for people, and was not read.")
+            continue
         units = " Values are proportions or per person-year." if re.search("_(pct|per)", name) else ""
         cause = f"this table has no such column. Rename or remove it. {suggest(name, choices or known)}"
         rows.report((), name, cause + units)

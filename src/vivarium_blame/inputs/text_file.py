@@ -16,6 +16,9 @@ MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+# Western words have an accent here and there. Other scripts give runs of them, UTF-8 with a stray byte gives
+# accents followed by symbols, and five bytes mean nothing in Windows-1252.
+NOT_WESTERN = re.compile(rb"[\xa1-\xff]{4}|[\xa1-\xff][\x80-\x9f\xa1-\xbf]|[\x81\x8d\x8f\x90\x9d]")
 SAVE_AS_UTF8 = "Save the file as UTF-8."
 
 
@@ -45,17 +48,13 @@ def decode(data: bytes, path: Path) -> Text:
     except UnicodeDecodeError as error:
         if marked:
             raise BlameError(f"{path} is damaged or cut short: it is not {marked}. {SAVE_AS_UTF8}") from error
+        _refuse_other_code_pages(data, path)
         text = data.decode("cp1252", errors="replace")
-        _refuse_other_code_pages(text, path)
         notes = (f"{path.name} is not UTF-8, and was read as Windows-1252. Check any accented names.",)
     if "\0" in text:
         raise BlameError(f"{path} is not a text file. {SAVE_AS_UTF8}")
     # Old DOS programs end a file with Ctrl-Z.
     return Text(text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n"), notes)
-
-
-def line_of(text: str, position: int) -> int:
-    return text.count("\n", 0, position) + 1
 
 
 def _marked_encoding(data: bytes) -> str | None:
@@ -70,8 +69,9 @@ def _marked_encoding(data: bytes) -> str | None:
     return None
 
 
-def _refuse_other_code_pages(text: str, path: Path) -> None:
-    """Western words have an accent here and there; other scripts come out as runs of them."""
-    if "\0" not in text and (found := re.search("\ufffd|[\xa1-\xff]{4}", text)):
-        place = f"{path}, line {line_of(text, found.start())}"
-        raise BlameError(f"{place}: the text is in neither UTF-8 nor a Western code page. {SAVE_AS_UTF8}")
+def _refuse_other_code_pages(data: bytes, path: Path) -> None:
+    if b"\0" not in data and (found := NOT_WESTERN.search(data)):
+        line = len(data[: found.end()].splitlines())
+        raise BlameError(
+            f"{path}, line {line}: this is neither UTF-8 nor a Western code page. {SAVE_AS_UTF8}"
+        )

@@ -6,10 +6,11 @@ from pathlib import Path
 from typing import Any
 
 import yaml
+from loguru import logger
 
 from vivarium_blame import limits
 from vivarium_blame.errors import BlameError, refuse
-from vivarium_blame.inputs.text_file import decode, line_of, read_bytes
+from vivarium_blame.inputs.text_file import decode, read_bytes
 
 TAG = "tag:yaml.org,2002:"
 OCTAL_OR_CLOCK = re.compile(r"[-+]?(0[0-9_]+|[0-9_]+(:[0-9._]+)+)")
@@ -24,7 +25,9 @@ Loader.add_implicit_resolver(
 def read_yaml(path: Path) -> dict[Any, Any]:
     """The mapping in a YAML file. Whatever YAML would drop or misread in silence is refused."""
     path = Path(path)
-    text = decode(read_bytes(path, limits.YAML_BYTES), path).text
+    text, notes = decode(read_bytes(path, limits.YAML_BYTES), path)
+    for note in notes:
+        logger.warning(note)
     _refuse_stray_characters(text, path)
     loader = Loader(text)
     try:
@@ -44,8 +47,9 @@ def _refuse_stray_characters(text: str, path: Path) -> None:
     # A no-break space, as pasted from a web page, looks like indentation but becomes part of the key.
     found = yaml.reader.Reader.NON_PRINTABLE.search(text) or re.search(r"(?m)^[ -]*(\w+:)?\xa0", text)
     if found:
+        line = text.count("\n", 0, found.end()) + 1
         raise BlameError(
-            f"{path}, line {line_of(text, found.start())}: there is an invisible character "
+            f"{path}, line {line}: there is an invisible character "
             f"(U+{ord(found[0][-1]):04X}). Type the line again, with ordinary spaces."
         )
 
@@ -118,13 +122,13 @@ def _explain(error: yaml.MarkedYAMLError, text: str, path: Path) -> str:
     marks = [mark for mark in (error.context_mark, error.problem_mark) if mark]
     numbers = [min(mark.line, len(lines) - 1) for mark in marks] or [0]
     problem = error.problem or "this is not valid YAML"
-    if error.context:
+    if error.context and numbers[0] != numbers[-1]:
         problem = f"{error.context} from line {numbers[0] + 1}, {problem}"
     if "\t" in lines[numbers[-1]]:
         mend = "Use spaces, not tabs."
-    elif "escape" in problem or "hexdecimal" in problem or "hexadecimal" in problem:
+    elif re.search("escape|hexa?decimal", problem):
         mend = "Put a path with backslashes in single quotes."
-    elif "document" in problem and "single" in problem:
+    elif "another document" in problem:
         mend = "Remove the second '---'."
     elif isinstance(error, yaml.constructor.ConstructorError):
         mend = "Use only plain numbers, text, lists and mappings."

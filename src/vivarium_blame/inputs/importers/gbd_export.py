@@ -80,7 +80,9 @@ def read_export(sheets: list[Sheet]) -> Export:
     refuse(problem for rows in parts for problem in rows.problems)
     name = " and ".join(sheet.path.name for sheet in sheets)
     values = pd.concat(rows.table.assign(file=rows.path, row=rows.table.index) for rows in parts)
-    locations = values["location"].groupby(values["location"].str.lower().to_numpy()).first().tolist()
+    locations = list(
+        {snake_case(text.lower()): text for text in sorted(values["location"].unique())}.values()
+    )
     if len(locations) > 1:
         raise BlameError(f"{name} has several locations ({', '.join(locations[:3])}). Keep one.")
     exported = set(values["cause"])
