@@ -50,7 +50,7 @@ def build_artifact(folder: Path, path: Path) -> Tables:
             artifact = Artifact(scratch)
             for key, data in {MANIFEST_KEY: manifest, VALUES_KEY: values, **stock_keys(tables)}.items():
                 artifact.write(key, data)
-            _mark_for_older_pandas(scratch)
+            _finish(scratch)
     except OSError as error:
         raise BlameError(f"{path} cannot be written: {error}. Choose another place.") from error
     return _tables(manifest, matrix)
@@ -72,12 +72,16 @@ def is_blame_artifact(path: Path) -> bool:
         return False
 
 
-def _mark_for_older_pandas(path: Path) -> None:
-    """pandas 3.1 leaves out the version of its table format, without which pandas 2 cannot read a table."""
-    with pd.HDFStore(path) as store:
+def _finish(path: Path) -> None:
+    store: Any = pd.HDFStore(path)
+    with store:
         for key in store:
-            node: Any = store.get_node(key)
+            node = store.get_node(key)
+            # pandas 3.1 leaves out the version of its table format, and pandas 2 cannot read without it.
             node._v_attrs.pandas_version = "0.15.2"
+            # Opening an artifact opens every search index, which takes longer than reading our tables.
+            for column in list(node.table.colindexes):
+                node.table.colinstances[column].remove_index()
 
 
 @lru_cache(maxsize=4)
