@@ -29,7 +29,7 @@ CENTRAL = -1
 
 
 class CellWriter:
-    """Gathers small blocks into row groups, so that neither memory nor the file's index grows with the jobs."""
+    """Gathers small blocks into row groups, so that the file's index stays small however many jobs ran."""
 
     def __init__(
         self, path: Path, *, by: Collection[str], without: Collection[str], metadata: dict[str, str]

@@ -1,21 +1,18 @@
 """From the findings of every series to the tables, notes and warnings of the whole."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
 
 from vivarium_blame._version import __version__
-from vivarium_blame.analysis import economics, summaries
+from vivarium_blame.analysis import economics, remarks, summaries
 from vivarium_blame.analysis.contents import COLUMNS, Contents, stack
 from vivarium_blame.analysis.draws import Draws, add_up
 from vivarium_blame.analysis.gathering import Findings
-from vivarium_blame.analysis.series import ALL_POPULATIONS, ENGINES, LIFETABLE, MICROSIM, REPORTING, Series
+from vivarium_blame.analysis.series import ALL_POPULATIONS, ENGINES, LIFETABLE, MICROSIM, REPORTING
 from vivarium_blame.inputs.settings import BASELINE
-
-ENOUGH_DRAWS = 100
-"""With fewer, the outer percentiles rest on a draw or two."""
 
 
 def conclude(findings: Sequence[Findings], warnings: Sequence[str]) -> Contents:
@@ -24,16 +21,17 @@ def conclude(findings: Sequence[Findings], warnings: Sequence[str]) -> Contents:
     separate = [found.draws[engine] for engine in ENGINES for found in findings if engine in found.draws]
     sums, sum_warnings = _sum_populations(separate)
     everything = sorted([*separate, *sums], key=lambda draws: draws.engine)
-    own_warnings = [*_attributed(findings, "warnings"), *_unlike_runs(findings), *sum_warnings]
+    tables = _tables(findings, everything, settings["willingness_to_pay"])
+    own_warnings = [*remarks.warnings(findings, tables["comparison"]), *sum_warnings]
     return Contents(
         package_version=__version__,
         synthetic=any(one.record.synthetic for one in series),
-        years=list(series[0].years),
+        years=series[0].traits["years"],
         settings=settings,
-        notes=[*_attributed(findings, "notes"), *_interval_notes(separate), *_sum_notes(sums)],
+        notes=remarks.notes(findings, summed=bool(sums)),
         warnings=list(dict.fromkeys([*warnings, *own_warnings])),
         runs=[_describe(found) for found in findings],
-        tables=_tables(findings, everything, settings["willingness_to_pay"]),
+        tables=tables,
     )
 
 
@@ -92,85 +90,6 @@ def _sum_populations(separate: list[Draws]) -> tuple[list[Draws], list[str]]:
                     f"The sum of the populations leaves out {' and '.join(sorted(left))}, which some lack."
                 )
     return sums, warnings
-
-
-def _sum_notes(sums: list[Draws]) -> Iterator[str]:
-    if sums:
-        yield (
-            f"Population '{ALL_POPULATIONS}' is the sum of the others within each draw. It takes them not to "
-            "overlap, and counts an intervention's own cost in full for each."
-        )
-
-
-def _attributed(findings: Sequence[Findings], kind: str) -> Iterator[str]:
-    """Each remark once, with the populations or scenarios that it is about unless it is about all."""
-    sources: dict[str, list[Series]] = defaultdict(list)
-    for found in findings:
-        for sentence in getattr(found, kind).sentences:
-            sources[sentence].append(found.series)
-    everyone = [found.series for found in findings]
-    for sentence, some in sources.items():
-        populations = dict.fromkeys(one.population for one in some)
-        if len(some) == len(everyone):
-            yield sentence
-        elif len(some) == sum(one.population in populations for one in everyone):
-            yield f"{', '.join(populations)}: {sentence}"
-        else:
-            yield f"{', '.join(_name(one, everyone) for one in some)}: {sentence}"
-
-
-def _name(series: Series, everyone: list[Series]) -> str:
-    alone = all(other.population == series.population for other in everyone)
-    return series.scenario if alone else f"{series.scenario} ({series.population})"
-
-
-def _unlike_runs(findings: Sequence[Findings]) -> Iterator[str]:
-    everyone = [found.series for found in findings]
-    firsts: dict[str, Series] = {}
-    definitions: dict[str, dict[str, Any]] = {}
-    for series in everyone:
-        name, first = _name(series, everyone), firsts.setdefault(series.population, series)
-        if series.baseline != BASELINE:
-            yield (
-                f"Scenario {name} differs from {first.scenario} in more than its intervention. Its baseline is "
-                f"'{series.baseline}', and the scenarios are not ranked against each other."
-            )
-        if series.draws().keys() != first.draws().keys():
-            yield (
-                f"Scenarios {name} and {first.scenario} have different input draws, so their means differ by "
-                "chance as well. They are ranked on the draws that all scenarios have, if any."
-            )
-        definition = {key: value for key, value in series.traits.items() if key.startswith("intervention.")}
-        if definitions.setdefault(series.scenario, definition) != definition:
-            yield f"Scenario '{series.scenario}' is not defined alike in all populations. Check that their sum is meant."
-    if len(versions := set().union(*(found.versions for found in findings))) > 1:
-        yield f"The jobs were run by different releases of vivarium_blame: {', '.join(sorted(versions))}."
-
-
-def _interval_notes(separate: list[Draws]) -> list[str]:
-    notes = []
-    for draws in separate:
-        if (count := len(draws.numbers)) > 1:
-            notes.append(
-                f"Values are means of {count:,} input draws, and intervals run from their 2.5th to their 97.5th percentile."
-            )
-            if count < ENOUGH_DRAWS:
-                notes.append(
-                    f"With only {count} draws, an interval is little more than their range, and is likely to be "
-                    f"too narrow. Use {ENOUGH_DRAWS} draws or more for a 95% interval to quote."
-                )
-            if draws.engine == MICROSIM:
-                notes.append("The microsimulation's intervals also hold each draw's Monte Carlo error.")
-            continue
-        source = (
-            "the inputs' central values"
-            if draws.numbers == [None]
-            else f"input draw {draws.numbers[0]} alone"
-        )
-        notes.append(f"Results rest on {source}, so they leave out uncertainty in the inputs.")
-        if draws.engine == MICROSIM:
-            notes.append("The microsimulation's 95% intervals show Monte Carlo error only.")
-    return list(dict.fromkeys(notes))
 
 
 def _describe(found: Findings) -> dict[str, Any]:

@@ -54,8 +54,8 @@ class Contents:
     settings
         Those of the ``blame`` section that shape the summaries.
     runs
-        For each population and scenario: its engines, draws and jobs, the reasons for which the engines differ
-        by design, and the resolved model of its first job.
+        For each population and scenario: its engines, draws and jobs, the reasons for which the engines
+        differ by design, and the resolved model of its first job.
     """
 
     package_version: str
@@ -70,6 +70,20 @@ class Contents:
     @property
     def several_populations(self) -> bool:
         return len({run["population"] for run in self.runs}) > 1
+
+    @property
+    def horizon(self) -> int:
+        """The whole run, in years."""
+        return self.years[1] - self.years[0] + 1
+
+    def name(self, scenario: str, population: str) -> str:
+        return f"{scenario} ({population})" if self.several_populations else scenario
+
+    def rows(self, table: str, **wanted: object) -> pd.DataFrame:
+        rows = self.tables[table]
+        for column, value in wanted.items():
+            rows = rows[rows[column] == value]
+        return rows
 
     def table(self, name: str) -> pd.DataFrame:
         """A copy as users see it, which names the population only if there are several."""

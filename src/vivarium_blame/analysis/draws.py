@@ -21,8 +21,8 @@ class Draws:
     values
         By [draw, view, measure, disease and then the total].
     noise, least_noise
-        The Monte Carlo variance of a typical draw's values, at most and at least. They differ only in a sum of
-        populations.
+        The Monte Carlo variance of a typical draw's values, at most and at least. They differ only in a
+        sum of populations.
     people, lifetime
         By draw: as ``Estimate.population`` and ``Estimate.lifetime``.
     course, breakdown
@@ -100,7 +100,7 @@ class Tally:
             lifetime=np.zeros((len(numbers), len(first.lifetime))),
             course=np.zeros((shape[1], len(diseases), len(first.years))),
             breakdown=np.zeros((shape[1], len(diseases), *first.breakdown.shape[2:])),
-            checks={name: np.zeros(shape) for name in ("interaction", "within_year", "simulants")},
+            checks={name: np.zeros(shape) for name in ("interaction", "within_year", "overlap", "simulants")},
             horizon=first.horizon,
             discounted=first.discounted,
             years=first.years,

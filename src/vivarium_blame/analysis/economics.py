@@ -56,7 +56,7 @@ def frontier(halys: np.ndarray, cost: np.ndarray) -> tuple[list[str], list[int]]
 def cost_effectiveness(
     scenarios: Sequence[Draws], willingness_to_pay: float | None, *, rivals: bool
 ) -> pd.DataFrame:
-    """Each scenario against the baseline and, if they are ``rivals`` with draws in common, against the others."""
+    """Each scenario against the baseline and, if they are ``rivals`` with draws in common, each other."""
     tables = []
     halys, cost = (_shared(scenarios, measure) for measure in ("halys", "expenditure"))
     names = [BASELINE, *(draws.scenario for draws in scenarios)]
@@ -145,5 +145,5 @@ def _versus_baseline(draws: Draws, view: int, willingness_to_pay: float | None) 
 
 
 def _interval(name: str, values: np.ndarray) -> dict[str, float]:
-    limits = {} if np.isnan(values).any() else spread(values)
+    limits = {} if len(values) == 1 or np.isnan(values).any() else spread(values)
     return {f"{name}_{side}": float(limits.get(side, np.nan)) for side in ("lower", "upper")}

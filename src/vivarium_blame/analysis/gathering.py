@@ -15,7 +15,7 @@ from vivarium_blame.analysis.series import LIFETABLE, MICROSIM, Series
 
 
 class Remarks:
-    """Sentences from many jobs. Those that differ from an earlier job's only in their numbers are left out."""
+    """Sentences from many jobs, without those that differ from an earlier job's only in their numbers."""
 
     def __init__(self) -> None:
         self.sentences: dict[str, None] = {}

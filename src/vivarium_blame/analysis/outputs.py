@@ -16,7 +16,7 @@ from vivarium_blame.analysis.pairs import Pair
 from vivarium_blame.analysis.results import Results
 from vivarium_blame.analysis.series import ENGINES, arrange
 from vivarium_blame.errors import BlameError, refuse, suggest
-from vivarium_blame.files import atomic, write_csv
+from vivarium_blame.files import atomic, write_csv, write_text
 
 CSV_TABLES = ("summary", "comparison", "cost_effectiveness", "life_expectancy", "by_year", "by_age_and_sex")
 OUTPUT_FILES = (BLAME, TOTALS, *(f"{name}.csv" for name in CSV_TABLES), REPORT, TABLES, DESCRIPTION)
@@ -33,6 +33,8 @@ def write_outputs(
     on_pair: Callable[[], None] | None = None,
 ) -> Results:
     """Write ``OUTPUT_FILES`` in ``out``. Earlier results stay whole until every pair has been read."""
+    from vivarium_blame.analysis.report.page import page  # Workers import this module, and never draw.
+
     if (out / DESCRIPTION).exists() and not overwrite:
         raise BlameError(f"{out} already holds finished results. Choose another folder, or add --overwrite.")
     refuse(
@@ -59,10 +61,12 @@ def write_outputs(
     ):
         gatherer = Gatherer(blame, totals, by, on_pair)
         contents = conclude([gatherer.gather(series) for series in everyone], warnings)
+        report = page(contents)
         blame.flush()
         totals.flush()
         (out / DESCRIPTION).unlink(missing_ok=True)
     for name in CSV_TABLES:
         write_csv(out / f"{name}.csv", contents.table(name))
+    write_text(out / REPORT, report)
     contents.write(out)
     return Results.read(out)

@@ -2,12 +2,25 @@
 
 from os import PathLike
 from pathlib import Path
+from types import ModuleType
+from typing import TYPE_CHECKING
 
 import pandas as pd
 import pyarrow as pa
 
 from vivarium_blame.analysis.contents import BLAME, DESCRIPTION, TOTALS, Contents, damaged
-from vivarium_blame.errors import BlameError
+from vivarium_blame.analysis.series import ALL_POPULATIONS, LIFETABLE
+from vivarium_blame.errors import BlameError, suggest
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+DEFAULTS = {"population": ALL_POPULATIONS, "engine": LIFETABLE}
+NEEDS = {
+    "plane": "a model with costs",
+    "acceptability": "a model with costs, and two or more input draws that all scenarios share",
+    "reservations": "the microsimulation",
+}
 
 
 class Results:
@@ -95,8 +108,71 @@ class Results:
         """Every job's totals, and its baseline's. Read from disk at each use."""
         return self._read_cells(TOTALS)
 
+    def plot_blame(
+        self,
+        scenario: str | None = None,
+        *,
+        population: str | None = None,
+        horizon: int | None = None,
+        discounted: bool = False,
+    ) -> "Figure":
+        """Deaths averted, HALYs gained and expenditure saved by disease, in each engine."""
+        case = self._choose("summary", population=population, scenario=scenario)
+        horizons = sorted(set(self._contents.tables["summary"]["horizon"]))
+        if horizon is not None and horizon not in horizons:
+            raise BlameError(
+                f"There is no horizon of {horizon} years, only {horizons}. Add it to blame.horizons."
+            )
+        return _figures().blame(
+            self._contents, **case, horizon=horizon or horizons[-1], discounted=discounted
+        )
+
+    def plot_by_year(
+        self, scenario: str | None = None, *, population: str | None = None, engine: str | None = None
+    ) -> "Figure":
+        """Deaths averted in each year, and those that come back later."""
+        case = self._choose("by_year", population=population, scenario=scenario, engine=engine)
+        return _figures().by_year(self._contents, **case)
+
+    def plot_cost_effectiveness(
+        self, *, population: str | None = None, engine: str | None = None
+    ) -> "Figure":
+        """The cost-effectiveness plane, discounted over the whole run."""
+        return _figures().plane(self._contents, **self._choose("plane", population=population, engine=engine))
+
+    def plot_acceptability(self, *, population: str | None = None, engine: str | None = None) -> "Figure":
+        """The curves of ``acceptability``."""
+        case = self._choose("acceptability", population=population, engine=engine)
+        return _figures().acceptability(self._contents, **case)
+
+    def plot_reservations(self, scenario: str | None = None, *, population: str | None = None) -> "Figure":
+        """The slot diagram, with overflow."""
+        case = self._choose("reservations", population=population, scenario=scenario)
+        return _figures().reservations(self._contents, **case)
+
+    def _repr_html_(self) -> str:
+        from vivarium_blame.analysis.report.page import opening
+
+        return opening(self._contents)
+
     def __repr__(self) -> str:
         return f"Results({str(self._folder)!r})"
+
+    def _choose(self, table: str, **wanted: str | None) -> dict[str, str]:
+        """Check each choice. One left open is the only one there is, or else its default."""
+        if self._contents.tables[table].empty:
+            raise BlameError(f"There is nothing to draw: this figure needs {NEEDS[table]}.")
+        chosen: dict[str, str] = {}
+        for column, name in wanted.items():
+            names = sorted(set(self._contents.rows(table, **chosen)[column]))
+            if name is None:
+                name = names[0] if len(names) == 1 else DEFAULTS.get(column)
+                if name not in names:
+                    raise BlameError(f"Say which {column} to draw. Choose from: {', '.join(names)}.")
+            if name not in names:
+                raise BlameError(f"There is no {column} '{name}' to draw. {suggest(name, names)}")
+            chosen[column] = str(name)
+        return chosen
 
     def _read_stamp(self) -> int | None:
         path = self._folder / DESCRIPTION
@@ -109,3 +185,10 @@ class Results:
             return pd.read_parquet(self._folder / name)
         except (pa.ArrowException, OSError) as error:
             raise damaged(self._folder / name) from error
+
+
+def _figures() -> ModuleType:
+    """Imported late, so that neither simulations nor tables wait for matplotlib."""
+    from vivarium_blame.analysis.report import figures
+
+    return figures

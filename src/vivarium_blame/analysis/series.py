@@ -18,6 +18,7 @@ from vivarium_blame.inputs.settings import BASELINE
 
 ENGINES = (LIFETABLE, MICROSIM)
 ALL_POPULATIONS = "all"
+SCENARIOS = "intervention.scenarios."
 REPORTING = ("discount", "horizons", "age_groups", "willingness_to_pay")
 """The settings that shape the summaries, and so must be the same in all scenarios and populations."""
 
@@ -30,7 +31,6 @@ _FREE_TO_DIFFER = (
     "randomness.random_seed",
     "run_configuration.",
 )
-SCENARIOS = "intervention.scenarios."
 _APART = "Report them separately, or run them again from one model."
 
 
@@ -42,8 +42,8 @@ class Series:
     ----------
     traits
         What its jobs must share, by the name that a user knows it by.
-    years, rows
-        Its first and last year, and its share of the blame table.
+    rows
+        Its share of the blame table.
     baseline
         The name of its baseline, which is shared by the scenarios of a population that have the same one.
     """
@@ -52,7 +52,6 @@ class Series:
     engines: list[str]
     record: Record
     traits: dict[str, Any]
-    years: tuple[int, int]
     rows: int
     baseline: str
 
@@ -108,7 +107,7 @@ def _problems(pairs: Sequence[Pair]) -> Iterator[str]:
         central & {_label(job) for job in pairs if job.input_draw is not None}
     ):
         yield (
-            f"Scenario '{scenario}' of '{population}' has jobs with central values and jobs with input draws, "
+            f"Scenario '{scenario}' of '{population}' has jobs with central values and with input draws, "
             "which cannot be averaged. Report them separately."
         )
 
@@ -119,12 +118,10 @@ def _series(pairs: list[Pair], wanted: Collection[str], by: Collection[str], ear
     if MICROSIM in wanted and len({job.baseline is None for job in pairs}) > 1:
         raise BlameError(f"{name} has a microsimulation in only some of its jobs. {_APART}")
     rows: dict[str, int] = {}
-    if LIFETABLE in wanted and (solved := record.closed_form):
-        rows[LIFETABLE] = len({job.input_draw for job in pairs}) * solved.keep(by).blame.size
-        years = int(solved.years[0]), int(solved.years[-1])
-    if MICROSIM in wanted and first.baseline and (ledger := record.ledger):
-        rows[MICROSIM] = len(pairs) * _rows(ledger, by)
-        years = int(ledger.grid.years[0]), int(ledger.grid.years[-1])
+    if LIFETABLE in wanted and record.closed_form:
+        rows[LIFETABLE] = len({job.input_draw for job in pairs}) * record.closed_form.keep(by).blame.size
+    if MICROSIM in wanted and first.baseline and record.ledger:
+        rows[MICROSIM] = len(pairs) * _rows(record.ledger, by)
     if not rows:
         raise BlameError(
             f"{name} has no results from the engine {' or '.join(wanted)}. The life table needs a model of "
@@ -132,18 +129,15 @@ def _series(pairs: list[Pair], wanted: Collection[str], by: Collection[str], ear
         )
     traits = _traits(record)
     if earlier:
-        shared = [
-            {f"blame.{key}": r.settings[key] for key in REPORTING} | {"years": span}
-            for r, span in ((earlier[0].record, earlier[0].years), (record, years))
-        ]
-        _refuse_unlike(earlier[0].pairs[0], shared[0], first, shared[1], "cannot be reported together")
+        keys = ["years", *(f"blame.{key}" for key in REPORTING)]
+        its, theirs = ({key: found[key] for key in keys} for found in (earlier[0].traits, traits))
+        _refuse_unlike(earlier[0].pairs[0], its, first, theirs, "cannot be reported together")
     return Series(
         pairs=pairs,
         engines=list(rows),
         # Its arrays would otherwise be held for every scenario at once.
         record=replace(record, ledger=None, closed_form=None, reservations=None),
         traits=traits,
-        years=years,
         rows=sum(rows.values()),
         baseline=_name_baseline(first, traits, earlier),
     )
@@ -157,10 +151,12 @@ def _rows(ledger: Ledger, by: Collection[str]) -> int:
 
 
 def _traits(record: Record) -> dict[str, Any]:
-    configuration = record.model.get("configuration", {})
-    keys = {".".join(path): value for path, value in leaves(configuration)}
+    keys = {".".join(path): value for path, value in leaves(record.model.get("configuration", {}))}
     chosen = f"{SCENARIOS}{keys.get('intervention.scenario')}."
     traits = {"inputs": record.fingerprint.get("inputs") or keys.get("input_data.artifact_path")}
+    if found := record.closed_form or record.ledger:
+        years = found.grid.years if isinstance(found, Ledger) else found.years
+        traits |= {"years": [int(years[0]), int(years[-1])], "measures": found.measures}
     traits |= {f"blame.{key}": value for key, value in record.settings.items() if key != "run_baseline"}
     traits |= {
         key: value
@@ -182,7 +178,8 @@ def _refuse_unlike(one: Pair, its: dict[str, Any], other: Pair, theirs: dict[str
 def _name_baseline(first: Pair, traits: dict[str, Any], earlier: list[Series]) -> str:
     siblings = [series for series in earlier if series.population == first.population]
     for series in siblings:
-        if _without_intervention(series.traits) == _without_intervention(traits):
+        same_job = first.baseline is not None and any(job.baseline == first.baseline for job in series.pairs)
+        if same_job or _without_intervention(series.traits) == _without_intervention(traits):
             return series.baseline
     return f"{BASELINE} of {first.scenario}" if siblings else BASELINE
 

@@ -19,21 +19,24 @@ LIFETIME = "lifetime"
 EXPECTANCIES = {"person_years": "life_expectancy", "halys": "health_adjusted_life_expectancy"}
 
 
-def spread(values: np.ndarray, noise: Any = np.nan, least_noise: Any = np.nan) -> dict[str, np.ndarray]:
+def spread(values: np.ndarray, noise: Any = 0.0, least_noise: Any = 0.0) -> dict[str, np.ndarray]:
     """The mean of values by [draw, ...] and its uncertainty, given the Monte Carlo variance of one draw.
 
-    Several draws give an interval of their own. One gives that of its Monte Carlo error, if it has any.
+    The interval is that of the draws' percentiles. It is never narrower than the mean's own Monte Carlo
+    interval, which is all that one draw has, and which a few noisy draws can fall within by chance.
     """
     mean = values.mean(0)
     error = np.broadcast_to(np.sqrt(noise / len(values)), mean.shape)
-    if len(values) > 1:
-        lower, upper = np.quantile(values, LIMITS, axis=0)
-        parameter_sd = np.sqrt(np.maximum(values.var(0, ddof=1) - least_noise, 0))
-    else:
-        lower, upper = (mean + NormalDist().inv_cdf(limit) * error for limit in LIMITS)
-        parameter_sd = np.full(mean.shape, np.nan)
-    columns = {"value": mean, "lower": lower, "upper": upper}
-    return columns | {"monte_carlo_error": error, "parameter_sd": parameter_sd}
+    lower, upper = np.quantile(values, LIMITS, axis=0)
+    margin = NormalDist().inv_cdf(LIMITS[1]) * error
+    variance = values.var(0, ddof=1) if len(values) > 1 else np.full(mean.shape, np.nan)
+    return {
+        "value": mean,
+        "lower": np.where(error > 0, np.minimum(lower, mean - margin), lower),
+        "upper": np.where(error > 0, np.maximum(upper, mean + margin), upper),
+        "monte_carlo_error": error,
+        "parameter_sd": np.sqrt(np.maximum(variance - least_noise, 0)),
+    }
 
 
 def summary(draws: Draws) -> pd.DataFrame:
@@ -47,7 +50,7 @@ def comparison(microsim: Draws, closed_form: Draws, gaps: Sequence[str]) -> pd.D
         "variance": microsim.noise / len(microsim.numbers),
         "simulants": microsim.checks["simulants"],
     }
-    solved = {name: closed_form.checks[name] for name in ("interaction", "within_year")}
+    solved = {name: closed_form.checks[name] for name in ("interaction", "within_year", "overlap")}
     solved["value"] = closed_form.values.mean(0)
     table = compare(_sums_table(microsim, counted), _sums_table(closed_form, solved), gaps)
     row = ["disease", "measure", "horizon", "discounted"]
