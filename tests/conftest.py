@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 from hypothesis import settings
 
+from tests import toy
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
 
@@ -20,3 +22,15 @@ def real_data():
         return Path(folder).resolve()
     stop = pytest.fail if os.environ.get("CI") else pytest.skip
     stop("VIVARIUM_BLAME_DATA does not name the folder that holds the real data (nz/ and world/)")
+
+
+@pytest.fixture(scope="session")
+def toy_model(tmp_path_factory):
+    """Three chronic diseases and an acute one, all independent."""
+    return toy.build(tmp_path_factory.mktemp("toy"), toy.tables())
+
+
+@pytest.fixture(scope="session")
+def smoking_model(tmp_path_factory):
+    """The same, with a risk that acts on all but dementia."""
+    return toy.build(tmp_path_factory.mktemp("smoking"), toy.tables(smoking=True))

@@ -64,12 +64,13 @@ def estimate_closed_form(model: Model, *, beside_microsimulation: bool = False) 
     sums = {"interaction": -added_by(_solve(model, shifts.singly())[0][:, 0])}
     if beside_microsimulation:
         sums["within_year"] = added_by(_solve(model, _shifts(model, counted=True), counted=True)[0])
+        sums["overlap"] = views.sum(_overlap(outcome))
     population = float(model.population.sum())
     return Estimate.of(ENGINE, outcome, model.settings, sums, population, _lifetime_gains(model, outcome))
 
 
 def life_table_frame(model: Model) -> pd.DataFrame:
-    """The baseline's and the scenario's tables in the model's years, with life expectancies to the last age."""
+    """Both life tables in the model's years. Life expectancies run to the last age."""
     lifetime = model.over_lifetime()
     baseline, change = _attribute(lifetime, _shifts(lifetime))
     grid = _grid(model)
@@ -181,6 +182,24 @@ def _refuse_impossible(model: Model, everyone: Burden, shifts: _Shifts) -> None:
             f"{model.cohorts.describe(negative)}, most of them from {largest}. Check its rates against the "
             "all-cause mortality_rate at those ages, or make the change smaller."
         )
+    disability = everyone.disability + shifts.disability.sum(0)
+    if (outside := (np.abs(disability - 0.5) > 0.5 + 1e-12) & model.cohorts.present).any():
+        raise BlameError(
+            f"Scenario '{model.scenario.name}' takes the disability rate outside 0 to 1 at "
+            f"{model.cohorts.describe(outside)}. Check the diseases' disability against the all-cause "
+            "yld_rate at those ages, or make the change smaller."
+        )
+
+
+def _overlap(outcome: Outcome) -> np.ndarray:
+    """The size of each cause's cross terms with the others, none cancelling.
+
+    When one cause changes the lives that another saved, the closed form blames the first, and pairing
+    the second.
+    """
+    size, years = np.abs(outcome.blame), outcome.measures.index("person_years")
+    saved = ratio(size[years], outcome.totals[:, years].min(0))
+    return size * (saved.sum(0) - saved) + saved * (size.sum(1, keepdims=True) - size)
 
 
 def _lifetime_gains(model: Model, outcome: Outcome) -> list[float]:

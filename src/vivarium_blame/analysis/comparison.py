@@ -18,8 +18,8 @@ VERDICTS = {
     "both zero": "Neither engine blames anything here.",
     "agrees": "The difference is within sampling error.",
     "within-year terms": "It is within sampling error once the engines' timing within a year is allowed for.",
+    "defined differently": "Only the closed form counts as direct what befalls people already saved.",
     "interaction": "It is within the interaction between diseases, which the engines share out differently.",
-    "defined differently": "Only the closed form counts changes among people who were already saved as direct.",
     "too few simulants": "Too few simulants differ to judge. Use more simulants or seeds.",
     "structural": "The model has features that the life table cannot represent.",
     "disagrees": "Nothing known explains the difference.",
@@ -32,8 +32,8 @@ def compare(microsim: pd.DataFrame, closed_form: pd.DataFrame, gaps: Sequence[st
     Parameters
     ----------
     microsim, closed_form
-        Tables shaped like ``Estimate.sums_table``. For several jobs, give means of the values, the variance of
-        that mean, and the sum of the simulants.
+        Tables shaped like ``Estimate.sums_table``. For several jobs, give means of the values, the variance
+        of that mean, and the sum of the simulants.
     gaps
         Reasons for which the engines differ by design.
     """
@@ -53,8 +53,8 @@ def compare(microsim: pd.DataFrame, closed_form: pd.DataFrame, gaps: Sequence[st
         zero,
         table["difference"].abs() <= noise,
         unexplained <= noise,
-        (table["disease"] != TOTAL) & (unexplained <= noise + table["interaction"].abs()),
         table["measure"] == "direct_deaths",
+        (table["disease"] != TOTAL) & (unexplained <= noise + table["interaction"].abs() + table["overlap"]),
         (table["simulants"] < FEWEST_SIMULANTS) & (table["disease"] != INTERVENTION),
         np.full(len(table), bool(gaps)),
     ]

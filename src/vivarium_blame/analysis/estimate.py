@@ -63,7 +63,8 @@ class Estimate:
         By [view, measure, disease and then the total]. Both engines give ``value``. The microsimulation adds
         its ``variance`` and the number of ``simulants`` who contribute. The closed form adds ``interaction``
         (the value less that of the disease changed alone) and, beside a microsimulation, ``within_year``
-        (what counting as the microsimulation does would add).
+        (what counting as the microsimulation does would add) and ``overlap`` (how much the engines may share
+        out differently).
     course
         By [measure, disease, year], undiscounted.
     breakdown
@@ -169,9 +170,9 @@ def cell_table(strata: dict[str, np.ndarray], values: np.ndarray, **axes: Sequen
     *codes, cell = np.indices(values.shape, dtype=np.int32).reshape(values.ndim, -1)
     columns: dict[str, object] = {name: column.astype(np.int16)[cell] for name, column in strata.items()}
     if "sex" in strata:
-        columns["sex"] = pd.Categorical.from_codes(strata["sex"][cell], pd.Index(SEXES))
+        columns["sex"] = pd.Categorical(SEXES, SEXES).take(strata["sex"][cell])
     for (name, labels), code in reversed(list(zip(axes.items(), codes, strict=True))):
-        columns[name] = pd.Categorical.from_codes(code, pd.Index(labels))
+        columns[name] = pd.Categorical(labels, labels).take(code)
     # Adding 0 turns -0.0 into 0.0.
     return pd.DataFrame(columns | {"value": values.ravel() + 0.0})
 

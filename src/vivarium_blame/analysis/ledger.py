@@ -18,11 +18,11 @@ PERSON = np.dtype(
         ("time", "<f4"),
     ]
 )
-"""``first`` and ``last`` are the periods in the run; a death has a ``cause``, and a ``time`` within the last."""
+"""``first`` and ``last`` are periods in the run; a death has a ``cause``, and a ``time`` within the last."""
 
 STATE_CHANGE = np.dtype([("person", "<i4"), ("period", "<i4"), ("value", "<u2")])
 WEIGHT_CHANGE = np.dtype([("person", "<i4"), ("period", "<i4"), ("value", "<f8")])
-"""A person's value is 0 until their first change, and then holds until the next. Sorted by person and period."""
+"""A person's value is 0 until their first change, and holds until the next. Sorted by person and period."""
 
 
 @dataclass(frozen=True)
@@ -40,8 +40,8 @@ class Ledger:
     causes
         What ``people["cause"]`` indexes.
     states, values
-        The causes that come from tables. ``values`` is by ``disability`` or a measure of money, then by cause,
-        then by [period, cohort, state]. Such values add.
+        The causes that come from tables. ``values`` is by ``disability`` or a measure of money, then by
+        cause, then by [period, cohort, state]. Such values add.
     weights
         The disability weights of all other causes, which combine multiplicatively.
     death_values

@@ -75,11 +75,6 @@ class Record:
     @classmethod
     def describing(cls, model: Model, specification: dict[str, Any]) -> "Record":
         """A record of a model of tables that holds no results yet."""
-        idle = [
-            f"In scenario '{model.scenario.name}', {change} changes nothing: its rate is 0, its scale is 1, "
-            "or it reaches nobody in the model's years."
-            for change in model.rates.idle
-        ]
         return cls(
             scenario=model.scenario.name,
             is_baseline=model.scenario.name == BASELINE,
@@ -90,14 +85,17 @@ class Record:
             model=specification,
             synthetic=model.tables.synthetic or model.settings.synthetic,
             notes=list(model.notes()),
-            warnings=idle,
+            warnings=list(model.warnings()),
             fingerprint={"inputs": model.digest},
         )
 
     @classmethod
     def read(cls, source: Path | pd.DataFrame, *, arrays: bool = True) -> "Record":
         """Read a ``ledger`` result. Without ``arrays`` it is quick, and good only for the description."""
-        fields = storage.unpack(source, arrays=arrays)
+        return storage.unpack(source, cls._from_fields, arrays=arrays)
+
+    @classmethod
+    def _from_fields(cls, fields: dict[str, Any]) -> "Record":
         if ledger := fields["ledger"]:
             fields["ledger"] = Ledger(**ledger | {"grid": Grid(**ledger["grid"])})
         if closed_form := fields["closed_form"]:
@@ -119,8 +117,8 @@ def pair(baseline: Record, scenario: Record) -> Estimate:
         f"{runs} do not belong together: they differ in {key}. {FINGERPRINT_MENDS[key]}"
         for key in differing[:1]
     )
-    arrivals = [ledger.people["first"] for ledger in (baseline.ledger, scenario.ledger)]
-    if not (baseline.keyed_births and scenario.keyed_births) and not np.array_equal(*arrivals):
+    same_births = np.array_equal(baseline.ledger.people["first"], scenario.ledger.people["first"])
+    if not (same_births or (baseline.keyed_births and scenario.keyed_births)):
         raise BlameError(
             f"{runs} have different births, and newborns cannot be matched by their order of arrival. "
             "Set randomness.key_columns to [entrance_time, age], and run both again."

@@ -1,14 +1,16 @@
-"""Nested dictionaries of arrays as one row of a Parquet table.
+"""Nested dictionaries of arrays as one Parquet table.
 
-Vivarium's results are tables, and psimulate counts a job as done once any one of its files exists. So all that
-pairing needs goes in one: ``header`` is JSON, which refers to the members of the NumPy archive in ``arrays``.
+Vivarium's results are tables, and psimulate counts a job as done once any one of its files exists. So all
+that pairing needs goes in one. The first row's ``header`` is JSON, which refers to the members of a NumPy
+archive; the archive is cut into short rows of ``arrays``, because the engine prints a table's first rows.
 """
 
 import io
 import json
 import zipfile
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -20,6 +22,9 @@ from vivarium_blame.errors import BlameError
 FORMAT_VERSION = 1
 VERSION_COLUMN = "vivarium_blame_format"
 ARRAY = "__array__"
+ROW_BYTES = 32_768
+
+T = TypeVar("T")
 
 
 def pack(tree: dict[str, Any]) -> pd.DataFrame:
@@ -34,30 +39,34 @@ def pack(tree: dict[str, Any]) -> pd.DataFrame:
 
     header, archive = json.dumps(tree, default=set_aside), io.BytesIO()
     np.savez(archive, **arrays)
-    return pd.DataFrame(
-        {VERSION_COLUMN: [FORMAT_VERSION], "header": [header], "arrays": [archive.getvalue()]}
-    )
+    data = archive.getvalue()
+    rows = [data[start : start + ROW_BYTES] for start in range(0, len(data), ROW_BYTES)]
+    headers = [header] + [""] * (len(rows) - 1)
+    return pd.DataFrame({VERSION_COLUMN: FORMAT_VERSION, "header": headers, "arrays": rows})
 
 
-def unpack(source: Path | pd.DataFrame, *, arrays: bool = True) -> dict[str, Any]:
-    """Read a packed file or table. Without ``arrays`` it is quick, and each array is None."""
+def unpack(source: Path | pd.DataFrame, build: Callable[[dict[str, Any]], T], *, arrays: bool = True) -> T:
+    """Build something from a packed file or table. Without ``arrays`` it is quick, and each array is None."""
     name = source if isinstance(source, Path) else "This table"
     columns = [VERSION_COLUMN, "header", *(["arrays"] if arrays else [])]
     try:
         if isinstance(source, Path):
             with pq.ParquetFile(source) as file:
-                (row,) = file.read(columns).to_pylist()
+                table = file.read(columns).to_pydict()
         else:
-            (row,) = source[columns].to_dict("records")
-        if row[VERSION_COLUMN] <= FORMAT_VERSION:
-            archive = np.load(io.BytesIO(row["arrays"]), allow_pickle=False) if arrays else {}
-            return json.loads(row["header"], object_hook=lambda d: archive.get(d[ARRAY]) if ARRAY in d else d)
+            table = source[columns].to_dict("list")
+        if (version := table[VERSION_COLUMN][0]) <= FORMAT_VERSION:
+            archive = np.load(io.BytesIO(b"".join(table["arrays"])), allow_pickle=False) if arrays else {}
+            tree = json.loads(
+                table["header"][0], object_hook=lambda d: archive.get(d[ARRAY]) if ARRAY in d else d
+            )
+            return build(tree)
     except FileNotFoundError:
         raise BlameError(f"{name} does not exist. Check the path.") from None
     except (
         pa.ArrowException,
         zipfile.BadZipFile,
-        KeyError,
+        LookupError,
         ValueError,
         TypeError,
         OSError,
@@ -67,6 +76,5 @@ def unpack(source: Path | pd.DataFrame, *, arrays: bool = True) -> dict[str, Any
             f"{name} is cut short, damaged or not a vivarium_blame ledger. Delete it and run its job again."
         ) from error
     raise BlameError(
-        f"{name} has format {row[VERSION_COLUMN]}, and this release reads up to {FORMAT_VERSION}. "
-        "Upgrade vivarium_blame."
+        f"{name} has format {version}, and this release reads up to {FORMAT_VERSION}. Upgrade vivarium_blame."
     )

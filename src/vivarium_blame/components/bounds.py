@@ -8,6 +8,7 @@ import pandas as pd
 from vivarium.engine import Component
 from vivarium.engine.framework.engine import Builder
 from vivarium.engine.framework.event import Event
+from vivarium.engine.manager import Manager
 from vivarium.public_health import DiseaseState, NonLogLinearRiskEffect, RiskAttributableDisease
 from vivarium.public_health.causal_factor.calibration_constant import get_calibration_constant_pipeline_name
 from vivarium.public_health.causal_factor.effect import CausalFactorEffect
@@ -15,9 +16,10 @@ from vivarium.public_health.causal_factor.effect import CausalFactorEffect
 from vivarium_blame.errors import BlameError, suggest
 
 UNMODELED = "affected_unmodeled.cause_specific_mortality_rate"
+CATEGORICAL = ("dichotomous", "ordered_polytomous", "unordered_polytomous")
 
 
-def cause_of(component: Component) -> str:
+def cause_of(component: Component | Manager) -> str:
     """The row on which a component's deaths and disability are blamed."""
     if isinstance(component, RiskAttributableDisease):
         return component.state_id
@@ -102,12 +104,15 @@ class Bounds(Component):
 def _exposure_ranges(builder: Builder) -> dict[str, list[float]]:
     ranges = builder.configuration.mortality.exposure_ranges.to_dict()
     risks = {
-        effect.causal_factor.name for effect in builder.components.get_components_by_type(CausalFactorEffect)
+        effect.causal_factor.name
+        for effect in builder.components.get_components_by_type(CausalFactorEffect)
+        if ranges and effect.get_distribution_type(builder) not in CATEGORICAL
     }
     for risk, span in ranges.items():
         if risk not in risks:
             raise BlameError(
-                f"mortality.exposure_ranges: no risk '{risk}' has an effect. {suggest(risk, risks)}"
+                f"mortality.exposure_ranges: no continuous risk '{risk}' has an effect. "
+                + suggest(risk, risks)
             )
         is_pair = isinstance(span, list) and len(span) == 2 and all(isinstance(x, int | float) for x in span)
         if not is_pair or span[0] > span[1]:

@@ -1,6 +1,7 @@
 """Reserved mortality for a model of tables."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,11 @@ from vivarium_blame.inputs.targets import OTHER_CAUSES
 
 
 class CohortMortality(ReservedMortality):
-    """Takes hazards and slots from the tables, and adds those of any stock causes beside them."""
+    """Takes hazards and slots from the tables, and adds those of any stock causes beside them.
+
+    Writing deaths to the population's table would take a third of each step, so they are kept in an array,
+    and the three stock columns are filled in when they are read.
+    """
 
     @property
     def configuration_defaults(self) -> dict[str, Any]:
@@ -35,6 +40,9 @@ class CohortMortality(ReservedMortality):
     def setup(self, builder: Builder) -> None:
         super().setup(builder)
         self.get_pipelines = builder.value.get_attribute_pipelines()
+        self.cause_of_death = np.full(len(self.population.present), "not_dead", dtype=object)
+        for column in ("is_alive", self.cause_of_death_column_name, self.years_of_life_lost_column_name):
+            builder.value.register_attribute_modifier(column, partial(self.fill_in_deaths, column))
         self.warnings += self.intervention.schedule.warnings()
 
     def on_post_setup(self, event: Event) -> None:
@@ -51,6 +59,18 @@ class CohortMortality(ReservedMortality):
     def on_time_step(self, event: Event) -> None:
         super().on_time_step(event)
         self.population.remove(self.deaths.people, event.time)
+
+    def store_deaths(self, index: pd.Index, causes_of_death: pd.Index) -> None:
+        self.cause_of_death[index] = causes_of_death
+
+    def fill_in_deaths(self, column: str, index: pd.Index, living_values: pd.Series) -> pd.Series:
+        causes = self.cause_of_death[index]
+        dead = causes != "not_dead"
+        if column == self.cause_of_death_column_name:
+            return living_values.mask(dead, pd.Series(causes, index=index))
+        if column == self.years_of_life_lost_column_name and dead.any():
+            return living_values.mask(dead, self.life_expectancy_table(index[dead]))
+        return living_values & ~dead if column == "is_alive" else living_values
 
     def get_living(self, index: pd.Index) -> pd.Index:
         return pd.Index(np.flatnonzero(self.population.present))

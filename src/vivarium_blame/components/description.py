@@ -90,7 +90,7 @@ def fingerprint(record: Record, ledger: Ledger, reservations: str) -> dict[str, 
 def _gaps(tables: TableModel, components: list[Component]) -> Iterator[str]:
     if tables.schedule.individual:
         yield (
-            "Each simulant has an exposure of their own, which makes diseases dependent; the life table takes "
+            "Each simulant has their own exposure, which makes diseases dependent; the life table takes "
             "them as independent. Set blame.exposure to mean to close this gap."
         )
     if tables.model.one_draw:
@@ -116,4 +116,4 @@ def _table_warnings(tables: TableModel, components: list[Component]) -> Iterator
             f"Raise population.population_size to {len(tables.population.counts)} or more."
         )
     if any(isinstance(part, DisabilityObserver) for part in components):
-        yield "The stock DisabilityObserver leaves out the tables' disability. Use the HALYs of BlameObserver."
+        yield "The stock DisabilityObserver leaves out the tables' disability. Use BlameObserver's HALYs."

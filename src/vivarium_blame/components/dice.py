@@ -1,7 +1,7 @@
 """Common random numbers that cost only what is drawn.
 
-Each of Vivarium's draws generates at least a million numbers. Here a draw is a hash of a simulant's identity and
-a purpose, so it never depends on who else is alive or on what else is drawn.
+Each of Vivarium's draws generates at least a million numbers. Here a draw is a hash of a simulant's identity
+and a purpose, so it never depends on who else is alive or on what else is drawn.
 """
 
 import hashlib

@@ -1,5 +1,6 @@
 """Mortality in which each cause has a slot that no scenario moves."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -56,9 +57,10 @@ class ReservedMortality(Mortality):
 
     @property
     def configuration_defaults(self) -> dict[str, Any]:
-        return {
-            self.name: super().configuration_defaults[self.name] | {"reservations": {}, "exposure_ranges": {}}
-        }
+        defaults = super().configuration_defaults[self.name] | {"reservations": {}, "exposure_ranges": {}}
+        # By name: with the bound method, `simulate run` would write the whole component out as YAML.
+        defaults["data_sources"]["unmodeled_cause_specific_mortality_rate"] = "self::load_unmodeled_csmr"
+        return {self.name: defaults}
 
     @property
     def sub_components(self) -> list[Component]:
@@ -80,7 +82,7 @@ class ReservedMortality(Mortality):
         self.select = one_draw if randomness.rate_conversion_type == "linear" else repeated_draws
         self.key_columns = list(randomness.key_columns)
         self.seed = builder.randomness.get_seed("identity")
-        self.simulant_step_sizes = builder.time.simulant_step_sizes()
+        self.simulant_step_sizes: Callable[[pd.Index], Any] = builder.time.simulant_step_sizes()
         self.starters = builder.configuration.population.population_size
         self.declared = {
             cause: self._declared_table(builder, cause, source)
@@ -94,7 +96,7 @@ class ReservedMortality(Mortality):
         builder.population.register_initializer(self.initialize_identity, None, self.key_columns)
 
     def register_unmodeled_csmr(self, builder: Builder) -> None:
-        # Given the table itself, as stock mortality gives it, the engine logs a warning that nobody can act on.
+        # Given the table itself, as by stock mortality, the engine logs a warning that nobody can act on.
         register_risk_affected_attribute_producer(builder, UNMODELED, self.unmodeled_csmr_table.__call__)
 
     def initialize_identity(self, pop_data: SimulantData) -> None:
@@ -118,7 +120,8 @@ class ReservedMortality(Mortality):
         def draw(people: np.ndarray, purpose: str) -> np.ndarray:
             return dice.uniform(identity.take(people), now, purpose)
 
-        fates = self.select(hazards * years, slots._replace(widths=slots.widths * years), draw)
+        in_step = hazards if np.all(years == 1) else hazards * years
+        fates = self.select(in_step, slots._replace(widths=slots.widths * years), draw)
         self.usage.add(slots, sex, age, fates)
         died = np.flatnonzero(fates.cause != ALIVE)
         self.deaths = Deaths(living.to_numpy()[died], fates.cause[died], fates.time[died])
@@ -171,6 +174,14 @@ class ReservedMortality(Mortality):
         other = self.acmr_table(index) - modeled + unmodeled
         return pd.DataFrame({OTHER_CAUSES: other, **self.bounds.stock_causes(index)}, index=index)
 
+    def store_deaths(self, index: pd.Index, causes_of_death: pd.Index) -> None:
+        update = {
+            "is_alive": False,
+            self.cause_of_death_column_name: causes_of_death,
+            self.years_of_life_lost_column_name: self.life_expectancy_table(index).astype(float),
+        }
+        self.population_view.update(list(update), lambda _: pd.DataFrame(update, index=index), index)
+
     def read(self, index: pd.Index, pipeline: str) -> Any:
         """A pipeline's yearly values."""
         return self.population_view.get(index, pipeline, include_untracked=True, mode="no-post-processors")
@@ -212,8 +223,8 @@ class ReservedMortality(Mortality):
             )
         for index in np.flatnonzero(lowest < -1e-12):
             self.warn(
-                f"The mortality rate of {self.causes[index]} is negative for some simulants, and was taken as 0. "
-                "Check that the causes' mortality rates do not sum past the all-cause rate."
+                f"The mortality rate of {self.causes[index]} is negative for some simulants, and was taken "
+                "as 0. Check that the causes' mortality rates do not sum past the all-cause rate."
             )
         return hazards.clip(0) if lowest.min() < 0 else hazards
 
@@ -223,14 +234,7 @@ class ReservedMortality(Mortality):
             [self.causes.index(self.bounds.cause_by_state.get(name, name)) for name in rates.columns]
         )
         column = np.where(slot == self.deaths.cause[:, None], rates.to_numpy(float), -np.inf).argmax(1)
-        update = {
-            "is_alive": False,
-            self.cause_of_death_column_name: rates.columns.take(column),
-            self.years_of_life_lost_column_name: self.life_expectancy_table(rates.index).astype(float),
-        }
-        self.population_view.update(
-            list(update), lambda _: pd.DataFrame(update, index=rates.index), rates.index
-        )
+        self.store_deaths(rates.index, rates.columns.take(column))
 
 
 class ReservedPopulation(BasePopulation):

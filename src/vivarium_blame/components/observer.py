@@ -1,11 +1,12 @@
 """The observer that keeps the ledger, runs the baseline and blames the differences."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 from vivarium.config_tree import ConfigTree
-from vivarium.engine import Observer
+from vivarium.engine import Component, Observer
 from vivarium.engine.framework.engine import Builder
 from vivarium.engine.framework.event import Event
 
@@ -52,7 +53,7 @@ class BlameObserver(Observer):
 
     def setup(self, builder: Builder) -> None:
         self.settings = parse(Settings, self.configuration.to_dict(), "blame")
-        components = builder.components.list_components().values()
+        components = builder.components.get_components_by_type(Component)  # type: ignore[type-abstract]
         self.tables = next((part for part in components if isinstance(part, TableModel)), None)
         mortality = next((part for part in components if isinstance(part, ReservedMortality)), None)
         if mortality is None:
@@ -64,7 +65,7 @@ class BlameObserver(Observer):
             if self.tables
             else StockRecorder(builder, mortality, self.settings)
         )
-        self.record = describe(builder.configuration.to_dict(), list(components), self.settings, self.tables)
+        self.record = describe(builder.configuration.to_dict(), components, self.settings, self.tables)
         self.runs_baseline = (
             self.settings.run_baseline
             and not self.record.is_baseline
@@ -79,10 +80,8 @@ class BlameObserver(Observer):
         self.baseline_overrides = merged(overrides(builder.configuration), self.settings.baseline)
 
         time = builder.configuration.time
-        self.clock, self.end = (
-            builder.time.clock(),
-            pd.Timestamp(*(int(time.end[k]) for k in ("year", "month", "day"))),
-        )
+        self.clock: Callable[[], Any] = builder.time.clock()
+        self.end = pd.Timestamp(int(time.end.year), int(time.end.month), int(time.end.day))
         Views.of(self.settings, (self.end - pd.Timedelta(days=1)).year + 1 - int(time.start.year), [])
         if self.tables and not self.record.is_baseline:
             closed_form = estimate_closed_form(self.tables.model, beside_microsimulation=True)
@@ -149,7 +148,7 @@ class BlameObserver(Observer):
         baseline = None if stored is None else Record.read(stored)
         if baseline is None or baseline.model["components"] != record.model["components"]:
             raise BlameError(
-                f"This simulation has components that {self.specification} lacks, so the baseline would differ. "
+                f"This simulation has components that {self.specification} lacks, as would the baseline. "
                 "List them in that file, or set blame.run_baseline to false and pair the ledgers afterwards."
             )
         microsim = pair(baseline, record)

@@ -1,5 +1,6 @@
 """The closed cohorts of a model of tables."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -9,6 +10,7 @@ from vivarium.engine import Component
 from vivarium.engine.framework.engine import Builder
 from vivarium.engine.framework.event import Event
 from vivarium.engine.framework.population import SimulantData
+from vivarium.engine.types import ClockTime
 from vivarium.public_health import BasePopulation
 from vivarium.public_health.population.base_population import Disability
 
@@ -59,7 +61,7 @@ class CohortPopulation(BasePopulation):
         self.year = 0
 
     def setup(self, builder: Builder) -> None:
-        self.clock = builder.time.clock()
+        self.clock: Callable[[], Any] = builder.time.clock()
         self.key_columns = list(builder.configuration.randomness.key_columns)
         self.register_simulants = builder.randomness.register_simulants
         self.identity = self._identities(builder.randomness.get_seed("identity"))
@@ -92,7 +94,7 @@ class CohortPopulation(BasePopulation):
     on_time_step = Component.on_time_step
     on_time_step_cleanup = Component.on_time_step_cleanup
 
-    def remove(self, people: np.ndarray, time: pd.Timestamp) -> None:
+    def remove(self, people: np.ndarray, time: ClockTime) -> None:
         self.present[people] = False
         self.exit_time[people] = time
         self.last_year[people] = self.year

@@ -1,10 +1,12 @@
 """Keeping the ledger while a simulation runs."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from vivarium.engine.framework.engine import Builder
+from vivarium.engine.types import ClockTime
 from vivarium.public_health import BasePopulation
 
 from vivarium_blame.analysis.ledger import ALIVE, PERSON, STATE_CHANGE, WEIGHT_CHANGE, Ledger
@@ -67,7 +69,7 @@ class Recorder:
             self.people["last"][self.living] = self.period
             self._note_weights()
 
-    def end_step(self, end: pd.Timestamp) -> None:
+    def end_step(self, end: ClockTime) -> None:
         people, cause, time = self.mortality.deaths
         if len(people) and people.max() >= len(self.people):  # Born within the step, and already dead.
             self._admit(self.period)
@@ -121,7 +123,7 @@ class TableRecorder(Recorder):
         self.steps_per_period = tables.schedule.steps_per_year
         self.states: dict[str, Changes] = {}
 
-    def end_step(self, end: pd.Timestamp) -> None:
+    def end_step(self, end: ClockTime) -> None:
         if (self.steps + 1) % self.steps_per_period == 0:
             living = self.living.to_numpy()
             for disease in self.tables.diseases:
@@ -155,7 +157,7 @@ class StockRecorder(Recorder):
 
     def __init__(self, builder: Builder, mortality: ReservedMortality, settings: Settings) -> None:
         super().__init__(builder, mortality)
-        self.clock = builder.time.clock()
+        self.clock: Callable[[], Any] = builder.time.clock()
         self.view = builder.population.get_view()
         self.stream = builder.randomness.get_stream("blame_identity")
         self.edges = [self.clock()]
@@ -164,7 +166,7 @@ class StockRecorder(Recorder):
         self.configuration = builder.configuration.population
         self.real_population = settings.real_population
 
-    def end_step(self, end: pd.Timestamp) -> None:
+    def end_step(self, end: ClockTime) -> None:
         super().end_step(end)
         self.edges.append(end)
 

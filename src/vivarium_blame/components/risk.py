@@ -12,7 +12,7 @@ from vivarium_blame.lifetable.exposure import Move
 
 
 class TableRisk(Component):
-    """Moves people on 1 January with the life table's chances. The attribute ``<risk>`` gives their category."""
+    """Moves people on 1 January with the life table's chances. The attribute ``<risk>`` is the category."""
 
     @property
     def name(self) -> str:

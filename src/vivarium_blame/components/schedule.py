@@ -13,13 +13,13 @@ from vivarium_blame.inputs.rates import Rates
 from vivarium_blame.inputs.tables import ALL_CAUSES
 from vivarium_blame.inputs.targets import OTHER_CAUSES
 from vivarium_blame.lifetable.burdens import MONEY
-from vivarium_blame.lifetable.calibration import JointExposure, Key, calibrate
+from vivarium_blame.lifetable.calibration import Calibration, JointExposure, Key, calibrate
 from vivarium_blame.lifetable.step import Step, exact_step
 
 CHRONIC_RATES = ("incidence", "remission", "case_fatality")
 
 PHASES = {"disability_weight": (0, 0.5, 0.5, 1), "first_year": (0, 1, 0, 0), "prevalent": (0, 0, 0, 1)}
-"""How much of each value a year of a chronic disease carries: well throughout, falling ill, recovering, ill."""
+"""The share of each value in a year of a chronic disease: well throughout, falling ill, recovering, ill."""
 
 
 class Year(NamedTuple):
@@ -56,7 +56,8 @@ class Schedule:
         limits.check_limit(self.exposure_states, limits.EXPOSURE_STATES, "combinations of exposure", mend)
         cells = self.exposure_states * len(model.population) * len(self.causes)
         limits.check_limit(cells, limits.RATE_CELLS, "combinations of exposure, cohort and cause", mend)
-        self.means = self._calibrate() if self.individual else {}
+        if self.individual:
+            self.means, self.other_mortality = self._calibrate()
 
     def year(self, rates: Rates, year: int) -> Year:
         columns = rates.direct if self.individual else rates.mean
@@ -93,7 +94,7 @@ class Schedule:
     def values(self) -> dict[str, dict[str, np.ndarray]]:
         """For the ledger: by quantity, then by cause, then by [year, cohort, state].
 
-        A chronic disease's states are its ``PHASES``, and an acute disease's are the joint states of exposure.
+        A chronic disease's states are its ``PHASES``, and an acute one's are the joint states of exposure.
         """
         rates = self.model.rates
         columns = rates.direct if self.individual else rates.mean
@@ -117,7 +118,7 @@ class Schedule:
         return values
 
     def death_values(self, causes: list[str]) -> dict[str, np.ndarray]:
-        """By measure, then by [cause, year, cohort]. A cause with no value of its own has the all-cause one."""
+        """By measure, then by [cause, year, cohort]. A cause with no value has the all-cause one."""
         columns, values = self.model.rates.direct, {}
         for measure in (measure for measure in self.model.measures if measure in MONEY):
             name, other = f"{MONEY[measure]}_death", self.background.dying[measure]
@@ -137,9 +138,9 @@ class Schedule:
             }
             largest = sorted(hazards, key=lambda name: -hazards[name][negative].sum())[:3]
             yield (
-                f"The diseases' mortality, above all that of {', '.join(largest)}, passes all-cause mortality in "
-                f"{negative.sum():,} cohort-years at {cohorts.describe(negative)}. Other causes are taken as 0 "
-                "there, so simulants die faster than the life table. Check those rates against each other."
+                f"The diseases' mortality, above all that of {', '.join(largest)}, passes all-cause "
+                f"mortality in {negative.sum():,} cohort-years at {cohorts.describe(negative)}. Other causes "
+                "are taken as 0 there, so simulants die faster than the life table. Check those rates."
             )
         if (
             negative := (self.other_mortality + self._all_cause_shift(model.rates) < -1e-12) & cohorts.present
@@ -150,13 +151,17 @@ class Schedule:
                 "Put the rest of the change on the diseases themselves."
             )
 
-    def _calibrate(self) -> dict[Key, np.ndarray]:
-        base, causes = self.model.baseline.mean, {cause for cause, _ in self.individual}
-        chronic = {name: base[name] for name in self.model.tables.diseases if name in causes}
-        hazards = {
-            (name, "incidence"): base[name]["mortality_rate"] for name in self.model.tables.acute_diseases
+    def _calibrate(self) -> Calibration:
+        model, causes = self.model, {cause for cause, _ in self.individual}
+        base = model.baseline
+        chronic = {name: base.mean[name] for name in model.tables.diseases if name in causes}
+        acute = {
+            name: base.mean[name]["mortality_rate"] for name in model.tables.acute_diseases if name in causes
         }
-        return calibrate(self.joint, chronic, hazards | {(OTHER_CAUSES, "mortality"): self.other_mortality})
+        mortality = (
+            self.other_mortality + sum(acute.values()) + sum(base.courses[name].hazard for name in chronic)
+        )
+        return calibrate(self.joint, chronic, acute, (OTHER_CAUSES, "mortality"), mortality)
 
     def _individual(self, key: Key, rate: np.ndarray, year: int) -> np.ndarray:
         """By [cohort, joint state]."""

@@ -14,7 +14,7 @@ def simulate(
     overrides: dict[str, Any],
     on_step: Callable[[float], None] | None = None,
 ) -> dict[str, pd.DataFrame]:
-    """Run it and return its observers' tables, writing nothing. ``on_step`` is told the share that is done."""
+    """Run it and return its observers' tables, writing nothing. ``on_step`` is told the share done."""
     simulation = SimulationContext(specification, configuration=overrides, logging_verbosity=0)
     simulation.setup()
     simulation.initialize_simulants()

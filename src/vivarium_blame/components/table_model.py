@@ -98,7 +98,7 @@ class TableModel(Component):
 
 
 class TableManager(ComponentManager):
-    """Reads a ``TableModel``'s artifact while components can still be added, and refuses a bad model at once."""
+    """Reads a ``TableModel``'s artifact while components can still be added, and refuses bad models."""
 
     def add_components(self, components: Sequence[Component]) -> None:
         if path := specification_path(self.configuration):

@@ -48,9 +48,10 @@ class SlotUsage:
     def warnings(self, step_days: float) -> Iterator[str]:
         if self.shifted <= MANY * self.steps.sum():
             return
-        longest = 365 / max(self.widest_bar, 1)
+        # A whole number of steps in a year, with a margin, as slots widen a little when steps shorten.
+        longest = 365 / math.ceil(self.widest_bar * 1.1) if self.widest_bar * step_days > 365 else step_days
         mend = (
-            f"Use a time.step_size of {math.floor(longest * 0.9) or longest:.3g} days or less"
+            f"Use a time.step_size of {math.floor(longest) or longest:.3g} days or less"
             if longest < step_days
             else "Declare wider mortality.reservations for the causes that overflow"
         )

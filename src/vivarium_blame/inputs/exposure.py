@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.cohorts import Cohorts
 from vivarium_blame.inputs.scenarios import Effect, Price, Scenario, exposed_and_exit
 from vivarium_blame.inputs.tables import RiskTables, State
@@ -29,7 +30,7 @@ def project_exposure(
         exposed, exit_to = map(str, exposed_and_exit(change, risk))
         if isinstance(change, Effect):
             inflows[exposed] = multipliers[name, "prevalence"]
-            factor = _steps_away_from_one(inflows[exposed])
+            factor = np.where(cohorts.present, _steps_away_from_one(inflows[exposed]), 1)
         else:
             inflows[exposed], factor = _price_response(change, risk, cohorts)
         rescaling = Rescaling(categories == exposed, entry[exposed], entry[exit_to], factor)
@@ -48,7 +49,15 @@ def project_exposure(
         moves.append(Move(categories == transition.source, entry[transition.target], capped))
 
     successor = np.array([_successor(state, risk.states) for state in risk.states])
-    return project(cohorts.along(risk.prevalence)[0], successor, moves, rescaling, mortality, mortality_risks)
+    initial = cohorts.along(risk.prevalence)[0]
+    exposure = project(initial, successor, moves, rescaling, mortality, mortality_risks)
+    for move in exposure.rounds["rescaling"]:
+        if (crowded := (move.chance > 1 + 1e-9) & cohorts.present).any():
+            raise BlameError(
+                f"Scenario '{scenario.name}' exposes more than everyone to {name} at "
+                f"{cohorts.describe(crowded)}. Make the change smaller."
+            )
+    return exposure
 
 
 def _successor(state: State, states: tuple[State, ...]) -> int:

@@ -67,7 +67,7 @@ class _Intervention(Section):
 
 @dataclass(frozen=True)
 class Model:
-    """One scenario of one input draw, beside its baseline. ``digest`` covers what makes the baseline's rates."""
+    """One scenario of one input draw, beside its baseline. ``digest`` covers the baseline's rates."""
 
     source: RateSource
     settings: Settings
@@ -158,6 +158,20 @@ class Model:
         longer = replace(cohorts, years=cohorts.years[0] + np.arange(span))
         return replace(self, source=replace(self.source, cohorts=longer))
 
+    def warnings(self) -> Iterator[str]:
+        """What the user should look into."""
+        for change in self.rates.idle:
+            yield (
+                f"In scenario '{self.scenario.name}', {change} changes nothing: its rate is 0, "
+                "its scale is 1, or it reaches nobody in the model's years."
+            )
+        start, listed = self.cohorts.years[0], self.tables.population["population"].years
+        if listed and start not in listed:
+            yield (
+                f"The inputs have no population for {start}, so the model starts with that of "
+                f"{max(year for year in listed if year < start)}. Start then, or add rows for {start}."
+            )
+
     def notes(self) -> Iterator[str]:
         """What a reader of the results should know about the inputs."""
         yield from self.tables.notes
@@ -167,7 +181,7 @@ class Model:
                 yield f"The inputs have no {prefix} columns, so {measure} is not reported."
                 continue
             if not _has_money(self.tables.population, prefix):
-                yield f"The population table has no {prefix} columns, so a year of life gained adds no {measure}."
+                yield f"The population table has no {prefix} columns, so longer life adds no {measure}."
             if without := [name for name, columns in diseases.items() if not _has_money(columns, prefix)]:
                 yield (
                     f"These diseases have no {prefix}s of their own, so their {measure} is only that of "
@@ -210,7 +224,7 @@ def _parse_trends(data: object, tables: Tables) -> dict[tuple[str, str], str]:
         if not tables.mortality_trends:
             raise BlameError(
                 f"{key}: the inputs have no mortality_trends table. "
-                "Copy a forecast's mortality_trends.csv into the inputs' folder, and build the artifact again."
+                "Copy a forecast's mortality_trends.csv to the inputs' folder, and build the artifact again."
             )
         if str(cause) not in tables.mortality_trends:
             raise BlameError(

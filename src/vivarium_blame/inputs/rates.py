@@ -99,7 +99,8 @@ class RateSource:
         }
         direct = _scaled(base.direct, {key: by for key, by in multipliers.items() if key[0] in base.direct})
 
-        exposures, impact = dict(base.exposures), {}
+        exposures = dict(base.exposures)
+        impact: dict[tuple[str, str], np.ndarray] = {}
         for name in sorted({target for target, _ in scenario.changes} & set(exposures)):
             exposures[name] = self._exposure(
                 name, scenario, multipliers, base.mean[ALL_CAUSES]["mortality_rate"]

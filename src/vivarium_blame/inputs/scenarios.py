@@ -65,7 +65,7 @@ class Effect(Reach):
 
 
 class PrevalenceEffect(Effect):
-    """Scales the share in ``category``; those who leave go ``to`` another. Cessation supplies the defaults."""
+    """Scales the share in ``category``; those who leave go ``to`` another. Cessation gives the defaults."""
 
     category: str | None = None
     to: str | None = None
@@ -108,7 +108,8 @@ def parse_scenarios(data: object, tables: Tables) -> dict[str, Scenario]:
         ]
         valid[name] = {lever: lever for lever in levers}
 
-    scenarios, problems = {BASELINE: Scenario(BASELINE)}, []
+    scenarios = {BASELINE: Scenario(BASELINE)}
+    problems: list[str] = []
     for name, targets in mapping(data, "intervention.scenarios").items():
         key = f"intervention.scenarios.{name}"
         try:
@@ -158,12 +159,12 @@ def _check_categories(change: Effect | Price, risk: RiskTables, key: str) -> Non
     categories = {state.category for state in risk.states}
     exposed, exit_to = exposed_and_exit(change, risk)
     for category in (exposed, exit_to):
-        if category is None:
-            raise BlameError(
-                f"{key}: the risk has no single transition named '{CESSATION}' to show who is exposed. "
-                "Add one, or write prevalence: {scale: ..., category: ..., to: ...}."
-            )
-        if category not in categories:
+        if category is not None and category not in categories:
             raise BlameError(f"{key}: the risk has no category '{category}'. {suggest(category, categories)}")
+    if exposed is None or exit_to is None:
+        raise BlameError(
+            f"{key}: no single transition named '{CESSATION}' shows who is exposed and where they go. "
+            "Add one, or write prevalence: {scale: ..., category: ..., to: ...}."
+        )
     if exposed == exit_to:
         raise BlameError(f"{key}: 'category' and 'to' are both '{exposed}'. Name another category for 'to'.")

@@ -19,7 +19,9 @@ def stock_keys(tables: Tables) -> dict[str, Any]:
     located = pd.concat({tables.name: structure}, names=["location"])
     ages = np.arange(OLDEST_AGE, dtype=float)
     bins = pd.DataFrame({"age_start": ages, "age_end": ages + 1})
-    named = bins.assign(age_group_name=[f"{age:.0f}" for age in ages])
+    # Stock observers take time in proportion to their strata, so their age groups are five years wide.
+    named = pd.DataFrame({"age_start": ages[::5], "age_end": ages[::5] + 5})
+    named["age_group_name"] = [f"{age:.0f} to {age + 4:.0f}" for age in ages[::5]]
     expectancy = bins.assign(value=_best_life_expectancy(mortality))
     return {
         "population.location": tables.name,

@@ -39,7 +39,8 @@ def parse_targets(
                 continue
             for rate, value in mapping(rates, f"{key}.{target}").items():
                 if rate not in valid[target]:
-                    yield f"{key}.{target}: '{rate}' cannot be set for {target}. {suggest(rate, valid[target])}"
+                    nearest = suggest(rate, valid[target])
+                    yield f"{key}.{target}: '{rate}' cannot be set for {target}. {nearest}"
                     continue
                 try:
                     parsed[target, valid[target][rate]] = parse(rate, value, f"{key}.{target}.{rate}")

@@ -1,13 +1,15 @@
 """Individual relative risks, scaled so that a baseline population keeps its input rates."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from vivarium_blame.lifetable.burdens import Columns
 from vivarium_blame.lifetable.exposure import Exposure
-from vivarium_blame.lifetable.numerics import ratio
+from vivarium_blame.lifetable.numerics import TINY, ratio
 from vivarium_blame.lifetable.step import exact_step, follow
 
 Key = tuple[str, str]
@@ -42,10 +44,21 @@ class JointExposure:
         return apart.reshape(amounts.shape)
 
 
+class Calibration(NamedTuple):
+    """By [year, cohort]: the mean relative risk of those at risk of each rate, and other causes' rate."""
+
+    means: dict[Key, np.ndarray]
+    other_mortality: np.ndarray
+
+
 def calibrate(
-    joint: JointExposure, chronic: Mapping[str, Columns], hazards: Mapping[Key, np.ndarray]
-) -> dict[Key, np.ndarray]:
-    """The mean relative risk among those at risk of each rate, by [year, cohort].
+    joint: JointExposure,
+    chronic: Mapping[str, Columns],
+    acute: Mapping[str, np.ndarray],
+    other_causes: Key,
+    mortality: np.ndarray,
+) -> Calibration:
+    """Find what keeps the baseline's incidence, case fatality and total mortality at their inputs.
 
     The exposed fall ill and die sooner, so the susceptible grow less exposed than their cohort, and cases
     more. This follows each disease's prevalence in each state of exposure, taking the diseases as independent
@@ -53,40 +66,53 @@ def calibrate(
 
     Parameters
     ----------
-    chronic, hazards
-        The baseline's chronic diseases, and its other mortality rates, on which some risk acts.
+    chronic, acute
+        The columns of the chronic diseases on which some risk acts, and such acute diseases' mortality.
+    mortality
+        That of these diseases and other causes together.
     """
-    years, cohorts = joint.exposures[0].shares.shape[:2]
-    keys = [*((name, rate) for name in chronic for rate in ("incidence", "case_fatality")), *hazards]
-    means = {key: np.ones((years, cohorts)) for key in keys}
+    means: dict[Key, np.ndarray] = defaultdict(lambda: np.ones_like(mortality))
+    other = np.zeros_like(mortality)
 
-    def individual(key: Key, rate: np.ndarray, at_risk: np.ndarray, year: int) -> np.ndarray:
+    def relative(key: Key, at_risk: np.ndarray, year: int) -> np.ndarray:
         risks = joint.relative_risk(key, year)
         weights = at_risk + 1e-12 * alive  # With no cases yet, the first are taken to be like their cohort.
         mean = ratio((weights * risks).sum(1), weights.sum(1))
         means[key][year] = np.where(mean > 0, mean, 1)
-        return (rate[year] / means[key][year])[:, None] * risks
+        return risks / means[key][year, :, None]
 
     alive = joint.initial()
-    cases = np.array([alive * c["prevalence"][0][:, None] for c in chronic.values()]).reshape(
-        -1, *alive.shape
-    )
-    for year in range(years):
-        moved = joint.begin_year(np.concatenate([alive[None], cases]), year).clip(0)
-        alive, cases = moved[0], moved[1:]
-        prevalence = ratio(cases, alive).clip(0, 1)
-        survival = np.exp(-sum(individual(key, rate, alive, year) for key, rate in hazards.items()))
-        for row, (name, columns) in enumerate(chronic.items()):
+    prevalence = np.reshape([columns["prevalence"][0] for columns in chronic.values()], (-1, len(alive), 1))
+    for year in range(len(mortality)):
+        moved = joint.begin_year(np.concatenate([alive[None], alive * prevalence]), year).clip(0)
+        alive, prevalence = moved[0], ratio(moved[1:], moved[0]).clip(0, 1)
+        surviving = alive.copy()
+        for name, rate in acute.items():
+            surviving *= np.exp(-rate[year, :, None] * relative((name, "incidence"), alive, year))
+        for ill, (name, columns) in zip(prevalence, chronic.items(), strict=True):
             step = exact_step(
-                individual((name, "incidence"), columns["incidence"], alive * (1 - prevalence[row]), year),
-                columns["remission"][year][:, None],
-                individual((name, "case_fatality"), columns["case_fatality"], cases[row], year),
+                columns["incidence"][year, :, None] * relative((name, "incidence"), alive * (1 - ill), year),
+                columns["remission"][year, :, None],
+                columns["case_fatality"][year, :, None]
+                * relative((name, "case_fatality"), alive * ill, year),
             )
-            survives, prevalence[row] = follow(step, prevalence[row])
-            survival = survival * survives
-        alive = ratio(alive * survival, (alive * survival).sum(1, keepdims=True))
-        cases = alive * prevalence
-    return means
+            survival, ill[:] = follow(step, ill)
+            surviving *= survival
+        risks = relative(other_causes, alive, year)
+        other[year] = _remainder(surviving, risks, mortality[year])
+        surviving *= np.exp(-other[year, :, None] * risks)
+        alive = ratio(surviving, surviving.sum(1, keepdims=True))
+    return Calibration(dict(means), other)
+
+
+def _remainder(surviving: np.ndarray, risks: np.ndarray, mortality: np.ndarray) -> np.ndarray:
+    """The rate that, times ``risks``, brings total mortality up to ``mortality``, by Newton's method."""
+    rate = np.zeros_like(mortality)
+    for _ in range(3):
+        left = surviving * np.exp(-rate[:, None] * risks)
+        total = np.maximum(left.sum(1), TINY)
+        rate = np.maximum(rate + ratio((np.log(total) + mortality) * total, (left * risks).sum(1)), 0)
+    return rate
 
 
 def _product(factors: Sequence[np.ndarray]) -> np.ndarray:

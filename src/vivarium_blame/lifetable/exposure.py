@@ -89,7 +89,7 @@ def project(
             current = current @ passing
         if rescaling and (rescaling.factor[year] != 1).any():
             inside = current @ rescaling.members
-            joining[year] = ratio((rescaling.factor[year] - 1) * inside, 1 - inside).clip(0, 1)
+            joining[year] = ratio((rescaling.factor[year] - 1) * inside, 1 - inside).clip(0)
             current = _apply(rounds["rescaling"], current, year)
         shares[year] = current = _apply(transitions, current, year)
         if mortality_risks is not None:

@@ -1,0 +1,64 @@
+import numpy as np
+import pytest
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
+from scipy.linalg import expm
+
+from vivarium_blame.lifetable.step import exact_step, follow
+
+rates = st.one_of(st.sampled_from([0.0, 0.25, 1.0]), st.floats(1e-12, 1e-3), st.floats(0, 50))
+
+
+def solve(i, r, f):
+    return exact_step(np.array(float(i)), np.array(float(r)), np.array(float(f)))
+
+
+@given(rates, rates, rates)
+@settings(max_examples=400)
+@example(0, 0, 0)
+@example(0.3, 0, 0.3)
+@example(0.3, 1e-14, 0.3 + 1e-14)
+def test_the_step_is_the_matrix_exponential(i, r, f):
+    step = solve(i, r, f)
+    survival = np.exp(-step.hazard)
+    ours = np.column_stack([survival * (1 - step.case), survival * step.case, 1 - survival])
+    generator = np.array([[-i, i, 0], [r, -r - f, f], [0, 0, 0]], dtype=float)
+    # SciPy's shortcut for triangular matrices loses digits when two rates nearly tie; a rotation avoids it.
+    rotation = np.linalg.qr(np.arange(9.0).reshape(3, 3) + np.eye(3))[0]
+    theirs = rotation.T @ expm(rotation @ generator @ rotation.T) @ rotation
+    np.testing.assert_allclose(ours, theirs[:2], atol=1e-12)
+
+
+def test_the_worked_example():
+    survival, prevalence = follow(solve(0.03, 0.1, 0.2), np.array(0.1))
+    ours = [survival * (1 - prevalence), survival * prevalence, 1 - survival]
+    assert ours == pytest.approx([0.88310998, 0.09717789, 0.01971213], abs=5e-9)
+
+
+@pytest.mark.parametrize(
+    ("i", "r", "f", "hazards", "cases"),
+    [
+        (0.1, 0, 1e9, [0.1, None], [0, 1]),  # Falling ill is dying.
+        (1e9, 0, 0.2, [0.2, 0.2], [1, 1]),  # Everyone is ill at once.
+        (1e9, 3e9, 0.4, [0.1, 0.1], [0.25, 0.25]),  # A quarter of the time is spent ill.
+        (0, 0, 100, [0, 100], [0, 1]),
+    ],
+)
+def test_huge_rates_reach_their_limits(i, r, f, hazards, cases):
+    step = solve(i, r, f)
+    assert step.case == pytest.approx(cases, abs=1e-7)
+    assert step.hazard[0] == pytest.approx(hazards[0], abs=1e-7)
+    assert (
+        step.hazard[1] > 700 if hazards[1] is None else step.hazard[1] == pytest.approx(hazards[1], abs=1e-7)
+    )
+
+
+def test_a_tiny_case_fatality_keeps_its_digits():
+    assert solve(0.1, 0, 1e-14).hazard[1] == pytest.approx(1e-14, rel=1e-9, abs=0)
+
+
+@given(rates, rates, rates, st.floats(0, 1))
+def test_lower_incidence_never_adds_a_case(i, r, f, scale):
+    higher, lower = solve(i, r, f), solve(i * scale, r, f)
+    assert (lower.case <= higher.case + 1e-12).all()
+    assert higher.case[0] <= higher.case[1] + 1e-12

@@ -1,0 +1,175 @@
+"""The product's three promises, and their kin, through real simulations of models of tables."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from tests import toy
+from vivarium_blame.analysis.closed_form import estimate_closed_form
+from vivarium_blame.analysis.comparison import compare
+from vivarium_blame.analysis.record import pair
+
+MIXED = {
+    "chd": {"incidence": 0.5, "cost_death": 0.8, "disability": 0.9},
+    "cancer": {"case_fatality": 1.6, "remission": 0.5, "cost_prevalent": 1.2},
+    "flu": {"mortality": {"scale": 0.4, "start_year": 2013, "ramp_years": 3}, "disability": 0.5},
+    "cost": {"per_year": 1e5, "per_person": 10},
+}
+UNTOUCHED = ["dementia", "other_causes"]
+EXPLAINED = {"both zero", "agrees", "within-year terms", "interaction", "defined differently"}
+
+scales = st.floats(0.2, 2)
+scenarios = st.fixed_dictionaries(
+    {},
+    optional={
+        "chd": st.dictionaries(
+            st.sampled_from(["incidence", "case_fatality", "disability", "cost_death"]), scales
+        ),
+        "cancer": st.dictionaries(st.sampled_from(["incidence", "remission", "cost_first_year"]), scales),
+        "flu": st.dictionaries(st.sampled_from(["mortality", "disability", "cost_alive"]), scales),
+        "smoking": st.dictionaries(st.sampled_from(["prevalence", "uptake", "cessation"]), scales),
+    },
+)
+
+
+def verdicts(microsim, closed, gaps=()):
+    return compare(microsim.sums_table(), closed.sums_table(), gaps)
+
+
+@given(changes=scenarios, simulants=st.integers(1, 400), as_event=st.booleans())
+@settings(max_examples=10)
+def test_blame_adds_up_and_spares_what_cannot_be_reached(smoking_model, changes, simulants, as_event):
+    for estimate in toy.both_engines(
+        smoking_model, changes, simulants=simulants, blame={"death_as_event": as_event}
+    ):
+        toy.assert_adds_up(estimate)
+        assert not estimate.blame[:, [estimate.diseases.index(name) for name in UNTOUCHED]].any()
+
+
+@pytest.mark.parametrize(("step_size", "simulants"), [(365.25, 100_000), (30, 30_000), (7, 10_000)])
+def test_a_mixed_intervention_agrees_with_the_closed_form(toy_model, step_size, simulants):
+    time = {"step_size": step_size, "end": {"year": 2021 if step_size > 7 else 2015}}
+    microsim, closed = toy.both_engines(toy_model, MIXED, simulants=simulants, time=time)
+    toy.assert_adds_up(microsim)
+    table = verdicts(microsim, closed)
+    assert set(table["verdict"]) <= EXPLAINED
+    assert set(table.loc[table["disease"].isin(UNTOUCHED), "verdict"]) == {"both zero"}
+    assert set(table.query("disease == 'total' and measure in ['deaths', 'person_years']")["verdict"]) == {
+        "agrees"
+    }
+    years = toy.sums(microsim)["person_years"]
+    assert years["cancer"] < 0 < years["flu"]
+
+
+def test_the_comparison_sees_a_planted_bias(toy_model):
+    microsim, _ = toy.both_engines(toy_model, {"chd": {"incidence": 0.5}}, simulants=100_000)
+    wrong = estimate_closed_form(
+        toy.model(toy_model, {"chd": {"incidence": 0.6}}), beside_microsimulation=True
+    )
+    table = verdicts(microsim, wrong).query("disease in ['chd', 'total'] and measure in ['deaths', 'halys']")
+    assert set(table["verdict"]) == {"disagrees"}
+
+
+@pytest.mark.parametrize("step_size", [365.25, 91])
+def test_expected_totals_are_the_life_tables(toy_model, step_size):
+    record = toy.record(toy_model, simulants=200_000, time={"step_size": step_size})
+    toy.check_totals(record, toy.model(toy_model))
+
+
+def test_the_check_of_totals_sees_two_percent_more_mortality(toy_model):
+    with pytest.raises(AssertionError):
+        toy.check_totals(
+            toy.record(toy_model, {"all_causes": {"mortality": 1.02}}, simulants=200_000),
+            toy.model(toy_model),
+        )
+
+
+def test_standard_errors_from_one_seed_match_the_spread_over_seeds(toy_model):
+    changes = {"chd": {"incidence": 0.3}}
+    short = {"time": {"end": {"year": 2014}}, "simulants": 4000}
+    runs = [
+        toy.both_engines(toy_model, changes, randomness={"random_seed": seed}, **short) for seed in range(20)
+    ]
+    halys = [[toy.sums(*args).loc["chd", "halys"] for args in [(m,), (m, "variance")]] for m, _ in runs]
+    values, variances = np.transpose(halys)
+    ratio, error = np.log(values.std(ddof=1) / np.sqrt(variances.mean())), (2 * (len(runs) - 1)) ** -0.5
+    toy.assert_within(ratio, 0, error, errors=3)
+    with pytest.raises(AssertionError):
+        toy.assert_within(ratio + np.log(3), 0, error, errors=3)
+
+
+def test_an_intervention_that_changes_nothing_gives_all_zeros(smoking_model):
+    changes = {"chd": {"incidence": 1}, "smoking": {"prevalence": 1}, "all_causes": {"mortality": 1}}
+    for estimate in toy.both_engines(smoking_model, changes):
+        assert not estimate.blame.any()
+        assert estimate.totals[0].any()
+
+
+def test_each_diseases_deaths_sum_to_zero_in_a_closed_cohort(tmp_path):
+    tables = toy.tables()
+    tables["population"].loc[lambda table: table["age"] >= 74, "mortality_rate"] = 5
+    for estimate in toy.both_engines(toy.build(tmp_path, tables), MIXED, time={"end": {"year": 2035}}):
+        deaths = estimate.course[estimate.measures.index("deaths")]
+        assert np.abs(deaths).max() > 10
+        np.testing.assert_allclose(deaths.sum(1), 0, atol=1e-8)
+
+
+def test_reordering_the_diseases_changes_nothing(tmp_path, toy_model):
+    backwards = toy.build(tmp_path, {name: table[::-1] for name, table in toy.tables().items()})
+    reordered = toy.both_engines(backwards, dict(reversed(MIXED.items())))
+    for ours, theirs in zip(toy.both_engines(toy_model, MIXED), reordered, strict=True):
+        pd.testing.assert_frame_equal(ours.blame_table(), theirs.blame_table(), check_exact=True)
+
+
+def test_a_change_to_all_causes_is_blamed_on_other_causes(toy_model):
+    changes = {"all_causes": {"mortality": 0.9, "disability": 0.9, "cost_alive": 1.1}}
+    microsim, closed = toy.both_engines(toy_model, changes, simulants=50_000)
+    table = verdicts(microsim, closed)
+    assert set(table.loc[table["verdict"] != "both zero", "disease"]) == {"other_causes", "total"}
+    assert set(table["verdict"]) <= EXPLAINED
+
+
+def test_a_larger_population_holds_the_smaller_ones_lives_unchanged(smoking_model):
+    small, large = (toy.record(smoking_model, simulants=n).ledger.people for n in (1000, 1301))
+    _, here, there = np.intersect1d(small["identity"], large["identity"], return_indices=True)
+    assert len(here) == 1000
+    np.testing.assert_array_equal(small[here], large[there])
+
+
+def test_one_draw_spares_untouched_causes_when_nothing_is_shifted(toy_model):
+    linear = {
+        "randomness": {"rate_conversion_type": "linear"},
+        "time": {"step_size": 30, "end": {"year": 2014}},
+    }
+    baseline = toy.record(toy_model, simulants=10_000, **linear)
+    scenario = toy.record(toy_model, {"cancer": {"case_fatality": 0.5}}, simulants=10_000, **linear)
+    for column in ("cause", "age", "sex", "width"):
+        np.testing.assert_array_equal(baseline.reservations[column], scenario.reservations[column])
+    assert not baseline.warnings and not baseline.reservations["overflow"].any()
+    blamed = toy.sums(pair(baseline, scenario))
+    assert blamed.loc["cancer", "deaths"] < 0
+    assert not blamed.drop(["cancer", "total"]).any(axis=None)
+
+
+def test_much_shifting_is_counted_and_warned_of_with_a_step_that_would_do(toy_model):
+    linear = {"randomness": {"rate_conversion_type": "linear"}, "time": {"end": {"year": 2013}}}
+    record = toy.record(toy_model, **linear)
+    (warning,) = record.warnings
+    assert record.reservations["overflow"].sum() > 0
+    days = float(warning.split("time.step_size of ")[1].split()[0])
+    linear["time"]["step_size"] = days
+    assert not toy.record(toy_model, **linear).reservations["overflow"].any()
+
+
+def test_a_negative_residual_is_set_to_zero_and_named(tmp_path):
+    tables = toy.tables()
+    tables["population"].loc[lambda table: table["age"] == 66, "mortality_rate"] = 0.04
+    record = toy.record(toy.build(tmp_path, tables))
+    (warning,) = record.warnings
+    assert "ages 66 to 66" in warning and "cancer" in warning
+    widths = pd.DataFrame(record.reservations).query(
+        "cause == 'other_causes' and age == 66 and sex == 'male'"
+    )
+    assert list(widths["width"]) == [0]
