@@ -187,7 +187,7 @@ def _number(value: float) -> str:
     """Only an exact zero is shown as 0."""
     if math.isnan(value):
         return "n/a"
-    if value == 0 or abs(value) >= 100:
+    if value == 0 or abs(value) >= 99.95:
         return f"{value:z,.0f}"
     return f"{value:.2g}" if ROUNDING < abs(value) < 1 else f"{value:z.1f}"
 

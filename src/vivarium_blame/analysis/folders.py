@@ -1,6 +1,7 @@
 """Finding finished jobs in results folders, and giving each its name and its baseline."""
 
 import json
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -68,6 +69,13 @@ def find_pairs(folders: Sequence[Path], *, allow_missing: bool = False) -> Found
     labels = _labels({job.variant for job in scenarios})
     refuse(_conflicts(scenarios, labels))
 
+    warnings += [
+        f"The runs of population '{variant.population}' have different inputs, and are shown as different "
+        "scenarios. If they are different populations, name each with blame.population."
+        for variant, label in labels.items()
+        if re.search(r"[( ](inputs|input_data.artifact_path)=", label)
+    ]
+
     baselines = _Baselines(job for job in jobs if job.variant.is_baseline)
     pairs = []
     for job in scenarios:
@@ -91,12 +99,12 @@ def find_pairs(folders: Sequence[Path], *, allow_missing: bool = False) -> Found
     if unusable:
         warnings.append(f"These results are incomplete, and may be biased. {_listing(unusable)}")
     strata = tuple(name for name in STRATA if all(name in variant.strata for variant in labels))
-    return Found(pairs, strata, list(dict.fromkeys(warnings)))
+    return Found(pairs, strata, sorted(set(warnings)))
 
 
 def traits(record: Record) -> Traits:
     """Everything but the draw and seed that can change a job's results, as text by dotted key."""
-    found = _dotted(record.model["configuration"] | {"blame": record.settings})
+    found = flatten(record.model["configuration"] | {"blame": record.settings})
     ignored = {SEED, DRAW, "blame.run_baseline"}
     if inputs := record.fingerprint["inputs"]:
         # A model of tables is known by its contents, and is not affected by scenarios that it does not run.
@@ -121,12 +129,16 @@ def baseline_traits(own: Traits) -> Traits:
     )
 
 
+def flatten(nested: dict[str, Any]) -> dict[str, Any]:
+    return {".".join(path): value for path, value in leaves(nested)}
+
+
 def describe_draw_and_seed(draw: int | None, seed: int) -> str:
     return f"{'central values' if draw is None else f'draw {draw}'}, seed {seed}"
 
 
 def describe_branch(branch: dict[str, Any]) -> str:
-    return ", ".join(f"{key}={value}" for key, value in _dotted(branch).items()) or "the model as it is"
+    return ", ".join(f"{key}={value}" for key, value in flatten(branch).items()) or "the model as it is"
 
 
 def _results_folders(folder: Path) -> list[Path]:
@@ -168,7 +180,12 @@ def _records(results: Path, unusable: list[str]) -> Iterator[tuple[Path, Record]
         except BlameError as error:
             unusable.append(f"Damaged: {error}")
             continue
-        if task and not _is_result_of(task, record):
+        if key := _split_key(record):
+            unusable.append(
+                f"Ignored branch: {path} did not run with its {key}, as psimulate splits a name at its dots. "
+                "Use 'vivarium-blame run' to vary this key."
+            )
+        elif task and not _is_result_of(task, record):
             unusable.append(f"Foreign: {path} is not the result of its job, {_describe_task(task)}.")
         else:
             yield path, record
@@ -201,8 +218,16 @@ def _tasks(results: Path, unusable: list[str]) -> dict[Path, dict[str, Any] | No
 
 
 def _is_result_of(task: dict[str, Any], record: Record) -> bool:
-    asked = _dotted(task["branch_configuration"]) | {DRAW: task["input_draw"], SEED: task["random_seed"]}
-    return asked.items() <= _dotted(record.model["configuration"]).items()
+    asked = flatten(task["branch_configuration"]) | {DRAW: task["input_draw"], SEED: task["random_seed"]}
+    return asked.items() <= flatten(record.model["configuration"]).items()
+
+
+def _split_key(record: Record) -> str | None:
+    """A key that the model has twice, once within a dotted name, with two values."""
+    configuration = record.model["configuration"]
+    last = flatten(configuration)
+    pairs = ((".".join(path), value) for path, value in leaves(configuration))
+    return next((key for key, value in pairs if _text(last[key]) != _text(value)), None)
 
 
 def _describe_task(task: dict[str, Any]) -> str:
@@ -228,13 +253,14 @@ def _job(path: Path, record: Record, variants: dict[_Variant, _Variant]) -> _Job
 
 def _labels(variants: set[_Variant]) -> dict[_Variant, str]:
     """Each scenario's name, followed by whatever sets it apart from the others in its population."""
+    peers: dict[tuple[str, ...], list[Traits]] = defaultdict(list)
+    for variant in variants:
+        peers[variant.population, variant.scenario].append(variant.traits)
+        peers[variant.population,].append(_outside_intervention(baseline_traits(variant.traits)))
+    differing = {group: _differing(members) for group, members in peers.items()}
     labels = {}
     for variant in variants:
-        peers = [other for other in variants if other.population == variant.population]
-        namesakes = [other.traits for other in peers if other.scenario == variant.scenario]
-        keys = _differing(namesakes) | _differing(
-            [_outside_intervention(baseline_traits(other.traits)) for other in peers]
-        )
+        keys = differing[variant.population, variant.scenario] | differing[variant.population,]
         values = dict(variant.traits)
         shown = [f"{_shortest(key, keys)}={values.get(key, 'unset')}" for key in sorted(keys)]
         labels[variant] = f"{variant.scenario} ({', '.join(shown)})" if shown else variant.scenario
@@ -330,10 +356,6 @@ def _shortest(key: str, keys: set[str]) -> str:
     """The last two parts of a key, if no other key ends with them."""
     tail = ".".join(key.split(".")[-2:])
     return key if any(other != key and f".{other}".endswith(f".{tail}") for other in keys) else tail
-
-
-def _dotted(nested: dict[str, Any]) -> dict[str, Any]:
-    return {".".join(path): value for path, value in leaves(nested)}
 
 
 def _text(value: object) -> str:

@@ -13,7 +13,7 @@ import numpy as np
 from pydantic import Field
 
 from vivarium_blame import limits
-from vivarium_blame.analysis.folders import DRAW, SEED, describe_branch
+from vivarium_blame.analysis.folders import DRAW, SEED, describe_branch, flatten
 from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.nested import leaves, merged
 from vivarium_blame.inputs.settings import Section, parse
@@ -54,7 +54,8 @@ class Keyspace:
         return len(self.branches) * len(self.draws) * len(self.seeds)
 
 
-def read_branches(path: Path) -> Keyspace:
+def read_branches(path: Path, configuration: dict[str, Any]) -> Keyspace:
+    """``configuration`` is the model's, which tells the dots in a key's name from those between keys."""
     data = read_yaml(path)
     try:
         file = parse(_File, data, "")
@@ -62,7 +63,7 @@ def read_branches(path: Path) -> Keyspace:
         if None in draws and len(draws) > 1:
             raise BlameError("input_draws: null means the central values, and cannot go with other draws.")
         seeds = _numbers("random_seed", file.random_seed_count, file.random_seeds, SEED_SHUFFLE)
-        branches = _expand(as_plain_data(file.branches, "branches"))
+        branches = _expand(as_plain_data(file.branches, "branches"), configuration)
     except BlameError as error:
         raise BlameError(*(f"{path}: {problem.removeprefix('.')}" for problem in error.problems)) from None
     warnings = (
@@ -77,17 +78,18 @@ def read_branches(path: Path) -> Keyspace:
     )
 
 
-def nest(flat: dict[str, Any]) -> dict[str, Any]:
-    """Dotted keys as nested dictionaries."""
-    paths = (
-        reduce(lambda below, name: {name: below}, reversed(key.split(".")), value)
-        for key, value in flat.items()
-    )
-    return reduce(merged, paths, {})
+def nest(flat: dict[str, Any], like: dict[str, Any]) -> dict[str, Any]:
+    """Dotted keys as nested ones. A name such as ``risk_factor.smoking`` stays whole if ``like`` has it."""
+    return reduce(merged, (_nested(key.split("."), value, like) for key, value in flat.items()), {})
 
 
-def flatten(branch: dict[str, Any]) -> dict[str, Any]:
-    return {".".join(path): value for path, value in leaves(branch)}
+def _nested(parts: list[str], value: Any, like: Any) -> Any:
+    if not parts:
+        return value
+    known = like if isinstance(like, dict) else {}
+    length = next((n for n in range(len(parts), 1, -1) if ".".join(parts[:n]) in known), 1)
+    name = ".".join(parts[:length])
+    return {name: _nested(parts[length:], value, known.get(name))}
 
 
 def _numbers(name: str, count: int | None, listed: list | None, shuffle: dict[str, int]) -> list:
@@ -102,12 +104,12 @@ def _numbers(name: str, count: int | None, listed: list | None, shuffle: dict[st
     return listed
 
 
-def _expand(templates: list[dict[str, Any]]) -> list[dict[str, Any]]:
+def _expand(templates: list[dict[str, Any]], configuration: dict[str, Any]) -> list[dict[str, Any]]:
     choices = [dict(_choices(template)) for template in templates]
     count = sum(math.prod(map(len, lists.values())) for lists in choices)
     limits.check_limit(count, MOST_BRANCHES, "branches", "Use shorter lists, or split the file.")
     branches = [
-        nest(dict(zip(lists, values, strict=True)))
+        nest(dict(zip(lists, values, strict=True)), configuration)
         for lists in choices
         for values in product(*lists.values())
     ]

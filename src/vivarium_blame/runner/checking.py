@@ -17,6 +17,7 @@ from vivarium_blame.components.description import NO_BASELINE
 from vivarium_blame.components.observer import BlameObserver
 from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.model import Model
+from vivarium_blame.inputs.nested import leaves
 from vivarium_blame.runner.quiet import quiet_engine
 
 OUR_PACKAGES = ("vivarium.", "vivarium_blame.")
@@ -24,11 +25,24 @@ OUR_PACKAGES = ("vivarium.", "vivarium_blame.")
 
 @dataclass(frozen=True)
 class Checked:
-    """``record`` has no ledger, ``model`` is None unless it is of tables, and ``code`` is the user's own."""
+    """A branch that can be run.
+
+    Attributes
+    ----------
+    record
+        Its description, with no ledger.
+    model
+        None unless it is made of tables.
+    code
+        The files of the user's own components.
+    unknown_keys
+        Those that only the branch mentions. Stock components would ignore them.
+    """
 
     record: Record
     model: Model | None
     code: frozenset[Path]
+    unknown_keys: list[str]
 
 
 class _Witness(Component):
@@ -40,7 +54,8 @@ def check(specification: dict[str, Any], overrides: dict[str, Any], place: str) 
     """Problems are said to be at ``place``."""
     witness = _Witness()
     with _explained(place), quiet_engine():
-        SimulationContext(ConfigTree(specification), [witness], overrides, logging_verbosity=0).setup()
+        simulation = SimulationContext(ConfigTree(specification), [witness], overrides, logging_verbosity=0)
+        simulation.setup()
         observer = next((part for part in witness.others if isinstance(part, BlameObserver)), None)
         if observer is None:
             raise BlameError("nothing keeps a ledger. Add BlameObserver() under vivarium_blame.components.")
@@ -53,7 +68,18 @@ def check(specification: dict[str, Any], overrides: dict[str, Any], place: str) 
         replace(observer.record, model=observer.record.model | {"components": names}),
         observer.tables.model if observer.tables else None,
         frozenset(Path(file) for module in modules if (file := getattr(module, "__file__", None))),
+        [
+            ".".join(path)
+            for path, _ in leaves(overrides)
+            if _is_only_overridden(simulation.configuration, path)
+        ],
     )
+
+
+def _is_only_overridden(tree: ConfigTree, path: tuple[str, ...]) -> bool:
+    for name in path[:-1]:
+        tree = tree.get_tree(name)
+    return all(entry["layer"] == "override" for entry in tree.metadata(path[-1]))
 
 
 @contextmanager

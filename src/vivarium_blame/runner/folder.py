@@ -11,11 +11,11 @@ import yaml
 
 from vivarium_blame._version import __version__
 from vivarium_blame.analysis.contents import DESCRIPTION
+from vivarium_blame.analysis.folders import flatten
 from vivarium_blame.analysis.outputs import OUTPUT_FILES
 from vivarium_blame.analysis.record import Record
 from vivarium_blame.errors import BlameError
 from vivarium_blame.files import atomic, write_text
-from vivarium_blame.runner.branches import flatten
 from vivarium_blame.runner.jobs import Ending, Job
 from vivarium_blame.runner.plan import Plan
 
@@ -46,6 +46,8 @@ class RunFolder:
         if earlier != self.identity and not overwrite and self._has_results():
             changed = [name for name, part in self.identity.items() if earlier and earlier.get(name) != part]
             reason = f"Since that run, there is a change in {', and in '.join(changed)}. " if changed else ""
+            if changed == ["--by"]:
+                reason += "'vivarium-blame report' can sum finished jobs over other strata. "
             raise BlameError(
                 f"{self.root} already holds other results. {reason}"
                 "Name a new folder with -o, or replace them with --overwrite."

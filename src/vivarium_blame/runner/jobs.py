@@ -17,6 +17,10 @@ class Branch:
     configuration: dict[str, Any]
     record: Record
 
+    @property
+    def simulants(self) -> int:
+        return self.record.model["configuration"]["population"]["population_size"]
+
 
 @dataclass(frozen=True, slots=True)
 class Job:

@@ -16,33 +16,30 @@ import psutil
 
 from vivarium_blame.runner.jobs import Ending, Job
 from vivarium_blame.runner.lifeline import follow_parent
-from vivarium_blame.runner.plan import Plan
 from vivarium_blame.runner.work import Work, run_batch
 
 KILLED = "Its worker was killed, most likely for lack of memory. Use fewer workers or fewer simulants."
 SECONDS_BETWEEN_LOOKS = 0.25
 LIFE_TABLES_WORTH_A_WORKER = 50
+# Otherwise glibc hands each large array back to the system, and life tables spend long on page faults.
+KEEP_FREED_MEMORY = {"MALLOC_TOP_PAD_": str(64 * 2**20), "MALLOC_MMAP_THRESHOLD_": str(32 * 2**20)}
 BYTES_PER_WORKER = 400_000_000
-BYTES_PER_SIMULANT = {"tables": 1_500, "stock": 8_000}
-BYTES_PER_SIMULANT_AND_DISEASE = 60
+BYTES_PER_SIMULANT = 1_000
+BYTES_PER_SIMULANT_AND_COMPONENT = 30
 
 
-def usual_workers(plan: Plan, jobs: int) -> int:
-    """A worker for each core, unless the jobs are too few or too large for that."""
-    needed = BYTES_PER_WORKER
-    if plan.work.is_simulated:
-        needed += max(
-            checked.record.model["configuration"]["population"]["population_size"]
-            * (
-                BYTES_PER_SIMULANT["tables"] + BYTES_PER_SIMULANT_AND_DISEASE * len(checked.model.diseases)
-                if checked.model
-                else BYTES_PER_SIMULANT["stock"]
-            )
-            for checked in plan.checked
-        )
+def usual_workers(work: Work, jobs: Sequence[Job]) -> int:
+    """A worker for each core, unless the jobs are too few or, at a generous guess, too large for that."""
+    if work.is_simulated:
+        wanted, needed = len(jobs), BYTES_PER_WORKER + max(map(_bytes_of_simulants, jobs), default=0)
     else:
-        jobs //= LIFE_TABLES_WORTH_A_WORKER
-    return max(1, min(loky.cpu_count(), jobs, psutil.virtual_memory().available // needed))
+        wanted, needed = len(jobs) // LIFE_TABLES_WORTH_A_WORKER, BYTES_PER_WORKER
+    return max(1, min(loky.cpu_count(), wanted, psutil.virtual_memory().available // needed))
+
+
+def _bytes_of_simulants(job: Job) -> int:
+    components = len(job.branch.record.model["components"])
+    return job.branch.simulants * (BYTES_PER_SIMULANT + BYTES_PER_SIMULANT_AND_COMPONENT * components)
 
 
 def run_here(
@@ -63,11 +60,15 @@ class _Worker:
     def start(self, work: Work, batch: list[Job]) -> Future:
         self.batch = batch
         self.steps.unlink(missing_ok=True)
+        task = (run_batch, work, batch, partial(_write_share, self.steps))
+        if self.pool:
+            with suppress(loky.BrokenProcessPool):  # It was killed between jobs.
+                return self.pool.submit(*task)
         # Unlike multiprocessing, loky neither forks threads nor imports the user's script again.
-        self.pool = self.pool or loky.ProcessPoolExecutor(
-            1, initializer=follow_parent, initargs=(os.getpid(),)
+        self.pool = loky.ProcessPoolExecutor(
+            1, initializer=follow_parent, initargs=(os.getpid(),), env=KEEP_FREED_MEMORY
         )
-        return self.pool.submit(run_batch, work, batch, partial(_write_share, self.steps))
+        return self.pool.submit(*task)
 
     def share_done(self) -> float:
         try:

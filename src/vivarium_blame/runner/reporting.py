@@ -5,7 +5,7 @@ from itertools import count
 from pathlib import Path
 
 from vivarium_blame.analysis.folders import Found, find_pairs
-from vivarium_blame.analysis.outputs import write_outputs
+from vivarium_blame.analysis.outputs import OUTPUT_FILES, write_outputs
 from vivarium_blame.analysis.results import Results
 from vivarium_blame.errors import BlameError
 from vivarium_blame.runner.folder import RUN_FILE
@@ -25,6 +25,8 @@ def report(
     strata = parse_strata(by)
     if (out / RUN_FILE).exists():
         raise BlameError(f"{out} is a run's folder, and its outputs are that run's. Name another with -o.")
+    if not overwrite and (taken := [name for name in OUTPUT_FILES if (out / name).exists()]):
+        raise BlameError(f"{out} already holds {taken[0]}. Name a new folder with -o, or add --overwrite.")
     found = find_pairs(folders, allow_missing=allow_missing)
     return write(found, out, found.strata if by is None else strata, ENGINES["both"], overwrite, on_progress)
 

@@ -74,7 +74,7 @@ def run(
             raise BlameError("\n".join(_describe(failures, total, folder)))
         folder.check_still_ours()
         found = find_pairs([out])
-        found = replace(found, warnings=[*plan.warnings, *found.warnings])
+        found = replace(found, warnings=[*plan.keyspace.warnings, *found.warnings])
         return write(found, out, strata, engines, True, on_progress)
     except OSError as error:
         raise BlameError(f"The run in {out} has stopped: {error}. {RESUME}") from error
@@ -87,7 +87,7 @@ def _endings(
     batches = [jobs[start : start + size] for start in range(0, len(jobs), size)]
     if scheduler is not None and batches:
         return run_on_cluster(plan.work, batches, scheduler)
-    workers = workers or usual_workers(plan, len(jobs))
+    workers = workers or usual_workers(plan.work, jobs)
     if workers == 1:
         return run_here(plan.work, batches, on_step)
     return run_in_processes(plan.work, batches, workers, on_step)

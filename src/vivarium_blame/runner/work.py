@@ -1,5 +1,6 @@
 """What a worker does. It returns files and writes none, so a worker that outlives its run can do no harm."""
 
+import gc
 import json
 import threading
 import traceback
@@ -12,15 +13,18 @@ import pandas as pd
 
 from vivarium_blame._version import __version__
 from vivarium_blame.analysis.closed_form import estimate_closed_form
+from vivarium_blame.analysis.folders import flatten
 from vivarium_blame.analysis.record import Record
 from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.artifact import load_tables
 from vivarium_blame.inputs.model import Model
 from vivarium_blame.inputs.nested import merged
-from vivarium_blame.runner.branches import flatten
 from vivarium_blame.runner.jobs import Ending, Job
 from vivarium_blame.runner.quiet import quiet_engine
 from vivarium_blame.runner.specification import artifact_of
+
+UNSEEN_COMPONENTS = "The life table does not see"
+SIMULANTS_WORTH_COLLECTING = 20_000
 
 OnStep = Callable[[float], None]
 
@@ -60,6 +64,8 @@ def _simulate(work: Work, job: Job, on_step: OnStep | None) -> dict[str, pd.Data
 
     from vivarium_blame.components.simulation import simulate
 
+    if job.branch.simulants >= SIMULANTS_WORTH_COLLECTING:
+        gc.collect()  # A simulation is full of cycles, so the last one would otherwise stay in memory.
     with quiet_engine():
         tables = simulate(ConfigTree(work.specification), job.overrides, on_step)
     _check_inputs(Record.read(tables["ledger"], arrays=False), job)
@@ -72,8 +78,10 @@ def _solve(work: Work, job: Job) -> dict[str, pd.DataFrame]:
     artifact = artifact_of(configuration)
     assert artifact is not None
     model = Model.from_configuration(configuration, load_tables(artifact))
+    record = Record.describing(model, planned.model | {"configuration": configuration})
     record = replace(
-        Record.describing(model, planned.model | {"configuration": configuration}),
+        record,
+        warnings=[*record.warnings, *(gap for gap in planned.gaps if gap.startswith(UNSEEN_COMPONENTS))],
         scenario=planned.scenario,
         is_baseline=False,
         closed_form=estimate_closed_form(model).keep(work.by),

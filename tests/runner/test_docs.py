@@ -1,0 +1,37 @@
+import re
+import shlex
+import subprocess
+import sys
+
+import pandas as pd
+from click.testing import CliRunner
+
+import vivarium_blame
+from tests.runner.projects import ROOT
+from vivarium_blame.cli import main
+from vivarium_blame.runner.plan import make_plan
+
+
+def example(language):
+    (text,) = re.findall(rf"(?s)```{language}\n(.*?)```", (ROOT / "docs" / "clusters.md").read_text())
+    return text
+
+
+def test_the_examples_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for line in example("sh").splitlines():
+        result = CliRunner().invoke(main, shlex.split(line)[1:])
+        assert result.exit_code == 0, result.output
+    by_sex = vivarium_blame.load("demo/by_sex").blame
+    assert "year" not in by_sex
+    assert set(by_sex["scenario"]) == {"less_smoking", "prevention"}
+
+    (tmp_path / "script.py").write_text(example("python"))
+    subprocess.run([sys.executable, "script.py"], check=True)
+    on_dask, local = (vivarium_blame.load(f"demo/{name}").summary for name in ("on_dask", "scenarios"))
+    pd.testing.assert_frame_equal(on_dask, local, check_exact=True)
+
+    (tmp_path / "many.yaml").write_text(example("yaml"))
+    assert (
+        len(make_plan(tmp_path / "demo" / "model.yaml", tmp_path / "many.yaml", "both", []).keyspace) == 600
+    )
