@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from vivarium_blame.analysis.contents import Contents
-from vivarium_blame.analysis.economics import frontier
+from vivarium_blame.analysis.economics import EFFICIENT, frontier
 from vivarium_blame.analysis.outcome import TOTAL
 from vivarium_blame.analysis.report.canvas import (
     COLOURS,
@@ -27,6 +27,7 @@ from vivarium_blame.analysis.report.words import (
     ENGINE_NAMES,
     GAINS,
     HEADLINES,
+    amount,
     as_gains,
     counted,
     disease_name,
@@ -35,7 +36,10 @@ from vivarium_blame.analysis.report.words import (
 from vivarium_blame.inputs.settings import BASELINE
 
 NARROW = "the narrower slots"
+INTERVAL = "95% interval"
 MOST_BARS = 36
+TOTAL_TO_LARGEST = 3
+"""A total that is further beyond its largest part is written out, as its bar would flatten the others."""
 MOST_POINTS = 300
 """Of each scenario's draws on the cost-effectiveness plane."""
 
@@ -51,41 +55,60 @@ def blame(contents: Contents, scenario: str, population: str, horizon: int, disc
             rows[rows["disease"].isin(smallest)].groupby(["engine", "measure"], as_index=False)["value"].sum()
         )
         rows, order = pd.concat([rows, rest.assign(disease=name)]), [*order[: MOST_BARS - 2], name, TOTAL]
-    measures, engines = list(rows["measure"].unique()), list(rows["engine"].unique())
+    measures = list(rows["measure"].unique())
     title = f"{contents.name(**case)}: {counted(horizon, 'year')}, {'' if discounted else 'un'}discounted"
-    figure, panels = canvas(title, contents.synthetic, 1.9 + 0.3 * len(order), 1, len(measures), sharey=True)
-    places, thickness = np.append(np.arange(len(order) - 1), len(order) - 0.6), 0.76 / len(engines)
+    figure, panels = canvas(title, contents.synthetic, 1.9 + 0.3 * len(order), 1, len(measures))
+    places = np.append(np.arange(len(order) - 1), len(order) - 0.6)
     entries: dict[str, Artist] = {}
     for panel, measure in zip(panels, measures, strict=True):
-        for index, engine in enumerate(engines):
-            bars = (
-                rows[(rows["measure"] == measure) & (rows["engine"] == engine)]
-                .set_index("disease")
-                .reindex(order)
-            )
-            middles = places + (index - (len(engines) - 1) / 2) * thickness
-            colour = COLOURS[list(ENGINE_NAMES).index(engine)]
-            entries[ENGINE_NAMES[engine]] = panel.barh(middles, bars["value"], thickness, color=colour)[0]
-            if (wide := (bars["lower"] < bars["upper"]).to_numpy()).any():
-                entries["95% interval"] = panel.hlines(
-                    middles[wide], bars["lower"][wide], bars["upper"][wide], INK, linewidth=1
-                )
-        largest = rows[rows["measure"] == measure].groupby("disease")["value"].agg(lambda v: v.abs().max())
-        for place in places[largest.reindex(order).to_numpy() == 0]:
-            panel.annotate(
-                "0", (0, place), (3, 0), textcoords="offset points", va="center", size=8, color=GREY
-            )
+        table = rows[rows["measure"] == measure].pivot(
+            index="disease", columns="engine", values=["value", "lower", "upper"]
+        )
+        entries |= _bars(panel, table.reindex(order), places)
         panel.axvline(0, color=INK, linewidth=0.8)
         panel.axhline(len(order) - 1.3, color=PALE, linewidth=0.8)
         panel.spines["left"].set_visible(False)
         panel.tick_params(axis="y", length=0)
         panel.grid(axis="x", color=PALE, linewidth=0.5)
-        panel.set_axisbelow(True)
+        panel.set(axisbelow=True, yticks=[], ylim=(places[-1] + 0.7, -0.6))
         amounts(panel.xaxis, GAINS[measure].title, 4)
     panels[0].set_yticks(places, [wrapped(disease_name(name), 34, 2) for name in order], parse_math=False)
-    panels[0].set_ylim(places[-1] + 0.6, -0.6)
-    legend(panels[-1], [(entries[name], name) for name in sorted(entries, key=lambda name: "%" in name)])
+    legend(panels[-1], [(entries[name], name) for name in sorted(entries, key=lambda name: name == INTERVAL)])
     return figure
+
+
+def _bars(panel: Axes, table: pd.DataFrame, places: np.ndarray) -> dict[str, Artist]:
+    """Draw a table by disease, of each engine's value and limits. Return the entries for a legend."""
+    sizes = np.abs(table["value"].to_numpy()).max(1)
+    for place in places[sizes == 0]:
+        panel.annotate("0", (0, place), (3, 0), textcoords="offset points", va="center", size=8, color=GREY)
+    if sizes[-1] > TOTAL_TO_LARGEST * sizes[:-1].max():
+        totals = [
+            f"{ENGINE_NAMES[str(engine)]}: {amount(value)}"
+            for engine, value in table["value"].iloc[-1].items()
+        ]
+        panel.text(
+            0.06,
+            places[-1],
+            "\n".join(totals),
+            transform=panel.get_yaxis_transform(),
+            va="center",
+            size=8,
+            backgroundcolor="white",
+            in_layout=False,
+        )
+        table, places = table.iloc[:-1], places[:-1]
+    engines = list(table["value"].columns)
+    thickness = 0.76 / len(engines)
+    entries: dict[str, Artist] = {}
+    for index, engine in enumerate(engines):
+        value, lower, upper = (table[name, engine].to_numpy() for name in ("value", "lower", "upper"))
+        middles = places + (index - (len(engines) - 1) / 2) * thickness
+        colour = COLOURS[list(ENGINE_NAMES).index(engine)]
+        entries[ENGINE_NAMES[engine]] = panel.barh(middles, value, thickness, color=colour)[0]
+        if (wide := lower < upper).any():
+            entries[INTERVAL] = panel.hlines(middles[wide], lower[wide], upper[wide], INK, linewidth=1)
+    return entries
 
 
 def by_year(contents: Contents, scenario: str, population: str, engine: str) -> Canvas:
@@ -174,6 +197,7 @@ def reservations(contents: Contents, scenario: str, population: str) -> Canvas:
         slots.set_title(str(sex).capitalize(), size=10)
         spills.set_xlabel("Age")
         spills.margins(x=0)
+        spills.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
     panels[0].set(ylabel="Reserved deaths per person-year", ylim=(0, None))
     panels[len(sexes)].set(ylabel="Steps with\noverflow", ylim=(0, None if rows["overflow"].any() else 1))
     panels[len(sexes)].yaxis.set_major_formatter(PercentFormatter(1))
@@ -210,12 +234,11 @@ def plane(contents: Contents, population: str, engine: str) -> Canvas:
     standing = contents.rows(
         "cost_effectiveness", engine=engine, population=population, horizon=contents.horizon, discounted=True
     )
-    if (standing["frontier"] != "").all():
-        halys, cost = (np.append(0, standing[name]) for name in ("halys", "expenditure"))
-        if len(chain := frontier(halys, cost)[1]) > 1:
-            entries.append(
-                (panel.plot(halys[chain], cost[chain], color=INK, linewidth=1)[0], "efficient frontier")
-            )
+    efficient = standing[standing["frontier"] == EFFICIENT]
+    halys, cost = (np.append(0, efficient[name]) for name in ("halys", "expenditure"))
+    if len(chain := frontier(halys, cost)[1]) > 1:
+        (edge,) = panel.plot(halys[chain], cost[chain], color=INK, linewidth=1)
+        entries.append((edge, "efficient frontier"))
     if (threshold := contents.settings["willingness_to_pay"]) is not None:
         line = panel.axline((0, 0), slope=threshold, color=GREY, linestyle="--", linewidth=1)
         entries.append((line, f"{threshold:,.0f} per HALY"))

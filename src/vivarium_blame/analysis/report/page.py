@@ -51,15 +51,10 @@ def _render(template: str, contents: Contents, **parts: Any) -> str:
     )
     cases = _cases(contents)
     rivals = [case for case in cases if case["population"] == cases[0]["population"]]
-    totals = contents.rows(
-        "summary", disease=TOTAL, measure="halys", horizon=contents.horizon, discounted=False
-    )
-    gained = totals.set_index(list(cases[0]))["value"].to_dict()
-    best = max(rivals, key=lambda case: gained[tuple(case.values())])
     return environment.get_template(template).render(
         contents=contents,
         words=words,
-        answer=sentences.answer(contents, best),
+        answer=sentences.answer(contents, cases[0]),
         rivals=len(rivals),
         engines=list(dict.fromkeys(words.ENGINE_NAMES[case["engine"]] for case in cases)),
         overview=tables.overview(contents, cases),
@@ -68,14 +63,16 @@ def _render(template: str, contents: Contents, **parts: Any) -> str:
 
 
 def _cases(contents: Contents) -> list[dict[str, str]]:
-    """Each scenario of each population, their sum first. The life table leads, having no sampling error."""
-    found = contents.tables["summary"].drop_duplicates(["scenario", "population"])
-    cases = [
-        {name: row[name] for name in ("engine", "scenario", "population")} for row in found.to_dict("records")
-    ]
-    return sorted(
-        cases, key=lambda case: (case["population"] != ALL_POPULATIONS, case["population"], case["scenario"])
+    """The scenarios of each population from the most HALYs down, with the sum of the populations first.
+
+    Each is shown by the life table if it can be, as that has no sampling error.
+    """
+    totals = contents.rows(
+        "summary", disease=TOTAL, measure="halys", horizon=contents.horizon, discounted=False
     )
+    rows = totals.drop_duplicates(["scenario", "population"]).to_dict("records")
+    rows.sort(key=lambda row: (row["population"] != ALL_POPULATIONS, row["population"], -row["value"]))
+    return [{name: row[name] for name in ("engine", "scenario", "population")} for row in rows]
 
 
 def _detail(contents: Contents, case: dict[str, str], illustrated: bool) -> dict[str, Any]:
