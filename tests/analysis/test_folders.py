@@ -99,6 +99,18 @@ def test_a_job_that_is_gone_without_trace_still_leaves_a_hole(batch):
         find_pairs([batch])
 
 
+def test_psimulate_jobs_that_ran_their_own_baselines_need_no_other(batch):
+    pairs, own = find_pairs([batch]).pairs, batch / "results" / "baseline_ledger"
+    own.mkdir()
+    for pair in pairs:
+        shutil.copy(pair.baseline, own / pair.path.name)
+    for baseline in {pair.baseline for pair in pairs}:
+        baseline.unlink()
+        (batch / "metadata" / f"{baseline.stem}.json").unlink()
+    found = find_pairs([batch]).pairs
+    assert [Record.read(pair.baseline).input_draw for pair in found] == [9, 10, 9, 10]
+
+
 def test_a_job_in_two_folders_is_never_counted_twice(batch, original):
     with pytest.raises(BlameError, match="is also at"):
         find_pairs([batch, original], allow_missing=True)

@@ -209,6 +209,8 @@ def _tasks(results: Path, unusable: list[str]) -> dict[Path, dict[str, Any] | No
             continue
         if ledger:
             tasks[ledger] = task
+            if (own_baseline := results / "baseline_ledger" / ledger.name).exists():
+                tasks[own_baseline] = None
         else:
             is_partial = any(results.glob(f"*/{path.stem}.parquet"))
             state = "Partial, with no ledger" if is_partial else "Missing"

@@ -1,8 +1,10 @@
 """Running jobs on a Dask cluster that is already up."""
 
+import logging
 import uuid
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import CancelledError
+from contextlib import contextmanager
 from itertools import islice
 
 from vivarium_blame.errors import BlameError
@@ -25,7 +27,7 @@ def run_on_cluster(work: Work, batches: Sequence[list[Job]], address: str) -> Ge
             f"No Dask scheduler answers at {address}: {error}. Give its address as tcp://HOST:PORT."
         ) from error
 
-    with client:
+    with _quiet_client(), client:
         waiting, submitted = iter(batches), {}
         ended = as_completed(loop=client.loop)
 
@@ -50,3 +52,15 @@ def run_on_cluster(work: Work, batches: Sequence[list[Job]], address: str) -> Ge
             future.release()
             yield from zip(batch, endings, strict=True)
             submit(1)
+
+
+@contextmanager
+def _quiet_client() -> Iterator[None]:
+    """Dask logs a traceback on losing its scheduler, which we report in a line."""
+    log = logging.getLogger("distributed.client")
+    level = log.level
+    log.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        log.setLevel(level)
