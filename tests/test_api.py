@@ -38,6 +38,7 @@ def test_importing_is_cheap_and_the_surface_is_small():
     assert not hasattr(vivarium_blame, "nothing")
 
 
+@projects.undrawn()
 def test_a_run_lives_as_long_as_its_result_and_matches_the_life_tables(model, monkeypatch):
     monkeypatch.chdir(model.parent.parent)
     path = f"{model.parent.name}/model.yaml"

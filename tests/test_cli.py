@@ -155,6 +155,7 @@ def test_the_same_command_again_only_shows_the_results(finished):
     assert files(out) == before
 
 
+@projects.undrawn()
 def test_report_on_simulate_run_equals_run(finished, tmp_path):
     model, out, _ = finished
     simulate = shutil.which("simulate", path=str(Path(projects.COMMAND).parent))
@@ -166,6 +167,7 @@ def test_report_on_simulate_run_equals_run(finished, tmp_path):
     assert "--overwrite" in invoke("report", tmp_path / "simulated", "-o", tmp_path / "report", code=1)
 
 
+@projects.undrawn()
 def test_a_stock_model_runs_the_microsimulation_and_says_so(tmp_path):
     small = {
         "input_data": {"artifact_path": str(projects.ROOT / "artifacts" / "example.hdf")},
@@ -182,6 +184,7 @@ def test_a_stock_model_runs_the_microsimulation_and_says_so(tmp_path):
     assert len(list(tmp_path.glob("out/results/deaths/*.parquet"))) == 2
 
 
+@projects.undrawn()
 def test_many_scenarios_are_shown_by_their_totals(tmp_path, toy_model):
     effects = {"intervention": {"scenarios": {"cure": {"chd": {"case_fatality": [0.2, 0.4, 0.6, 1.5]}}}}}
     model, branches = projects.model(tmp_path, toy_model), projects.branches(tmp_path, effects)

@@ -29,7 +29,7 @@ ENGINE_NAMES = {"microsim": "microsimulation", "lifetable": "closed form"}
 HEALTH = {"deaths": ("Deaths averted", -1), "halys": ("HALYs gained", 1)}
 MONEY = {"expenditure": ("Spending saved", -1), "income": ("Income gained", 1)}
 AGREEMENT = ("both zero", "agrees")
-NOTES_THAT_MATTER = re.compile("of their own|adds no|Results rest on|With only|stands for")
+NOTES_THAT_MATTER = re.compile("of their own|adds no|Results rest on|stands for")
 SYNTHETIC = "The inputs are synthetic: they are made up, and describe no real population."
 
 

@@ -59,6 +59,11 @@ def run_jobs(model, branches, out, **options):
         return running.run(model, branches, out, **{"workers": 1} | options)
 
 
+def undrawn():
+    """A patch that leaves the report's page empty, for tests that do not read it."""
+    return patch("vivarium_blame.analysis.report.page.page", lambda contents: "")
+
+
 def job_files(out):
     return {str(path.relative_to(out)): path.read_bytes() for path in sorted(out.glob("results/*/*"))}
 

@@ -7,7 +7,7 @@ import pandas as pd
 from click.testing import CliRunner
 
 import vivarium_blame
-from tests.runner.projects import ROOT
+from tests.runner.projects import ROOT, undrawn
 from vivarium_blame.cli import main
 from vivarium_blame.runner.plan import make_plan
 
@@ -17,6 +17,7 @@ def example(language):
     return text
 
 
+@undrawn()
 def test_the_examples_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for line in example("sh").splitlines():

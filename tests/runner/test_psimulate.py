@@ -53,6 +53,7 @@ def psimulate(model, branches, artifact, out):
     return paths.root
 
 
+@projects.undrawn()
 def test_a_report_on_psimulates_folder_equals_our_run(tmp_path, toy_model):
     model = projects.model(tmp_path, toy_model)
     listed = projects.scenarios("baseline", "cure")
