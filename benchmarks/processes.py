@@ -13,6 +13,8 @@ from typing import Any, NamedTuple
 import psutil
 import yaml
 
+from vivarium_blame.inputs.artifact import load_tables
+from vivarium_blame.inputs.model import Model
 from vivarium_blame.inputs.nested import merged
 
 CORES = 2
@@ -66,3 +68,9 @@ def variant(model: Path, name: str, configuration: dict[str, Any]) -> Path:
     path = model.with_stem(name)
     path.write_text(yaml.safe_dump(changed, sort_keys=False))
     return path
+
+
+def load_model(path: Path) -> Model:
+    configuration = yaml.safe_load(path.read_text())["configuration"]
+    artifact = path.parent / configuration["input_data"]["artifact_path"]
+    return Model.from_configuration(configuration, load_tables(artifact))

@@ -12,11 +12,10 @@ from tempfile import TemporaryDirectory
 import pandas as pd
 import yaml
 
-from benchmarks.processes import Cost, measure, new_zealand, project, variant
+from benchmarks.processes import Cost, load_model, measure, new_zealand, project, variant
 from vivarium_blame.analysis.closed_form import closed_form, estimate_closed_form
 from vivarium_blame.analysis.record import Record, pair
-from vivarium_blame.inputs.artifact import build_artifact, load_tables
-from vivarium_blame.inputs.model import Model
+from vivarium_blame.inputs.artifact import build_artifact
 from vivarium_blame.inputs.nested import merged
 
 REPEATS = 3
@@ -78,13 +77,11 @@ def a_million(ours: Cost, plain: Path) -> None:
 
 
 def life_table(model: Path) -> None:
-    configuration = yaml.safe_load(model.read_text())["configuration"]
-    tables = load_tables(model.parent / configuration["input_data"]["artifact_path"])
+    tables = load_model(model).tables
     everything = {name: {"incidence": 0.9} for name in tables.diseases} | {"lrti": {"mortality": 0.9}}
     lifetime = {"time": {"end": {"year": 2120}}, "intervention": {"scenarios": {"everything": everything}}}
     for name in ("prevention", "everything", "tobacco_eradication"):
-        chosen = merged(merged(configuration, lifetime), {"intervention": {"scenario": name}})
-        loaded = Model.from_configuration(chosen, tables)
+        loaded = load_model(variant(model, name, merged(lifetime, {"intervention": {"scenario": name}})))
         blame, summed = (
             1000 * seconds(lambda solve=solve, loaded=loaded: solve(replace(loaded)), 30)
             for solve in (closed_form, estimate_closed_form)

@@ -23,6 +23,7 @@ from vivarium.public_health import (
 from vivarium_blame.components import ReservedPopulation
 from vivarium_blame.inputs.artifact import load_tables
 from vivarium_blame.inputs.cohorts import first_layer
+from vivarium_blame.inputs.nested import merged
 from vivarium_blame.inputs.tables import Surface
 
 RATES_OF = 2012  # New Zealand's diseases do not move in 2011.
@@ -51,22 +52,22 @@ def stock_disease(name: str, columns: dict[str, Surface]) -> DiseaseModel:
 
 
 def simulation(
-    artifact: Path, parts: list[Component], simulants: int, years: int, reserved: bool, **randomness: object
+    artifact: Path, parts: list[Component], simulants: int, years: int, reserved: bool, **overrides: dict
 ) -> SimulationContext:
     diseases = [stock_disease(name, columns) for name, columns in load_tables(artifact).diseases.items()]
     population = ReservedPopulation() if reserved else BasePopulation()
     configuration = {
         "input_data": {"artifact_path": str(artifact.resolve())},
         "population": {"population_size": simulants, "untracking_age": 111},
-        "randomness": randomness,
         "time": {
             "start": {"year": 2011, "month": 1, "day": 1},
             "end": {"year": 2010 + years, "month": 12, "day": 1},
             "step_size": 365.25,
         },
-        "stratification": {"default": ["age_group", "sex", "current_year"]},
     }
-    return SimulationContext(None, [population, *diseases, *parts], configuration, logging_verbosity=0)
+    return SimulationContext(
+        None, [population, *diseases, *parts], merged(configuration, overrides), logging_verbosity=0
+    )
 
 
 def main() -> None:
@@ -85,7 +86,8 @@ def main() -> None:
         options.simulants,
         options.years,
         options.reserved,
-        rate_conversion_type=conversion,
+        randomness={"rate_conversion_type": conversion},
+        stratification={"default": ["age_group", "sex", "current_year"]},
     ).run_simulation()
 
 

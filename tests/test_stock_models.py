@@ -241,6 +241,21 @@ def test_reservations_allow_for_the_highest_risk_and_its_calibration(risk, effec
     assert not record.warnings
 
 
+def test_each_person_has_the_reservations_of_their_own_age_and_sex():
+    odd_bins = CELLS.replace({"age_start": {60: 33.3}, "age_end": {60: 33.3}}).assign(
+        value=np.arange(1, 7) / 20
+    )
+    ill = {"disease_state.a": {"data_sources": {"excess_mortality_rate": odd_bins}}}
+    all_causes = {"data_sources": {"all_cause_mortality_rate": CELLS.assign(value=np.arange(1, 7) / 10)}}
+    simulation = stock.context([disease("a")], make=InteractiveContext, mortality=all_causes, **ill)
+    people = simulation.get_population(["age", "sex"])
+    reserved = simulation.get_population("mortality_reservations")
+    male = people["sex"] == "Male"
+    np.testing.assert_allclose(reserved["a"], (2 * np.digitize(people["age"], [5, 33.3]) + male + 1) / 20)
+    all_cause = (2 * np.digitize(people["age"], [5, 60]) + male + 1) / 10
+    np.testing.assert_allclose(reserved["other_causes"], all_cause - 0.06)
+
+
 def test_a_continuous_risk_without_a_range_is_named():
     parts, configuration = risk_on("cause.a.excess_mortality_rate", NORMAL, LOG_LINEAR)
     record = stock.record([disease("a"), *parts], **configuration)

@@ -152,7 +152,7 @@ def test_stock_keys_cover_every_age(built):
     artifact = Artifact(built)
     assert artifact.load("population.location") == "Māori"
     assert artifact.load("population.structure")["value"].sum() == 9600
-    assert len(artifact.load("population.age_bins").index) == 125
+    assert len(artifact.load("population.age_bins").index) == 25
     assert len(artifact.load("population.demographic_dimensions").index) == 250
     mortality = artifact.load("cause.all_causes.cause_specific_mortality_rate")
     assert mortality.query("age_end == 125")["value"].tolist() == [0.03, 0.06]

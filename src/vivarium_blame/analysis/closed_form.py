@@ -1,6 +1,6 @@
 """The life-table engine: a model's scenario against its baseline, with no simulation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -203,9 +203,12 @@ def _overlap(outcome: Outcome) -> np.ndarray:
 
 
 def _lifetime_gains(model: Model, outcome: Outcome) -> list[float]:
-    if (lifetime := model.over_lifetime()) is not model:
-        try:
-            outcome = closed_form(lifetime)
-        except BlameError:  # Trends that hold for the model's years need not hold for a century.
-            return [np.nan, np.nan]
-    return [outcome.blame[outcome.measures.index(measure)].sum() for measure in ("person_years", "halys")]
+    measures = ("person_years", "halys")
+    try:
+        if (lifetime := model.over_lifetime()) is model:
+            return [outcome.blame[outcome.measures.index(measure)].sum() for measure in measures]
+        lifetime = replace(lifetime, measures=HEALTH)
+        _, change = _attribute(lifetime, _shifts(lifetime))
+    except BlameError:  # What holds for the model's years need not hold, or fit, for a century.
+        return [np.nan, np.nan]
+    return [getattr(change, measure).sum() for measure in measures]

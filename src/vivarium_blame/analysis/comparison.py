@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from vivarium_blame.analysis.outcome import INTERVENTION, TOTAL
+from vivarium_blame.lifetable.numerics import ratio
 
 ROW = ["horizon", "discounted", "disease", "measure"]
 FALSE_ALARMS = 0.01
@@ -47,7 +48,10 @@ def compare(microsim: pd.DataFrame, closed_form: pd.DataFrame, gaps: Sequence[st
     critical = NormalDist().inv_cdf(1 - FALSE_ALARMS / 2 / max((~zero).sum(), 1))
     # The intervention's own cost varies only with all person-years, whose error is not tracked.
     slack = np.where(table["disease"] == INTERVENTION, 0.01, 1e-9) * table["closed_form"].abs()
-    noise = critical * table["standard_error"] + slack
+    # Variance grows with the number of events, so by chance too few of them also understate the error.
+    shortfall = np.abs(ratio(table["closed_form"], table["microsim"], 1.0)).clip(1, 2)
+    noise = critical * table["standard_error"] * np.sqrt(shortfall) + slack
+    table["simulants"] = _deciding_simulants(table)
     unexplained = (table["difference"] - table["within_year"]).abs()
     covered = [
         zero,
@@ -61,4 +65,12 @@ def compare(microsim: pd.DataFrame, closed_form: pd.DataFrame, gaps: Sequence[st
     table["verdict"] = np.select(covered, list(VERDICTS)[:-1], "disagrees")
     numbers = ["microsim", "closed_form", "difference", "standard_error", "within_year", "interaction"]
     table[numbers] += 0.0  # Turns -0.0 into 0.0.
-    return table[[*ROW, *numbers, "verdict"]]
+    return table[[*ROW, *numbers, "simulants", "verdict"]]
+
+
+def _deciding_simulants(table: pd.DataFrame) -> pd.Series:
+    """How many simulants each row rests on. Where deaths are moved, those few outweigh all the others."""
+    moves_deaths = (table["measure"] == "direct_deaths") & (table["closed_form"] != 0)
+    rows = [table[name] for name in ROW if name != "measure"]
+    moved = table["simulants"].where(moves_deaths).groupby(rows, observed=True).transform("min")
+    return table["simulants"].clip(upper=moved).astype(int)

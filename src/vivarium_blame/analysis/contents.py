@@ -28,7 +28,7 @@ COLUMNS = {
     "summary": f"engine scenario population disease measure horizon discounted {_SPREAD}",
     "comparison": (
         "scenario population disease measure horizon discounted microsim closed_form difference "
-        "standard_error within_year interaction verdict"
+        "standard_error within_year interaction simulants verdict"
     ),
     "cost_effectiveness": (
         "engine scenario population horizon discounted halys expenditure versus_baseline cost_per_haly "

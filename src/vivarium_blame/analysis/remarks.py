@@ -1,14 +1,16 @@
 """The notes and warnings that go with the results."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from vivarium_blame.analysis.comparison import FEWEST_SIMULANTS
 from vivarium_blame.analysis.draws import Draws
 from vivarium_blame.analysis.gathering import Findings
+from vivarium_blame.analysis.outcome import INTERVENTION
 from vivarium_blame.analysis.series import ALL_POPULATIONS, MICROSIM, Series
 from vivarium_blame.inputs.settings import BASELINE
 
@@ -42,7 +44,7 @@ def warnings(findings: Sequence[Findings], comparison: pd.DataFrame) -> list[str
     return [*_attributed(findings, said), *_on_unlike_runs(findings)]
 
 
-def _on_intervals(engines: Iterable[Draws]) -> Iterator[str]:
+def _on_intervals(engines: Collection[Draws]) -> Iterator[str]:
     for draws in engines:
         if (count := len(draws.numbers)) > 1:
             yield (
@@ -59,12 +61,25 @@ def _on_intervals(engines: Iterable[Draws]) -> Iterator[str]:
             yield "The microsimulation's intervals also hold each draw's Monte Carlo error."
         else:
             yield "The microsimulation's 95% intervals show Monte Carlo error only."
-        simulants = draws.checks["simulants"]
-        if ((simulants > 0) & (simulants < FEWEST_SIMULANTS)).any():
+        if thin := _thin(draws, engines):
             yield (
-                f"Some of the microsimulation's results rest on fewer than {FEWEST_SIMULANTS} simulants. "
-                "Their intervals are too narrow, and a small effect may show as 0."
+                f"The microsimulation's results rest on fewer than {FEWEST_SIMULANTS} simulants for "
+                f"{', '.join(thin)}. Their errors are understated, and a small effect may show as 0 ± 0. "
+                "More simulants or seeds mend that."
             )
+
+
+def _thin(microsim: Draws, engines: Collection[Draws]) -> list[str]:
+    """The diseases that either engine blames for something over the whole run, on too few simulants."""
+    whole_run = microsim.horizon.argmax()
+    blamed = {
+        (draws.measures[measure], draws.diseases[disease])
+        for draws in engines
+        for measure, disease in np.argwhere(draws.values[:, whole_run, :, :-1].any(0))
+    }
+    few = np.argwhere(microsim.checks["simulants"][whole_run, :, :-1] < FEWEST_SIMULANTS)
+    thin = blamed & {(microsim.measures[measure], microsim.diseases[disease]) for measure, disease in few}
+    return sorted({disease for _, disease in thin} - {INTERVENTION})
 
 
 def _on_few_draws(found: Findings) -> Iterator[str]:

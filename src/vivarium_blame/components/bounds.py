@@ -1,6 +1,7 @@
 """The highest mortality that each cause of a stock model can have, read from its components."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -8,8 +9,10 @@ import pandas as pd
 from vivarium.engine import Component
 from vivarium.engine.framework.engine import Builder
 from vivarium.engine.framework.event import Event
+from vivarium.engine.framework.lookup import LookupTable
+from vivarium.engine.framework.values import Pipeline
 from vivarium.engine.manager import Manager
-from vivarium.public_health import DiseaseState, NonLogLinearRiskEffect, RiskAttributableDisease
+from vivarium.public_health import DiseaseModel, DiseaseState, NonLogLinearRiskEffect, RiskAttributableDisease
 from vivarium.public_health.causal_factor.calibration_constant import get_calibration_constant_pipeline_name
 from vivarium.public_health.causal_factor.effect import CausalFactorEffect
 
@@ -68,6 +71,31 @@ class Bounds(Component):
             for effect in effects
             if not effect.is_exposure_categorical and effect.causal_factor.name not in self.ranges
         ]
+
+    def age_edges(self, others: Iterable[LookupTable], modeled: Pipeline) -> np.ndarray | None:
+        """The ages at which some bound changes, or None if bounds depend on more than age, sex and year.
+
+        ``others`` are mortality's own tables, and ``modeled`` sums the causes' mortality rates.
+        """
+        tables = [*others, *(state.excess_mortality_rate_table for state in self.states)]
+        tables += [table for _, table in self.calibrations.values()]
+        for effects in self.effects.values():
+            tables += [e.relative_risk_table for e in effects if not isinstance(e, NonLogLinearRiskEffect)]
+        for modifier in modeled.modifiers:
+            cause: Any = modifier.component
+            if type(cause) is DiseaseModel:
+                tables.append(cause.csmr_table)
+            elif type(cause) is RiskAttributableDisease:
+                tables.append(cause.cause_specific_mortality_rate_table)
+            else:
+                return None
+        binned = [table.interpolation for table in tables if table.interpolation]
+        if any(
+            {*b.categorical_parameters} - {"sex"} or {*b.continuous_parameters} - {"age", "year"}
+            for b in binned
+        ):
+            return None
+        return np.unique(np.concatenate([[0.0], *(b.data.get("age_start", []) for b in binned)]))
 
     def stock_causes(self, index: pd.Index) -> dict[str, np.ndarray]:
         """Each cause's highest excess mortality over its states and all exposures."""

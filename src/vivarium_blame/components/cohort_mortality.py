@@ -39,7 +39,6 @@ class CohortMortality(ReservedMortality):
 
     def setup(self, builder: Builder) -> None:
         super().setup(builder)
-        self.get_pipelines = builder.value.get_attribute_pipelines()
         self.cause_of_death = np.full(len(self.population.present), "not_dead", dtype=object)
         for column in ("is_alive", self.cause_of_death_column_name, self.years_of_life_lost_column_name):
             builder.value.register_attribute_modifier(column, partial(self.fill_in_deaths, column))

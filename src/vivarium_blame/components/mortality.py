@@ -83,6 +83,7 @@ class ReservedMortality(Mortality):
         self.key_columns = list(randomness.key_columns)
         self.seed = builder.randomness.get_seed("identity")
         self.simulant_step_sizes: Callable[[pd.Index], Any] = builder.time.simulant_step_sizes()
+        self.get_pipelines = builder.value.get_attribute_pipelines()
         self.starters = builder.configuration.population.population_size
         self.declared = {
             cause: self._declared_table(builder, cause, source)
@@ -164,15 +165,22 @@ class ReservedMortality(Mortality):
             )
         # Later steps hold different people in each scenario, so the first stands for them all.
         self.fingerprint = self.fingerprint or dice.digest(widths[:, index < self.starters])
-        people = self.population_view.get(index, ["sex", "age"], include_untracked=True)
-        slots = Slots(self.causes, widths, np.arange(len(index)))
-        return slots, (people["sex"] == "Male").to_numpy(int), people["age"].to_numpy()
+        return Slots(self.causes, widths, np.arange(len(index))), *self._get_sex_and_age(index)
 
     def calculate_reservations(self, index: pd.Index) -> pd.DataFrame:
-        modeled = self.population_view.get(index, self.cause_specific_mortality_rate_pipeline)
-        unmodeled = self.unmodeled_csmr_table(index) * (self.bounds.ceiling(UNMODELED, index) - 1)
-        other = self.acmr_table(index) - modeled + unmodeled
-        return pd.DataFrame({OTHER_CAUSES: other, **self.bounds.stock_causes(index)}, index=index)
+        """Lookups are slow, so one person of each sex and bin of age stands for all, where that is exact."""
+        modeled = self.get_pipelines()[self.cause_specific_mortality_rate_pipeline]
+        edges = self.bounds.age_edges([self.acmr_table, self.unmodeled_csmr_table], modeled)
+        some, alike = index, np.arange(len(index))
+        if edges is not None:
+            sex, age = self._get_sex_and_age(index)
+            bins = 2 * np.searchsorted(edges, age, side="right") + sex
+            _, first, alike = np.unique(bins, return_index=True, return_inverse=True)
+            some = index[first]
+        unmodeled = self.unmodeled_csmr_table(some) * (self.bounds.ceiling(UNMODELED, some) - 1)
+        other = self.acmr_table(some) - self.population_view.get(some, modeled.name) + unmodeled
+        widths = pd.DataFrame({OTHER_CAUSES: other, **self.bounds.stock_causes(some)}, index=some)
+        return widths.iloc[alike].set_index(index)
 
     def store_deaths(self, index: pd.Index, causes_of_death: pd.Index) -> None:
         update = {
@@ -189,6 +197,10 @@ class ReservedMortality(Mortality):
     def warn(self, warning: str) -> None:
         if warning not in self.warnings:
             self.warnings.append(warning)
+
+    def _get_sex_and_age(self, index: pd.Index) -> tuple[np.ndarray, np.ndarray]:
+        people = self.population_view.get(index, ["sex", "age"], include_untracked=True)
+        return (people["sex"] == "Male").to_numpy(int), people["age"].to_numpy()
 
     def _declared_table(self, builder: Builder, cause: str, source: Any) -> Any:
         data = self.get_data(builder, source)

@@ -53,7 +53,7 @@ class BlameObserver(Observer):
 
     def setup(self, builder: Builder) -> None:
         self.settings = parse(Settings, self.configuration.to_dict(), "blame")
-        components = builder.components.get_components_by_type(Component)  # type: ignore[type-abstract]
+        components = builder.components.get_components_by_type(Component)
         self.tables = next((part for part in components if isinstance(part, TableModel)), None)
         mortality = next((part for part in components if isinstance(part, ReservedMortality)), None)
         if mortality is None:

@@ -157,11 +157,11 @@ class StockRecorder(Recorder):
 
     def __init__(self, builder: Builder, mortality: ReservedMortality, settings: Settings) -> None:
         super().__init__(builder, mortality)
-        self.clock: Callable[[], Any] = builder.time.clock()
+        self.clock: Callable[..., Any] = builder.time.clock()
         self.view = builder.population.get_view()
         self.stream = builder.randomness.get_stream("blame_identity")
-        self.edges = [self.clock()]
-        self.first_birth_year = self.clock().year - OLDEST
+        self.edges: list[Any] = [self.clock()]
+        self.first_birth_year = self.edges[0].year - OLDEST
         self.populations = builder.components.get_components_by_type(BasePopulation)
         self.configuration = builder.configuration.population
         self.real_population = settings.real_population

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from vivarium_blame import limits
 from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.cohorts import Cohorts, first_layer, layers
 from vivarium_blame.inputs.exposure import project_exposure
@@ -59,6 +60,15 @@ class RateSource:
     cohorts: Cohorts
     draw: int | None
     trends: dict[tuple[str, str], str]
+
+    def __post_init__(self) -> None:
+        effects = sum(
+            len(risk.states) * (1 + len(risk.relative_risks)) for risk in self.tables.risks.values()
+        )
+        # A disease takes some forty times the memory of one relative risk.
+        cells = self.cohorts.present.size * (len(causes(self.tables)) + effects // 40)
+        mend = "Use fewer years or diseases, or run the sexes apart with population.include_sex."
+        limits.check_limit(cells, limits.LIFE_TABLE_CELLS, "combinations of cause, cohort and year", mend)
 
     @cached_property
     def relative_risks(self) -> dict[str, dict[tuple[str, str], np.ndarray]]:

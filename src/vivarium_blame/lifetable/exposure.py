@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vivarium_blame.lifetable.numerics import ratio
+from vivarium_blame.lifetable.numerics import TINY, ratio
 
 
 class Move(NamedTuple):
@@ -93,9 +93,9 @@ def project(
             current = _apply(rounds["rescaling"], current, year)
         shares[year] = current = _apply(transitions, current, year)
         if mortality_risks is not None:
-            unexposed = ratio(mortality[year], (current * mortality_risks[year]).sum(1))
+            unexposed = mortality[year] / (np.einsum("cs,cs->c", current, mortality_risks[year]) + 1e-12)
             current = current * np.exp(-unexposed[:, None] * mortality_risks[year])
-            current = ratio(current, current.sum(1, keepdims=True))
+            current /= current.sum(1, keepdims=True) + TINY
     return Exposure(initial, successor, rounds, shares)
 
 
@@ -106,6 +106,8 @@ def mean_relative_risk(exposure: Exposure, relative_risks: np.ndarray) -> np.nda
 def _apply(moves: Sequence[Move], amounts: np.ndarray, year: int) -> np.ndarray:
     moved = amounts.copy()
     for sources, target, chance in moves:
+        if not chance[year].any():
+            continue
         leaving = amounts * (chance[year][:, None] * sources)
         moved -= leaving
         moved[..., target] += leaving.sum(-1)

@@ -8,6 +8,8 @@ TINY = np.finfo(float).tiny
 
 def ratio(numerator: ArrayLike, denominator: ArrayLike, otherwise: float = 0.0) -> np.ndarray:
     """The quotient, or ``otherwise`` where the denominator is 0."""
+    if np.all(denominator):
+        return np.divide(numerator, denominator)
     top, bottom = np.broadcast_arrays(numerator, denominator)
     return np.divide(top, bottom, out=np.full(top.shape, otherwise), where=bottom != 0)
 

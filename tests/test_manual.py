@@ -1,0 +1,111 @@
+"""The examples in the manual's general pages. The other pages are tested beside their subjects."""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+import yaml
+from click.testing import CliRunner
+from vivarium.engine.interface.cli import simulate
+
+from tests import stock, toy
+from tests.test_stock_models import LOG_LINEAR, NORMAL, risk_on, widths
+from vivarium_blame import cli
+from vivarium_blame.analysis.closed_form import closed_form
+from vivarium_blame.inputs.settings import Settings
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"(?s)```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(encoding="utf-8"))
+
+
+@pytest.fixture
+def checkout(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "model_specifications", tmp_path / "model_specifications")
+    shutil.copytree(ROOT / "artifacts", tmp_path / "artifacts")
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+def run_commands(page, folder):
+    """With few simulants, to be quick."""
+    for line in "".join(blocks(page, "sh")).splitlines():
+        for model in [*folder.glob("demo/model.yaml"), *folder.glob("model_specifications/*.yaml")]:
+            model.write_text(re.sub(r"population_size: \d+", "population_size: 1000", model.read_text()))
+        program, *arguments = shlex.split(line)
+        finished = CliRunner().invoke({"vivarium-blame": cli.main, "simulate": simulate}[program], arguments)
+        assert finished.exit_code == 0, finished.output
+
+
+def test_the_first_run(checkout):
+    run_commands("first-run.md", checkout)
+    assert (checkout / "demo/out/report.html").exists() and (checkout / "demo/scenarios/summary.csv").exists()
+    assert list(checkout.glob("demo/simulated/*/*/results/comparison.parquet"))
+
+
+def test_adopting_the_plugin(checkout):
+    run_commands("existing-models.md", checkout)
+    assert "chd" in (checkout / "reported/summary.csv").read_text()
+
+
+def test_the_declared_bounds():
+    namespace = {}
+    exec(*blocks("existing-models.md", "python"), namespace)
+    mortality = yaml.safe_load(*blocks("existing-models.md", "yaml"))["mortality"]
+    mortality["exposure_ranges"] = {"r": mortality["exposure_ranges"].popitem()[1]}
+    parts, configuration = risk_on("cause.a.excess_mortality_rate", NORMAL, LOG_LINEAR)
+    parts += [namespace["Lightning"](), stock.disease("measles"), stock.disease("a")]
+    reserved = widths(stock.record(parts, mortality=mortality, **configuration))["width"]
+    assert list(reserved[["lightning", "measles", "a"]]) == pytest.approx([1e-5, 4, 0.2 * 0.8 * 1.2**10])
+
+
+def test_the_life_table_example(checkout):
+    namespace = {}
+    exec(*blocks("reference.md", "python"), namespace)
+    expectancy = namespace["newborns"].set_index(["scenario", "sex"])["life_expectancy"]
+    assert (expectancy["less_smoking"] > expectancy["baseline"]).all()
+
+
+@pytest.mark.parametrize("text", [*blocks("first-run.md", "yaml"), *blocks("reference.md", "yaml")[:2]])
+def test_the_configurations_change_the_example(text):
+    draw = {"input_data": {"input_draw_number": 1}}
+    changed = closed_form(toy.model(toy.EXAMPLE, **draw, **yaml.safe_load(text)))
+    assert changed.blame.sum() != closed_form(toy.model(toy.EXAMPLE, **draw)).blame.sum()
+
+
+def test_a_real_forecasts_trends_reach_a_model(checkout):
+    for line in (
+        "init demo",
+        "forecast demo/forecast --country XSY --base-year 2010 --to 2040 -o forecast",
+    ):
+        assert CliRunner().invoke(cli.main, line.split()).exit_code == 0
+    shutil.copy("forecast/mortality_trends.csv", "demo/inputs")
+    assert CliRunner().invoke(cli.main, ["build", "demo/inputs", "-o", "demo/artifact.hdf"]).exit_code == 0
+    model = toy.model(checkout / "demo/model.yaml", **yaml.safe_load(blocks("reference.md", "yaml")[2]))
+    cohort = list(model.cohorts.first_age).index(50)
+    trend = model.tables.mortality_trends["all_causes"].values[:, 0, 60]
+    level = model.tables.population["mortality_rate"].values[0, 0, 60]
+    assert model.baseline.mean["all_causes"]["mortality_rate"][10, cohort] == pytest.approx(
+        level * trend[11] / trend[1]
+    )
+    assert closed_form(model).blame.any()
+
+
+def test_the_reference_has_every_key_of_the_blame_section():
+    reference = (ROOT / "docs/reference.md").read_text(encoding="utf-8")
+    assert [key for key in Settings.model_fields if f"| `{key}` |" not in reference] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)", path.read_text(encoding="utf-8"))
+            assert anchor in [re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings]
