@@ -1,8 +1,8 @@
 """How well each kind of mortality attributes averted deaths: ``python -m benchmarks.attribution``.
 
 The 17 New Zealand chronic diseases are stock ``DiseaseModel``s, among people aged 50 to 90, and the scenario
-halves the incidence of two. All three schemes are judged alike, from the engine's own columns: a death averted
-by the end counts for the cause of the simulant's earlier death.
+halves the incidence of two. All three schemes are judged alike, from the engine's own columns: a death
+averted by the end counts for the cause of the simulant's earlier death.
 """
 
 import argparse
@@ -76,17 +76,15 @@ def main(arguments: Sequence[str] | None = None) -> None:
     options = parser.parse_args(arguments)
     with TemporaryDirectory() as scratch, ProcessPoolExecutor(CORES) as pool:
         artifact = project(Path(scratch, "nz"), {}, "--inputs", new_zealand()).with_name("artifact.hdf")
-        print(
-            f"Deaths averted among {options.simulants:,} simulants in {options.years} years: mean (sd) of {options.seeds} seeds"
-        )
+        print(f"Deaths averted among {options.simulants:,} simulants in {options.years} years")
+        print(f"Mean (standard deviation) over {options.seeds} seeds")
         for scheme in SCHEMES:
             job = partial(averted, artifact, options.simulants, options.years, scheme)
             table = pd.DataFrame(pool.map(job, range(options.seeds)))
             table["total"] = table.sum(axis=1)
             cells = [f"{name} {column.mean():.1f} ({column.std():.1f})" for name, column in table.items()]
-            print(
-                f"  {scheme}: {', '.join(cells)}; {table['untouched'].sum() / table['total'].sum():.0%} on untouched causes"
-            )
+            stray = table["untouched"].sum() / table["total"].sum()
+            print(f"  {scheme}: {', '.join(cells)}; {stray:.0%} on untouched causes", flush=True)
 
 
 if __name__ == "__main__":

@@ -33,9 +33,8 @@ def main() -> None:
         }
         for name, (engine, configuration) in runs.items():
             path = variant(model, engine, scenario | configuration)
-            print(
-                f"  run, {name}: {measure('vivarium-blame', 'run', path, '-o', path.with_suffix(''), '--engine', engine)}"
-            )
+            cost = measure("vivarium-blame", "run", path, "-o", path.with_suffix(""), "--engine", engine)
+            print(f"  run, {name}: {cost}")
 
 
 if __name__ == "__main__":

@@ -134,7 +134,7 @@ def test_run_ends_with_the_summarys_numbers_in_80_columns(finished):
     assert min(expected) > 0
     assert re.search(r"(?m)^cancer( +0 ± +0 +0){2}$", process.stdout)
     assert max(map(len, lines[:-1])) <= 80
-    for words in (ODD_NAME, "Spending saved", "Verdict:", "synthetic", "no costs of their own"):
+    for words in (ODD_NAME, "Expenditure saved", "Verdict:", "synthetic", "no costs of their own"):
         assert words in process.stdout
 
 

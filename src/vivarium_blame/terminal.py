@@ -1,7 +1,6 @@
 """What the commands show on the screen. Users' names are always plain text, never markup."""
 
 import math
-import re
 import shutil
 import sys
 import textwrap
@@ -27,9 +26,8 @@ ROUNDING = 1e-9
 MOST_SCENARIOS_BY_DISEASE = 3
 ENGINE_NAMES = {"microsim": "microsimulation", "lifetable": "closed form"}
 HEALTH = {"deaths": ("Deaths averted", -1), "halys": ("HALYs gained", 1)}
-MONEY = {"expenditure": ("Spending saved", -1), "income": ("Income gained", 1)}
+MONEY = {"expenditure": ("Expenditure saved", -1), "income": ("Income gained", 1)}
 AGREEMENT = ("both zero", "agrees")
-NOTES_THAT_MATTER = re.compile("of their own|adds no|Results rest on|stands for")
 SYNTHETIC = "The inputs are synthetic: they are made up, and describe no real population."
 
 
@@ -74,7 +72,7 @@ def show_tables(tables: Tables, written: Path) -> None:
 
 def show_results(results: Results, out: Path, engines: tuple[str, ...] = ()) -> None:
     """``engines`` are those that were asked for."""
-    for note in filter(NOTES_THAT_MATTER.search, results.notes):
+    for note in results.notes:
         _say(f"Note: {note}")
     summary = _whole_run(results.summary)
     if "lifetable" in engines and "lifetable" not in set(summary["engine"]):

@@ -12,11 +12,9 @@ from vivarium_blame.inputs.model import Model
 from vivarium_blame.inputs.rates import Rates
 from vivarium_blame.inputs.tables import ALL_CAUSES
 from vivarium_blame.inputs.targets import OTHER_CAUSES
-from vivarium_blame.lifetable.burdens import MONEY
+from vivarium_blame.lifetable.burdens import CHRONIC_RATES, MONEY
 from vivarium_blame.lifetable.calibration import Calibration, JointExposure, Key, calibrate
 from vivarium_blame.lifetable.step import Step, exact_step
-
-CHRONIC_RATES = ("incidence", "remission", "case_fatality")
 
 PHASES = {"disability_weight": (0, 0.5, 0.5, 1), "first_year": (0, 1, 0, 0), "prevalent": (0, 0, 0, 1)}
 """The share of each value in a year of a chronic disease: well throughout, falling ill, recovering, ill."""

@@ -189,8 +189,8 @@ class Model:
                 )
         if any(name.endswith(("_first_year", "_prevalent")) for d in diseases.values() for name in d):
             yield (
-                "The closed form approximates first and prevalent years of disease, and finds too few prevalent "
-                "years of a quickly fatal one. The microsimulation counts them."
+                "The closed form approximates first and prevalent years of disease, and finds too few "
+                "prevalent years of a quickly fatal one. The microsimulation counts them."
             )
         for (cause, column), trend in self.source.trends.items():
             yield f"The {column} of {cause} follows the forecast's trend in {trend}, in place of its own."

@@ -89,7 +89,9 @@ class RateSource:
         exposures = {
             name: self._exposure(name, Scenario(BASELINE), {}, mortality) for name in self.tables.risks
         }
-        courses = chronic_courses({name: columns[name] for name in self.tables.diseases})
+        courses = chronic_courses(
+            {name: columns[name] for name in self.tables.diseases}, self.cohorts.present
+        )
         return Rates(columns, exposures, {}, columns, courses)
 
     @cached_property
@@ -123,7 +125,9 @@ class RateSource:
 
         changed = {cause: columns for cause, columns in mean.items() if columns is not base.mean[cause]}
         self._check(changed, f"scenario '{scenario.name}'")
-        courses = chronic_courses({name: changed[name] for name in base.courses if name in changed})
+        courses = chronic_courses(
+            {name: changed[name] for name in base.courses if name in changed}, self.cohorts.present
+        )
         idle = [".".join(key) for key, by in multipliers.items() if self._is_idle(key, by)]
         return Rates(direct, exposures, impact, mean, base.courses | courses, idle)
 

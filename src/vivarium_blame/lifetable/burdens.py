@@ -11,6 +11,9 @@ from vivarium_blame.lifetable.step import exact_step
 Columns = Mapping[str, np.ndarray]
 """One cause's inputs by column name, each by [year, cohort]. Money that was not given is absent."""
 
+CHRONIC_RATES = ("incidence", "remission", "case_fatality")
+YEARS_AT_ONCE = 12
+
 MONEY = {"expenditure": "cost", "income": "income"}
 """The measures of money, and how their columns' names begin."""
 
@@ -45,30 +48,32 @@ class Burden:
     dying: dict[str, np.ndarray]
 
 
-def chronic_courses(diseases: Mapping[str, Columns]) -> dict[str, Course]:
-    """Follow all the diseases at once from their first year's prevalence."""
+def chronic_courses(diseases: Mapping[str, Columns], present: np.ndarray) -> dict[str, Course]:
+    """Follow all the diseases at once from their first year's prevalence. Cohorts leave, but never join."""
     if not diseases:
         return {}
-    incidence, remission, case_fatality = (
-        np.stack([columns[name] for columns in diseases.values()], axis=1)
-        for name in ("incidence", "remission", "case_fatality")
-    )
-    step = exact_step(incidence, remission, case_fatality)
-    survive = np.exp(-step.hazard)
-    end_ill = survive * step.case
-    prevalence = np.empty((len(incidence) + 1, *incidence.shape[1:]))
-    prevalence[0] = [columns["prevalence"][0] for columns in diseases.values()]
-    survival = np.empty_like(incidence)
-    for year, ill in enumerate(prevalence[:-1]):
-        well = 1 - ill
-        survival[year] = np.maximum(well * survive[0, year] + ill * survive[1, year], TINY)
-        prevalence[year + 1] = (well * end_ill[0, year] + ill * end_ill[1, year]) / survival[year]
-    hazard = -np.log(survival)
-    new_cases = (1 - prevalence[:-1]) * end_ill[0] / survival
-    return {
-        name: Course(hazard[:, d], prevalence[:-1, d], prevalence[1:, d], new_cases[:, d])
-        for d, name in enumerate(diseases)
-    }
+    rates = [np.array([columns[name] for columns in diseases.values()]) for name in CHRONIC_RATES]
+    hazard, before, after, new_cases = np.zeros((4, *rates[0].shape))
+    prevalence = np.array([columns["prevalence"][0] for columns in diseases.values()])
+    # Over a lifetime half the cells are of cohorts that have left, and short spans let us skip most of them.
+    for start in range(0, len(present), YEARS_AT_ONCE):
+        cohorts = np.flatnonzero(present[start])
+        span = np.s_[:, start : start + YEARS_AT_ONCE, cohorts]
+        step = exact_step(*(np.ascontiguousarray(rate[span].swapaxes(0, 1)) for rate in rates))
+        survive = np.exp(-step.hazard)
+        end_ill = survive * step.case
+        survival = np.empty_like(survive[0])
+        ill = np.empty((len(survival) + 1, *survival.shape[1:]))
+        ill[0] = prevalence[:, cohorts]
+        for year, cases in enumerate(ill[:-1]):
+            well = 1 - cases
+            survival[year] = np.maximum(well * survive[0, year] + cases * survive[1, year], TINY)
+            ill[year + 1] = (well * end_ill[0, year] + cases * end_ill[1, year]) / survival[year]
+        prevalence[:, cohorts] = ill[-1]
+        found = -np.log(survival), ill[:-1], ill[1:], (1 - ill[:-1]) * end_ill[0] / survival
+        for whole, part in zip((hazard, before, after, new_cases), found, strict=True):
+            whole[span] = part.swapaxes(0, 1)
+    return {name: Course(hazard[d], before[d], after[d], new_cases[d]) for d, name in enumerate(diseases)}
 
 
 def chronic_burden(columns: Columns, course: Course) -> Burden:

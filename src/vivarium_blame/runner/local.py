@@ -21,8 +21,6 @@ from vivarium_blame.runner.work import Work, run_batch
 KILLED = "Its worker was killed, most likely for lack of memory. Use fewer workers or fewer simulants."
 SECONDS_BETWEEN_LOOKS = 0.25
 LIFE_TABLES_WORTH_A_WORKER = 50
-# Otherwise glibc hands each large array back to the system, and life tables spend long on page faults.
-KEEP_FREED_MEMORY = {"MALLOC_TOP_PAD_": str(64 * 2**20), "MALLOC_MMAP_THRESHOLD_": str(32 * 2**20)}
 BYTES_PER_WORKER = 400_000_000
 BYTES_PER_SIMULANT = 1_000
 BYTES_PER_SIMULANT_AND_COMPONENT = 30
@@ -65,9 +63,7 @@ class _Worker:
             with suppress(loky.BrokenProcessPool):  # It was killed between jobs.
                 return self.pool.submit(*task)
         # Unlike multiprocessing, loky neither forks threads nor imports the user's script again.
-        self.pool = loky.ProcessPoolExecutor(
-            1, initializer=follow_parent, initargs=(os.getpid(),), env=KEEP_FREED_MEMORY
-        )
+        self.pool = loky.ProcessPoolExecutor(1, initializer=follow_parent, initargs=(os.getpid(),))
         return self.pool.submit(*task)
 
     def share_done(self) -> float:

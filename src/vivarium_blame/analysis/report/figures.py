@@ -167,7 +167,7 @@ def reservations(contents: Contents, scenario: str, population: str) -> Canvas:
         own = rows[rows["sex"] == sex]
         ages = np.arange(own["age"].min(), own["age"].max() + 1)
         edges = np.append(ages, ages[-1] + 1)
-        table = own.pivot(index="age", columns="cause").reindex(ages).fillna(0)
+        table = own.set_index(["age", "cause"]).select_dtypes("number").unstack().reindex(ages).fillna(0)
         floor = np.zeros(len(ages))
         for cause, width in table["width"].items():
             top = floor + width.to_numpy()
