@@ -110,3 +110,28 @@ def test_lifetime_gains_do_not_depend_on_the_models_end(toy_model):
         for year in (2014, 2031)
     )
     assert short.lifetime == pytest.approx(toy.sums(whole).loc["total", ["person_years", "halys"]].to_numpy())
+
+
+@pytest.mark.parametrize("changes", [{"all_causes": {"mortality": 0.8}}, {"dementia": {"incidence": 0}}])
+def test_without_all_cause_values_only_the_diseases_own_count_in_both_engines(tmp_path, changes):
+    tables = toy.tables()
+    tables["population"] = tables["population"].filter(regex="^(?!cost_|income_)")
+    path = toy.build(tmp_path, tables)
+    ledger = toy.record(path, simulants=10).ledger
+    free = [ledger.causes.index(name) for name in ("dementia", "other_causes")]
+    np.testing.assert_allclose(ledger.death_values["expenditure"][free][:, ledger.grid.present], 0, atol=1e-6)
+    np.testing.assert_allclose(ledger.values["expenditure"]["other_causes"], 0, atol=1e-6)
+
+    microsim, closed = toy.both_engines(path, changes, simulants=60_000)
+    cell = ("total", "expenditure")
+    error = toy.sums(microsim, "variance").loc[cell] ** 0.5
+    within_year = toy.sums(closed, "within_year").loc[cell]
+    toy.assert_within(toy.sums(microsim).loc[cell], toy.sums(closed).loc[cell] + within_year, error)
+    assert (within_year == 0) == ("all_causes" in changes)
+
+
+def test_disease_costs_above_the_all_cause_cost_are_warned_of(tmp_path):
+    tables = toy.tables()
+    tables["population"]["cost_alive"] = 300
+    (warning,) = toy.record(toy.build(tmp_path, tables), simulants=10).warnings
+    assert "pass the population's cost_alive at ages 60 to 79" in warning

@@ -136,3 +136,15 @@ def test_shared_exposure_opens_a_structural_gap_that_the_mean_effect_closes(two_
     assert ("structural" in set(table["verdict"])) == bool(scenario.gaps) == (exposure == "individual")
     assert "disagrees" not in set(table["verdict"])
     assert set(table.query("disease == 'dementia'")["verdict"]) == {"both zero"}
+
+
+def test_a_change_to_all_causes_is_shared_in_proportion_to_peoples_own_hazards(two_risks):
+    model = toy.model(two_risks, {"all_causes": {"mortality": 0.6}})
+    schedule = Schedule(model, 1)
+    before, after = (
+        schedule.year(rates, 0).rates["other_causes", "mortality"].reshape(len(model.population), -1)
+        for rates in (model.baseline, model.rates)
+    )
+    shift = ((after - before) * schedule.joint.initial()).sum(1)
+    assert shift == pytest.approx(-0.4 * model.baseline.mean["all_causes"]["mortality_rate"][0])
+    assert np.ptp(after / before, axis=1) == pytest.approx(0, abs=1e-12)

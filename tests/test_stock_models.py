@@ -164,6 +164,11 @@ def test_a_run_across_the_end_of_a_leap_year_counts_each_day_in_its_year():
     assert total(record, "person_years") == pytest.approx(np.array([3, 2]) * 2000 / 365.25)
 
 
+def test_a_last_step_far_past_the_end_is_warned_of_with_a_step_that_fits():
+    (warning,) = stock.record([], time={"step_size": 365}).warnings
+    assert "to 31 December 2013" in warning and "step_size of 365.5 " in warning
+
+
 def test_everyone_dead_before_the_end_still_counts():
     def parts():
         return [disease("a", prevalence=1.0, mortality=60.0), Scale("a.excess_mortality_rate", 0.9)]
@@ -323,9 +328,13 @@ def test_a_third_partys_cause_is_simulated_without_bias_with_or_without_a_bound(
     toy.assert_within(struck, chance, np.sqrt(chance * (1 - chance) / 30_000))
 
 
-def test_a_scenario_that_moves_the_slots_is_refused_unless_the_bound_is_declared():
+FROM_2012 = pd.DataFrame({"year_start": [1990, 2012], "year_end": [2012, 2100], "value": [0.2, 0.1]})
+
+
+@pytest.mark.parametrize("lowered", [0.1, FROM_2012], ids=["at once", "later"])
+def test_a_scenario_that_moves_the_slots_is_refused_unless_the_bound_is_declared(lowered):
     def records(**options):
-        arms = {"baseline": 0.2, "treated": 0.1}
+        arms = {"baseline": 0.2, "treated": lowered}
         parts = {name: disease("a") for name in arms}
         return [
             stock.record(
@@ -349,6 +358,8 @@ def test_a_scenario_that_moves_the_slots_is_refused_unless_the_bound_is_declared
         ({"mortality": {"reservations": {"measles": -1}}}, "0 or more"),
         ({"mortality": {"exposure_ranges": {"bmi": [1, 2]}}}, "no continuous risk 'bmi'"),
         ({"blame": {"baseline": {"intervention": {"scenaro": "x"}}}}, "Did you mean 'intervention.scenario'"),
+        ({"blame": {"horizons": [1]}, "time": {"start": {"month": 7}}}, "count calendar years"),
+        ({"population": {"population_size": 0}}, "1 or more"),
         ({"blame": {"run_baseline": True}}, "only from a model's file"),
     ],
 )

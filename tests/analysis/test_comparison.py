@@ -34,7 +34,6 @@ def verdict(
         (900, {"within_year": 90}, "disagrees"),
         (1100, {"interaction": -50, "overlap": 30}, "interaction"),
         (1100, {"interaction": -50, "overlap": 30, "disease": "total"}, "disagrees"),
-        (1100, {"measure": "direct_deaths"}, "defined differently"),
         (1100, {"moved": 29}, "too few simulants"),
         (1100, {"gaps": ["Shared exposure."]}, "structural"),
     ],
@@ -51,3 +50,16 @@ def test_a_zero_in_one_engine_alone_is_not_agreement():
 def test_a_chance_shortfall_of_events_is_judged_by_the_error_that_was_expected():
     assert verdict(700, 1000, error=100) == "agrees"
     assert verdict(1300, 1000, error=100) == "disagrees"
+
+
+@pytest.mark.parametrize(
+    ("net", "direct", "expected"),
+    [(-500, -900, "defined differently"), (-500, -550, "disagrees"), (-50_000, -90_000, "disagrees")],
+)
+def test_direct_deaths_may_differ_only_by_deaths_that_came_back(net, direct, expected):
+    labels = pd.DataFrame(
+        {"measure": ["deaths", "direct_deaths"], "disease": "chd", "horizon": 9, "discounted": False}
+    )
+    counted = labels.assign(value=[net, direct], variance=100.0, simulants=5000)
+    solved = labels.assign(value=[-500, -700], interaction=0.0, within_year=0.0, overlap=0.0)
+    assert compare(counted, solved)["verdict"][1] == expected

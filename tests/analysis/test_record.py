@@ -27,6 +27,7 @@ def scenario(toy_model):
         ({"time": {"end": {"year": 2014}, "step_size": 180}}, "time steps"),
         ({"randomness": {"rate_conversion_type": "linear"}}, "method"),
         ({"simulants": 301}, "starting population"),
+        ({"population": {"untracking_age": 76}}, "starting population"),
         ({"mortality": {"reservations": {"chd": 1.0}}}, "reservations"),
     ],
 )

@@ -21,6 +21,7 @@ from vivarium_blame.analysis.record import Record, pair
 from vivarium_blame.components import BlameObserver, TableModel
 from vivarium_blame.components.population import allocate
 from vivarium_blame.errors import BlameError
+from vivarium_blame.inputs.columns import RESERVED_NAMES
 from vivarium_blame.inputs.nested import merged
 
 
@@ -116,6 +117,12 @@ def test_stock_diseases_beside_the_tables_are_blamed_too(toy_model):
         - widths(baseline).loc["other_causes", "width"]
     )
     assert taken == pytest.approx(0.3 * 0.05)
+
+
+def test_no_disease_can_take_the_name_of_another_attribute(smoking_model):
+    own = {"chd", "cancer", "dementia", "flu", "smoking"}
+    attributes = {name.partition(".")[0] for name in InteractiveContext(smoking_model).list_attributes()}
+    assert attributes - own <= set(RESERVED_NAMES)
 
 
 def test_births_are_refused(toy_model):

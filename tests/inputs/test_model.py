@@ -55,6 +55,17 @@ def test_a_change_reaches_only_its_years_ages_and_sex(toy_model):
         ({"smoking": {"cesation": 2}}, "Did you mean 'cessation'"),
         ({"smoking": {"prevalence": {"scale": 0.9, "category": "curent"}}}, "Did you mean 'current'"),
         ({"smoking": {"prevalence": {"scale": 0.9, "category": "never"}}}, "category: ..., to: ..."),
+        (
+            {
+                "smoking": {
+                    "prevalence": {
+                        "scale": 0.9,
+                        "uncertainty": {"distribution": "normal", "sd": 0.1, "age_correlation": 0},
+                    }
+                }
+            },
+            "takes no age_correlation",
+        ),
         ({"smoking": {"prevalence": 3}}, "more than everyone"),
         ({"smoking": {"prevalence": 0.9, "price": {"start_year": 2011, "prices": [1, 2]}}}, "Keep one"),
         ({"all_causes": {"mortality": 0}, "flu": {"mortality": 0}}, "averts more deaths than there are"),
@@ -102,6 +113,18 @@ def test_every_scenarios_problems_are_listed_at_once(toy_model):
 def test_a_change_that_changes_nothing_is_warned_of(toy_model, change):
     (warning,) = toy.model(toy_model, {"chd": change}).warnings()
     assert f"chd.{next(iter(change))} changes nothing" in warning
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"smoking": {"price": {"start_year": 2040, "prices": [1, 2]}}},
+        {"cost": {"per_year": 1, "start_year": 2040}},
+    ],
+)
+def test_a_price_or_a_cost_that_comes_too_late_is_warned_of(smoking_model, changes):
+    (warning,) = toy.model(smoking_model, changes).warnings()
+    assert f"{next(iter(changes))} changes nothing" in warning
 
 
 def test_the_stock_keys_for_ages_and_sex_choose_cohorts(toy_model):

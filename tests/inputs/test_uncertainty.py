@@ -56,6 +56,11 @@ def test_relative_risks_vary_on_the_log_scale_so_one_stays_one(smoking_model):
     assert risks[4] == 1 and powers == pytest.approx(powers[0]) and powers[0] != pytest.approx(1)
 
 
+def test_a_loss_of_income_may_be_uncertain(toy_model):
+    model = drawn(toy_model, 0, uncertainty={"chd": {"income_prevalent": LOGNORMAL}})
+    assert -3000 != model.baseline.mean["chd"]["income_prevalent"][0, 0] < 0
+
+
 def test_an_effect_size_may_be_uncertain(toy_model):
     changes = {"chd": {"incidence": {"scale": 0.5, "uncertainty": LOGNORMAL}}}
     models = [drawn(toy_model, draw, changes, {}) for draw in (None, 1, 1, 2)]

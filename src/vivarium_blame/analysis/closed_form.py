@@ -8,12 +8,19 @@ import pandas as pd
 from vivarium_blame.analysis.estimate import Estimate, Views, cell_strata
 from vivarium_blame.analysis.outcome import HEALTH, Grid, Outcome
 from vivarium_blame.errors import BlameError
-from vivarium_blame.inputs.background import background, burden, other_causes_risk_shift, own_cost
+from vivarium_blame.inputs.background import (
+    all_causes,
+    background,
+    burden,
+    death_value,
+    other_causes_risk_shift,
+    own_cost,
+)
 from vivarium_blame.inputs.model import Model
 from vivarium_blame.inputs.tables import ALL_CAUSES, SEXES
 from vivarium_blame.inputs.targets import OTHER_CAUSES
 from vivarium_blame.lifetable.blame import Attribution, attribute
-from vivarium_blame.lifetable.burdens import MONEY, Burden, acute_burden
+from vivarium_blame.lifetable.burdens import MONEY, Burden
 from vivarium_blame.lifetable.cohorts import LifeTable, life_table
 from vivarium_blame.lifetable.money import Prices, attribute_money
 from vivarium_blame.lifetable.numerics import ratio
@@ -127,50 +134,54 @@ def _solve(model: Model, shifts: _Shifts, *, counted: bool = False) -> tuple[np.
 
 
 def _attribute(model: Model, shifts: _Shifts) -> tuple[LifeTable, Attribution]:
-    all_causes, cohorts = model.baseline.mean[ALL_CAUSES], model.cohorts
-    baseline = life_table(
-        model.population, cohorts.present, all_causes["mortality_rate"], all_causes["yld_rate"]
-    )
+    everyone, cohorts = model.baseline.mean[ALL_CAUSES], model.cohorts
+    baseline = life_table(model.population, cohorts.present, everyone["mortality_rate"], everyone["yld_rate"])
     return baseline, attribute(baseline, shifts.mortality, shifts.disability, model.settings.method)
 
 
 def _shifts(model: Model, *, counted: bool = False) -> _Shifts:
     base, rates = model.baseline, model.rates
-    everyone = acute_burden(base.mean[ALL_CAUSES])
-    pairs = {
-        name: (burden(model, base, name, counted=counted), burden(model, rates, name, counted=counted))
-        for name in model.diseases
-        if rates.mean[name] is not base.mean[name]
-    }
-    other = background(model, base).dying if counted else {}
-    scaled = acute_burden(rates.mean[ALL_CAUSES])
-    pairs[OTHER_CAUSES] = (
-        Burden(everyone.mortality, everyone.disability, everyone.living, other),
-        Burden(
-            scaled.mortality + other_causes_risk_shift(model, rates), scaled.disability, scaled.living, other
-        ),
-    )
+    money = [measure for measure in model.measures if measure in MONEY]
+    pairs = {}
+    for name in (name for name in model.diseases if rates.mean[name] is not base.mean[name]):
+        before, after = (
+            replace(
+                burden(model, arm, name, counted=counted), dying={m: death_value(arm, name, m) for m in money}
+            )
+            for arm in (base, rates)
+        )
+        pairs[name] = (before, after)
+    everyone = all_causes(model, base)
+    pairs[OTHER_CAUSES] = _other_causes(model, everyone)
     shifts = _Shifts(
         causes=list(pairs),
         mortality=np.array([after.mortality - before.mortality for before, after in pairs.values()]),
         disability=np.array([after.disability - before.disability for before, after in pairs.values()]),
-        prices={m: _prices(m, everyone, list(pairs.values())) for m in model.measures if m in MONEY},
+        prices={measure: _prices(measure, everyone, list(pairs.values())) for measure in money},
     )
     _refuse_impossible(model, everyone, shifts)
     return shifts
 
 
+def _other_causes(model: Model, everyone: Burden) -> tuple[Burden, Burden]:
+    """A change to all causes moves deaths of the mean value, and a risk moves those of other causes' own."""
+    scaled, by_risks = all_causes(model, model.rates), other_causes_risk_shift(model, model.rates)
+    mortality, dying = scaled.mortality + by_risks, everyone.dying
+    if by_risks.any():
+        own, share = background(model, model.baseline).dying, ratio(by_risks, mortality - everyone.mortality)
+        dying = {measure: mean + share * (own[measure] - mean) for measure, mean in dying.items()}
+    return replace(everyone, dying=dying), replace(scaled, mortality=mortality, dying=dying)
+
+
 def _prices(measure: str, everyone: Burden, pairs: list[tuple[Burden, Burden]]) -> Prices:
-    zero = np.zeros_like(everyone.mortality)
-    death = everyone.dying.get(measure, zero)
-    living, premiums, repricing = np.zeros((3, len(pairs), *zero.shape))
+    living, premiums, repricing = np.zeros((3, len(pairs), *everyone.mortality.shape))
     for row, (before, after) in enumerate(pairs):
         if measure in before.living:
             living[row] = after.living[measure] - before.living[measure]
-        if measure in before.dying:
-            premiums[row] = before.dying[measure] - death
+        premiums[row] = before.dying[measure] - everyone.dying[measure]
+        if after.dying[measure] is not before.dying[measure]:
             repricing[row] = after.mortality * (after.dying[measure] - before.dying[measure])
-    return Prices(everyone.living.get(measure, zero), death, living, premiums, repricing)
+    return Prices(everyone.living[measure], everyone.dying[measure], living, premiums, repricing)
 
 
 def _refuse_impossible(model: Model, everyone: Burden, shifts: _Shifts) -> None:

@@ -53,12 +53,14 @@ def compare(microsim: pd.DataFrame, closed_form: pd.DataFrame, gaps: Sequence[st
     noise = critical * table["standard_error"] * np.sqrt(shortfall) + slack
     table["simulants"] = _deciding_simulants(table)
     unexplained = (table["difference"] - table["within_year"]).abs()
+    # The engines share the interaction out differently, but no total is changed by that.
+    shared = (table["interaction"].abs() + table["overlap"]) * (table["disease"] != TOTAL)
     covered = [
         zero,
         table["difference"].abs() <= noise,
         unexplained <= noise,
-        table["measure"] == "direct_deaths",
-        (table["disease"] != TOTAL) & (unexplained <= noise + table["interaction"].abs() + table["overlap"]),
+        _differs_by_later_deaths(table, unexplained - noise - shared),
+        unexplained <= noise + shared,
         (table["simulants"] < FEWEST_SIMULANTS) & (table["disease"] != INTERVENTION),
         np.full(len(table), bool(gaps)),
     ]
@@ -68,9 +70,26 @@ def compare(microsim: pd.DataFrame, closed_form: pd.DataFrame, gaps: Sequence[st
     return table[[*ROW, *numbers, "simulants", "verdict"]]
 
 
+def _of_measure(table: pd.DataFrame, values: pd.Series, measure: str) -> pd.Series:
+    """Give each row the value that its disease has for another measure."""
+    rows = [table[name] for name in ROW if name != "measure"]
+    return values.where(table["measure"] == measure).groupby(rows, observed=True).transform("first")
+
+
 def _deciding_simulants(table: pd.DataFrame) -> pd.Series:
     """How many simulants each row rests on. Where deaths are moved, those few outweigh all the others."""
-    moves_deaths = (table["measure"] == "direct_deaths") & (table["closed_form"] != 0)
-    rows = [table[name] for name in ROW if name != "measure"]
-    moved = table["simulants"].where(moves_deaths).groupby(rows, observed=True).transform("min")
+    moved = _of_measure(table, table["simulants"].where(table["closed_form"] != 0), "direct_deaths")
     return table["simulants"].clip(upper=moved).astype(int)
+
+
+def _differs_by_later_deaths(table: pd.DataFrame, excess: pd.Series) -> pd.Series:
+    """Direct deaths may differ by as many as came back later, so long as the net deaths agree."""
+    is_total = table["disease"] == TOTAL
+    later = (table["microsim"] - _of_measure(table, table["microsim"], "deaths")).abs()
+    views = [table[name] for name in ROW if name != "disease"]
+    later = later.mask(is_total, (later * ~is_total).groupby(views, observed=True).transform("sum"))
+    return (
+        (table["measure"] == "direct_deaths")
+        & (excess <= later)
+        & (_of_measure(table, excess, "deaths") <= 0)
+    )

@@ -16,9 +16,13 @@ PERSON = np.dtype(
         ("last", "<i4"),
         ("cause", "<i2"),
         ("time", "<f4"),
+        ("slots", "<f4"),
     ]
 )
-"""``first`` and ``last`` are periods in the run; a death has a ``cause``, and a ``time`` within the last."""
+"""``first`` and ``last`` are periods in the run; a death has a ``cause``, and a ``time`` within the last.
+
+``slots`` is a checksum of the person's reservations in all their steps.
+"""
 
 STATE_CHANGE = np.dtype([("person", "<i4"), ("period", "<i4"), ("value", "<u2")])
 WEIGHT_CHANGE = np.dtype([("person", "<i4"), ("period", "<i4"), ("value", "<f8")])

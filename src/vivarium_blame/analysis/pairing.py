@@ -42,6 +42,14 @@ def pair_ledgers(baseline: Ledger, scenario: Ledger, settings: Settings) -> Esti
     return Estimate.of(ENGINE, outcome, settings, sums, float(baseline.scale[starters].sum()))
 
 
+def have_the_same_slots(baseline: Ledger, scenario: Ledger) -> bool:
+    """Whether twins who lived through the same steps had the same reservations in them."""
+    here, there = _match(baseline, scenario)
+    a, b = baseline.people[here], scenario.people[there]
+    alike = ~_unlike_ends(a, b)
+    return np.allclose(a["slots"][alike], b["slots"][alike], rtol=1e-6, atol=0)
+
+
 Difference = tuple[str, np.ndarray, np.ndarray]
 """A cause, the people who differ because of it, and by how much by [measure, period, person]."""
 
@@ -57,7 +65,7 @@ class _Twins:
         self.before, self.after = before, after
         self.ledger = before.ledger
         a, b = before.rows, after.rows
-        self.parted = (a["last"] != b["last"]) | (a["cause"] != b["cause"]) | (a["time"] != b["time"])
+        self.parted = _unlike_ends(a, b)
         self.parting = np.where(self.parted, np.minimum(a["last"], b["last"]), len(before.period))
         scenario_first = (b["last"] < a["last"]) | ((b["last"] == a["last"]) & (b["time"] < a["time"]))
         self.first_cause = np.where(scenario_first, b["cause"], a["cause"])
@@ -171,6 +179,10 @@ class _Tally:
         self.sums[:, :, row] += lives.by_cohort(each)
         self.squares[:, :, row] += lives.by_cohort(each**2)
         self.contributors[:, :, row] += np.count_nonzero(each, axis=-1)
+
+
+def _unlike_ends(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    return (a["last"] != b["last"]) | (a["cause"] != b["cause"]) | (a["time"] != b["time"])
 
 
 def _match(baseline: Ledger, scenario: Ledger) -> tuple[np.ndarray, np.ndarray]:

@@ -12,7 +12,7 @@ from vivarium_blame.analysis import storage
 from vivarium_blame.analysis.estimate import Estimate
 from vivarium_blame.analysis.ledger import Ledger
 from vivarium_blame.analysis.outcome import Grid
-from vivarium_blame.analysis.pairing import pair_ledgers
+from vivarium_blame.analysis.pairing import have_the_same_slots, pair_ledgers
 from vivarium_blame.errors import BlameError, refuse
 from vivarium_blame.inputs.model import Model
 from vivarium_blame.inputs.settings import BASELINE, Settings
@@ -24,7 +24,7 @@ FINGERPRINT_MENDS = {
     "time steps": "Use the same start, end and step size in both.",
     "method": "Use the same rate_conversion_type, blame.exposure and blame.death_as_event in both.",
     "causes": "Use the same causes in both; to remove one, set its rates to 0.",
-    "starting population": "Use the same population size and structure in both.",
+    "starting population": "Use the same population size, structure and ages in both.",
     "reservations": (
         "A scenario must not change the data that slots are derived from. Act through a pipeline modifier, "
         "or declare the cause's bound under mortality.reservations."
@@ -112,6 +112,8 @@ def pair(baseline: Record, scenario: Record) -> Estimate:
     if baseline.ledger is None or scenario.ledger is None:
         raise BlameError(f"{runs} cannot be paired, as no microsimulation ran. Run with --engine both.")
     differing = [key for key in FINGERPRINT_MENDS if baseline.fingerprint[key] != scenario.fingerprint[key]]
+    if not differing and not have_the_same_slots(baseline.ledger, scenario.ledger):
+        differing = ["reservations"]
     # The later entries follow from the earlier ones, so the first names the cause.
     refuse(
         f"{runs} do not belong together: they differ in {key}. {FINGERPRINT_MENDS[key]}"

@@ -1,11 +1,14 @@
 """Describing a simulation in its record: which scenario it is, and what its readers should know."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from vivarium.engine import Component, Observer
+from vivarium.engine.framework.time import get_time_stamp
 from vivarium.public_health import DisabilityObserver, ResultsStratifier
 from vivarium.public_health.population.base_population import Disability
 
@@ -16,6 +19,9 @@ from vivarium_blame.components.table_model import TableModel
 from vivarium_blame.errors import BlameError, suggest
 from vivarium_blame.inputs.nested import leaves, plain
 from vivarium_blame.inputs.settings import BASELINE, Settings
+
+OVERSHOOT = 0.01
+"""The share of a stock model's span by which it may pass its end without a warning."""
 
 NO_BASELINE = (
     "The model has no intervention.scenario, so nothing says what its baseline is, and nothing is blamed. "
@@ -43,6 +49,8 @@ def describe(
     named = str(values.get(("intervention", "scenario"), BASELINE))
     scenario = BASELINE if is_baseline else "intervention" if named == BASELINE else named
 
+    if not configuration["population"]["population_size"] > 0:
+        raise BlameError("population.population_size must be 1 or more, for results to be scaled from it.")
     if tables:
         record = Record.describing(tables.model, specification)
         if named != BASELINE and wanted.get(("intervention", "scenario")) != BASELINE:
@@ -61,7 +69,11 @@ def describe(
         settings=plain(settings.model_dump()),
         model=specification,
         synthetic=settings.synthetic,
-        warnings=[NO_BASELINE] if wanted.keys() - values.keys() else [],
+        notes=list(_on_calendar(configuration["time"], settings)),
+        warnings=[
+            *([NO_BASELINE] if wanted.keys() - values.keys() else []),
+            *_on_overshoot(configuration["time"]),
+        ],
         fingerprint={"inputs": ""},
         keyed_births=bool(values["randomness", "key_columns"]),
     )
@@ -82,9 +94,31 @@ def fingerprint(record: Record, ledger: Ledger, reservations: str) -> dict[str, 
         ),
         "method": str(method),
         "causes": ", ".join([*ledger.causes, *ledger.measures]),
-        "starting population": digest(starters["identity"], starters["cohort"], ledger.scale),
+        "starting population": digest(
+            starters["identity"], starters["cohort"], ledger.scale, ledger.grid.present & ledger.closed
+        ),
         "reservations": reservations,
     }
+
+
+def _on_calendar(time: dict[str, Any], settings: Settings) -> Iterator[str]:
+    if (start := get_time_stamp(time["start"])).dayofyear == 1:
+        return
+    if settings.horizons:
+        raise BlameError("blame.horizons count calendar years. Start the model on 1 January, or remove them.")
+    yield f"Years and discounting follow the calendar, so the first has only the days from {start:%d %B}."
+
+
+def _on_overshoot(time: dict[str, Any]) -> Iterator[str]:
+    start, end = get_time_stamp(time["start"]), get_time_stamp(time["end"])
+    steps = (end - start).days / time["step_size"]
+    if math.ceil(steps - 1e-9) > steps * (1 + OVERSHOOT):
+        last = start + pd.Timedelta(days=math.ceil(steps) * time["step_size"])
+        fitting = math.ceil((end - start).days / max(round(steps), 1) * 1000) / 1000
+        yield (
+            f"The last step runs past time.end, to {last:%d %B %Y}, and counts in full. "
+            f"A time.step_size of {fitting:g} would end on time."
+        )
 
 
 def _gaps(tables: TableModel, components: list[Component]) -> Iterator[str]:
@@ -114,6 +148,12 @@ def _table_warnings(tables: TableModel, components: list[Component]) -> Iterator
         yield (
             f"{empty} cohorts have no simulant, so the others stand for them. "
             f"Raise population.population_size to {len(tables.population.counts)} or more."
+        )
+    background, cohorts = tables.schedule.background, tables.model.cohorts
+    if (short := (background.living["expenditure"] < -1e-6) & cohorts.present).any():
+        yield (
+            f"The diseases' living costs pass the population's cost_alive at {cohorts.describe(short)}, so "
+            "simulants without them have a negative cost. Check that cost_alive includes the diseases' costs."
         )
     if any(isinstance(part, DisabilityObserver) for part in components):
         yield "The stock DisabilityObserver leaves out the tables' disability. Use BlameObserver's HALYs."

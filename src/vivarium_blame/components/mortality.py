@@ -70,6 +70,7 @@ class ReservedMortality(Mortality):
         super().__init__()
         self.bounds = Bounds()
         self.identity = np.array([], dtype=np.uint64)
+        self.checksum = np.array([])
         self.causes: list[str] = []
         self.deaths = NO_DEATHS
         self.usage = SlotUsage([])
@@ -124,6 +125,10 @@ class ReservedMortality(Mortality):
         in_step = hazards if np.all(years == 1) else hazards * years
         fates = self.select(in_step, slots._replace(widths=slots.widths * years), draw)
         self.usage.add(slots, sex, age, fates)
+        self.checksum = np.pad(self.checksum, (0, len(self.identity) - len(self.checksum)))
+        self.checksum[living] += (np.sqrt(np.arange(2, len(self.causes) + 2)) @ slots.widths).take(
+            slots.group
+        )
         died = np.flatnonzero(fates.cause != ALIVE)
         self.deaths = Deaths(living.to_numpy()[died], fates.cause[died], fates.time[died])
         if len(died):
@@ -163,7 +168,7 @@ class ReservedMortality(Mortality):
             raise BlameError(
                 "A mortality reservation is missing or infinite. Declare a finite rate for everyone."
             )
-        # Later steps hold different people in each scenario, so the first stands for them all.
+        # Later steps hold different people in each scenario, so pairing checks those twin by twin.
         self.fingerprint = self.fingerprint or dice.digest(widths[:, index < self.starters])
         return Slots(self.causes, widths, np.arange(len(index))), *self._get_sex_and_age(index)
 

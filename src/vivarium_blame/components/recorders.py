@@ -81,6 +81,7 @@ class Recorder:
         causes = [*sorted({*self.mortality.causes, *self.weights} - {OTHER_CAUSES}), OTHER_CAUSES]
         people = self.people.copy()
         people["cause"] = np.array([*map(causes.index, self.mortality.causes), ALIVE])[people["cause"]]
+        people["slots"][: len(self.mortality.checksum)] = self.mortality.checksum
         weights = {cause: self.weights[cause].table() for cause in sorted(self.weights)}
         return Ledger(causes=causes, people=people, weights=weights, **self._own_fields(causes))
 
@@ -94,7 +95,7 @@ class Recorder:
     def _admit(self, period: int) -> None:
         newcomers = self.get_everyone()[len(self.people) :]
         if len(newcomers):
-            rows = np.empty(len(newcomers), dtype=PERSON)
+            rows = np.zeros(len(newcomers), dtype=PERSON)
             rows["identity"], rows["cohort"] = self._identify(newcomers)
             rows["first"], rows["last"], rows["cause"], rows["time"] = period, period - 1, ALIVE, 1
             self.people = np.append(self.people, rows)

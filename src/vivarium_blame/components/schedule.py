@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vivarium_blame import limits
-from vivarium_blame.inputs.background import background
+from vivarium_blame.inputs.background import background, death_value
 from vivarium_blame.inputs.model import Model
 from vivarium_blame.inputs.rates import Rates
 from vivarium_blame.inputs.tables import ALL_CAUSES
@@ -116,15 +116,18 @@ class Schedule:
         return values
 
     def death_values(self, causes: list[str]) -> dict[str, np.ndarray]:
-        """By measure, then by [cause, year, cohort]. A cause with no value has the all-cause one."""
-        columns, values = self.model.rates.direct, {}
-        for measure in (measure for measure in self.model.measures if measure in MONEY):
-            name, other = f"{MONEY[measure]}_death", self.background.dying[measure]
-            mean = columns[ALL_CAUSES].get(name, np.zeros_like(other))
-            values[measure] = np.array(
-                [columns[c].get(name, mean) if c in columns else other for c in causes]
+        """By measure, then by [cause, year, cohort]. Stock causes have the value of other causes."""
+        model, other = self.model, self.background.dying
+        return {
+            measure: np.array(
+                [
+                    death_value(model.rates, c, measure) if c in model.diseases else other[measure]
+                    for c in causes
+                ]
             )
-        return values
+            for measure in model.measures
+            if measure in MONEY
+        }
 
     def warnings(self) -> Iterator[str]:
         """Where other causes would need a negative mortality."""
@@ -175,7 +178,7 @@ class Schedule:
     def _other_mortality(self, rates: Rates, year: int) -> np.ndarray:
         key = (OTHER_CAUSES, "mortality")
         residual = self.other_mortality * (1 if self.individual else rates.impact.get(key, 1))
-        return self._individual(key, residual, year) + self._all_cause_shift(rates)[year][:, None]
+        return self._individual(key, residual + self._all_cause_shift(rates), year)
 
     def _all_cause_shift(self, rates: Rates) -> np.ndarray:
         return (

@@ -7,7 +7,14 @@ from typing import NamedTuple
 from vivarium_blame.inputs.tables import ALL_CAUSES
 from vivarium_blame.inputs.targets import OTHER_CAUSES
 
-RESERVED_NAMES = (ALL_CAUSES, OTHER_CAUSES, "total", "intervention", "cost", "unmatched", "not_dead")
+# A disease or a risk is an attribute of simulants, so it cannot take the name of another.
+ATTRIBUTES = (
+    "age sex location cohort entrance_time exit_time is_alive is_aged_out cause_of_death years_of_life_lost "
+    "mortality_rate cause_specific_mortality_rate mortality_reservations simulant_step_size "
+    "affected_unmodeled"
+)
+ROWS = (ALL_CAUSES, OTHER_CAUSES, "total", "intervention", "cost", "unmatched", "not_dead")
+RESERVED_NAMES = (*ROWS, *ATTRIBUTES.split())
 AGE_COLUMNS = ("age", "age_start", "age_end")
 COMMENT_COLUMNS = ("note", "notes", "comment", "comments", "remark", "remarks", "source", "sources")
 # These describe the start of a model, so a table with years need not repeat them.

@@ -162,8 +162,8 @@ class Model:
         """What the user should look into."""
         for change in self.rates.idle:
             yield (
-                f"In scenario '{self.scenario.name}', {change} changes nothing: its rate is 0, "
-                "its scale is 1, or it reaches nobody in the model's years."
+                f"In scenario '{self.scenario.name}', {change} changes nothing: it has no rate "
+                "to act on, its scale is 1, or it reaches nobody in the model's years."
             )
         start, listed = self.cohorts.years[0], self.tables.population["population"].years
         if listed and start not in listed:
@@ -180,8 +180,10 @@ class Model:
             if measure not in self.measures:
                 yield f"The inputs have no {prefix} columns, so {measure} is not reported."
                 continue
-            if not _has_money(self.tables.population, prefix):
-                yield f"The population table has no {prefix} columns, so longer life adds no {measure}."
+            if lacking := [
+                c for c in (f"{prefix}_alive", f"{prefix}_death") if c not in self.tables.population
+            ]:
+                yield f"The population table has no {' or '.join(lacking)}, so only the diseases' count."
             if without := [name for name, columns in diseases.items() if not _has_money(columns, prefix)]:
                 yield (
                     f"These diseases have no {prefix}s of their own, so their {measure} is only that of "

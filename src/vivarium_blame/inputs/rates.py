@@ -85,10 +85,7 @@ class RateSource:
             for cause, surfaces in causes(self.tables).items()
         }
         self._check(columns, "the inputs' trends")
-        mortality = columns[ALL_CAUSES]["mortality_rate"]
-        exposures = {
-            name: self._exposure(name, Scenario(BASELINE), {}, mortality) for name in self.tables.risks
-        }
+        exposures = {name: self._exposure(name, Scenario(BASELINE), {}) for name in self.tables.risks}
         courses = chronic_courses(
             {name: columns[name] for name in self.tables.diseases}, self.cohorts.present
         )
@@ -113,14 +110,13 @@ class RateSource:
 
         exposures = dict(base.exposures)
         impact: dict[tuple[str, str], np.ndarray] = {}
+        idle_risks = []
         for name in sorted({target for target, _ in scenario.changes} & set(exposures)):
-            exposures[name] = self._exposure(
-                name, scenario, multipliers, base.mean[ALL_CAUSES]["mortality_rate"]
-            )
-            for key, risks in self.relative_risks[name].items():
-                if key[0] != ALL_CAUSES:
-                    after, before = (mean_relative_risk(e[name], risks) for e in (exposures, base.exposures))
-                    impact[key] = impact.get(key, 1) * ratio(after, before, 1.0)
+            exposures[name] = self._exposure(name, scenario, multipliers)
+            own = self._impact(name, exposures[name])
+            impact |= {key: impact.get(key, 1) * by for key, by in own.items()}
+            if not any(((by != 1) & self.cohorts.present).any() for by in own.values()):
+                idle_risks.append(name)
         mean = _scaled(direct, self._on_columns(impact))
 
         changed = {cause: columns for cause, columns in mean.items() if columns is not base.mean[cause]}
@@ -128,8 +124,12 @@ class RateSource:
         courses = chronic_courses(
             {name: changed[name] for name in base.courses if name in changed}, self.cohorts.present
         )
-        idle = [".".join(key) for key, by in multipliers.items() if self._is_idle(key, by)]
-        return Rates(direct, exposures, impact, mean, base.courses | courses, idle)
+        idle = [
+            ".".join(key) for key, by in multipliers.items() if key[0] in direct and self._is_idle(key, by)
+        ]
+        if scenario.cost and not (scenario.cost.coverage(self.cohorts) * self.cohorts.present).any():
+            idle.append("cost")
+        return Rates(direct, exposures, impact, mean, base.courses | courses, [*idle, *idle_risks])
 
     def _column(self, cause: str, name: str, surface: Surface) -> np.ndarray:
         if (cause, name) in self.trends:
@@ -141,10 +141,19 @@ class RateSource:
         with np.errstate(over="ignore", invalid="ignore"):
             return self.cohorts.along(surface)
 
-    def _exposure(self, name: str, scenario: Scenario, multipliers: dict, mortality: np.ndarray) -> Exposure:
+    def _exposure(self, name: str, scenario: Scenario, multipliers: dict) -> Exposure:
+        mortality = self._column(ALL_CAUSES, "mortality_rate", self.tables.population["mortality_rate"])
         mortality_risks = self.relative_risks[name].get((ALL_CAUSES, "mortality"))
         risk = self.tables.risks[name]
         return project_exposure(name, risk, scenario, multipliers, self.cohorts, mortality, mortality_risks)
+
+    def _impact(self, name: str, exposure: Exposure) -> dict[tuple[str, str], np.ndarray]:
+        baseline = self.baseline.exposures[name]
+        return {
+            key: ratio(mean_relative_risk(exposure, risks), mean_relative_risk(baseline, risks), 1.0)
+            for key, risks in self.relative_risks[name].items()
+            if key[0] != ALL_CAUSES
+        }
 
     def _on_columns(self, impact: dict[tuple[str, str], np.ndarray]) -> dict[tuple[str, str], np.ndarray]:
         """An acute disease has no incidence column: all that comes with its cases scales instead."""
@@ -156,7 +165,7 @@ class RateSource:
         }
 
     def _is_idle(self, key: tuple[str, str], multiplier: np.ndarray) -> bool:
-        value = self.baseline.direct.get(key[0], {}).get(key[1], 1)
+        value = self.baseline.direct[key[0]][key[1]]
         return not ((multiplier != 1) & (value != 0) & self.cohorts.present).any()
 
     def _check(self, columns: dict[str, Columns], source: str) -> None:

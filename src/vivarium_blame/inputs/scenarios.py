@@ -70,6 +70,13 @@ class PrevalenceEffect(Effect):
     category: str | None = None
     to: str | None = None
 
+    @model_validator(mode="after")
+    def _varies_alike_at_all_ages(self) -> Self:
+        # Nobody is moved back, so an ageing cohort would keep the luckiest of its draws.
+        if self.uncertainty and self.uncertainty.age_correlation < 1:
+            raise ValueError("the uncertainty of a prevalence takes no age_correlation")
+        return self
+
 
 class Price(Section):
     """A price in each year from ``start_year``. The first is the baseline's, and the last is held."""

@@ -170,7 +170,7 @@ def _tidy(
     filled = [np.asarray(pc.not_equal(column, "")) for column in columns]
     used = np.logical_or.reduce(filled)
     if not used.any():
-        raise BlameError(f"{path} has a header but no rows. Fill it in, or remove the file.")
+        raise BlameError(f"{path} has a header but no rows. Fill it in, or remove it if optional.")
     names = [_column_name(cell) for cell in header] + [""] * (len(columns) - len(header))
     kept = [i for i, name in enumerate(names) if name or filled[i].any()]
     cells = [columns[i] if used.all() else columns[i].filter(pa.array(used)) for i in kept]
@@ -235,4 +235,4 @@ def _chunks(rows: Iterable[list[str]]) -> Iterator[list[list[str]]]:
 
 
 def _empty(path: Path) -> BlameError:
-    return BlameError(f"{path} is empty. Fill it in, or remove the file.")
+    return BlameError(f"{path} is empty. Fill it in, or remove it if optional.")

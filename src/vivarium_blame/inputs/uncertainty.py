@@ -97,9 +97,10 @@ def draw_tables(tables: Tables, spreads: dict[tuple[str, str], Spread], draw: in
                 effects[key] = _raise_to(effects[key], multipliers, f"uncertainty.{target}.{name}", draw)
         else:
             values = drawn[target][name].values * multipliers
-            if values.min() < 0 or (name in PROPORTIONS and values.max() > 1):
-                worst = values.min() if values.min() < 0 else values.max()
-                raise _impossible(f"uncertainty.{target}", f"{name} of {worst:.3g}", draw)
+            if multipliers.min() < 0:
+                raise _impossible(f"uncertainty.{target}", f"multiplier of {multipliers.min():.3g}", draw)
+            if name in PROPORTIONS and values.max() > 1:
+                raise _impossible(f"uncertainty.{target}", f"{name} of {values.max():.3g}", draw)
             drawn[target][name] = replace(drawn[target][name], values=values)
     return replace(
         tables,
