@@ -6,7 +6,7 @@ import pytest
 from tests import toy
 from tests.runner import projects
 from tests.runner.projects import branches, run_jobs, scenarios
-from vivarium_blame.analysis.folders import find_pairs
+from vivarium_blame.analysis.matching import find_pairs
 from vivarium_blame.analysis.record import Record
 from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.nested import merged

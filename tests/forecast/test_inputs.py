@@ -72,13 +72,14 @@ def test_the_first_file_of_drivers_wins(project, edited):
     ("settings", "message"),
     [
         ({"scenario": {"multiply": {"smokin": 0.5}}}, "Did you mean 'smoking'"),
+        ({"scenario": {"multiply": {"smoking": {"scale": 1, "start": 2020}}}}, "Did you mean 'start_year'"),
         ({"scenario": {"multipy": {}}}, "Did you mean 'multiply'"),
         (
             {"scenario": {"multiply": {"smoking": -1}}},
-            r"multiply\.smoking\.scale: .* greater than or equal to 0",
+            r"multiply\.smoking\.scale is -1, .* greater than or equal to 0",
         ),
         ({"scenario": {"multiply": {"smoking": float("nan")}}}, r"multiply\.smoking"),
-        ({"scenario": {"multiply": {"smoking": False}}}, "not yes or no"),
+        ({"scenario": {"multiply": {"smoking": False}}}, "not be yes, no"),
         ({"scenario": {"multiply": {"smoking": {"scale": 0.5, "start_year": 2010}}}}, "choose 2011 to 2060"),
         ({"scenario": {"multiply": {"body_mass": 0}}}, "range 10 to 60"),
         ({"scenario": {"mortality": {"all_causes": 100, "cardiovascular": 100}}}, "without bound"),
@@ -103,7 +104,7 @@ def test_a_countrys_name_is_answered_with_its_code(example_country):
 
 
 def test_a_settings_file_is_named(example_country):
-    with pytest.raises(BlameError, match=r"assumptions\.yaml: 'disability' is not known"):
+    with pytest.raises(BlameError, match=r"assumptions\.yaml: disability is not a known key"):
         run_forecast(example_country, "XSY", 2010, 2020, scenario=example_country / "assumptions.yaml")
 
 

@@ -17,6 +17,9 @@ from vivarium_blame.errors import BlameError, refuse
 from vivarium_blame.inputs.model import Model
 from vivarium_blame.inputs.settings import BASELINE, Settings
 
+UNSEEN_COMPONENTS = "The life table does not see these components"
+"""How the one gap begins that matters even when no microsimulation runs."""
+
 FINGERPRINT_MENDS = {
     "seed": "Use the same randomness.random_seed and additional_seed in both.",
     "input draw": "Use the same input_data.input_draw_number in both.",

@@ -13,7 +13,7 @@ from vivarium.public_health import DisabilityObserver, ResultsStratifier
 from vivarium.public_health.population.base_population import Disability
 
 from vivarium_blame.analysis.ledger import Ledger
-from vivarium_blame.analysis.record import Record
+from vivarium_blame.analysis.record import UNSEEN_COMPONENTS, Record
 from vivarium_blame.components.dice import digest
 from vivarium_blame.components.table_model import TableModel
 from vivarium_blame.errors import BlameError, suggest
@@ -140,7 +140,7 @@ def _gaps(tables: TableModel, components: list[Component]) -> Iterator[str]:
         if not type(part).__module__.startswith("vivarium_blame.")
         and not isinstance(part, Observer | ResultsStratifier | Disability)
     ]:
-        yield f"The life table does not see these components: {', '.join(foreign)}."
+        yield f"{UNSEEN_COMPONENTS}: {', '.join(foreign)}."
 
 
 def _table_warnings(tables: TableModel, components: list[Component]) -> Iterator[str]:

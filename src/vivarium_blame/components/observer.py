@@ -23,7 +23,8 @@ from vivarium_blame.components.simulation import simulate
 from vivarium_blame.components.table_model import TableModel
 from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.nested import merged
-from vivarium_blame.inputs.settings import Settings, parse
+from vivarium_blame.inputs.schema import parse
+from vivarium_blame.inputs.settings import Settings
 
 
 class BlameObserver(Observer):

@@ -11,7 +11,8 @@ from pydantic import ConfigDict, PlainSerializer, PlainValidator
 from vivarium_blame.errors import BlameError
 from vivarium_blame.files import write_text
 from vivarium_blame.forecast.axes import AGES, BANDS, CHRONIC, INFECTIONS, REGRESSED, SEXES, Array
-from vivarium_blame.forecast.settings import NonNegative, Percent, Section, parse
+from vivarium_blame.forecast.settings import Percent
+from vivarium_blame.inputs.schema import NonNegative, Section, parse
 
 FORMAT_VERSION = 1
 SHIPPED = Path(__file__).with_name("coefficients.json")
@@ -108,7 +109,7 @@ def read_coefficients(path: Path | None = None) -> Coefficients:
         raise BlameError(
             f"{path}: 'axes' has been changed or removed. Restore it, or run forecast-fit again."
         )
-    return parse(Coefficients, stored, path)
+    return parse(Coefficients, stored, file=path)
 
 
 def write_coefficients(path: Path, coefficients: Coefficients) -> None:

@@ -4,10 +4,11 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeVar
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from vivarium_blame.errors import BlameError, refuse, suggest
+from vivarium_blame.errors import refuse, suggest
 from vivarium_blame.forecast.axes import CAUSES, Array
+from vivarium_blame.inputs.schema import NonNegative, Number, Section, parse
 from vivarium_blame.inputs.yaml_file import read_yaml
 
 MORTALITY_GROUPS = (*CAUSES, "all_causes", "child_infections", "adult_infections")
@@ -51,32 +52,10 @@ def _one_of(names: tuple[str, ...]) -> BeforeValidator:
     return BeforeValidator(check)
 
 
-def _not_yes_or_no(value: object) -> object:
-    if isinstance(value, bool):
-        raise ValueError("give a number, not yes or no.")
-    return value
-
-
-Number = Annotated[float, BeforeValidator(_not_yes_or_no)]
-NonNegative = Annotated[Number, Field(ge=0)]
 Positive = Annotated[Number, Field(gt=0)]
 Percent = Annotated[Number, Field(ge=0, le=100)]
 Fraction = Annotated[Number, Field(ge=0, le=1)]
 Year = Annotated[int, Field(ge=1900, le=2300)]
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(frozen=True, allow_inf_nan=False, extra="forbid")
-
-    @model_validator(mode="before")
-    @classmethod
-    def _name_unknown_keys(cls, given: Any) -> Any:
-        unknown = [key for key in given if key not in cls.model_fields] if isinstance(given, dict) else []
-        if unknown:
-            raise ValueError(
-                " ".join(f"'{key}' is not known. {suggest(key, cls.model_fields)}" for key in unknown)
-            )
-        return given
 
 
 class Ramp(Section):
@@ -110,10 +89,10 @@ class Target(Section):
 
 
 class Scenario(Section):
-    mortality: dict[Annotated[str, _one_of(MORTALITY_GROUPS)], Multiplier] = {}
-    multiply: dict[Annotated[str, _one_of(MULTIPLIED)], Multiplier] = {}
+    mortality: dict[Annotated[str, _one_of(MORTALITY_GROUPS)], Multiplier] = Field({})
+    multiply: dict[Annotated[str, _one_of(MULTIPLIED)], Multiplier] = Field({})
     hold: tuple[Annotated[str, _one_of(HELD)], ...] = ()
-    targets: dict[Annotated[str, _one_of(TARGETED)], Target] = {}
+    targets: dict[Annotated[str, _one_of(TARGETED)], Target] = Field({})
     extra_wasting_admissions_pct: Percent = 0
 
     def multiplier(self, name: str, years: Array) -> Array:
@@ -202,7 +181,7 @@ class Nutrition(Section):
 class Disability(Section):
     yld_per_yll: dict[Annotated[str, _one_of(DISABLING)], NonNegative]
     mental_health_yld_per_person: Fraction
-    morbidity_response: dict[Annotated[str, _one_of(DISABLING)], NonNegative] = {}
+    morbidity_response: dict[Annotated[str, _one_of(DISABLING)], NonNegative] = Field({})
     morbidity_target: NonNegative | None = None
     years_to_morbidity_target: NonNegative = 20
 
@@ -252,28 +231,12 @@ class Assumptions(Section):
         return self
 
 
-Parsed = TypeVar("Parsed", bound=BaseModel)
+Parsed = TypeVar("Parsed", bound=Section)
 Source = str | Path | dict[str, Any] | None
-
-
-def parse(kind: type[Parsed], given: object, place: object) -> Parsed:
-    """Check ``given``, and word each problem with its place and key."""
-    try:
-        return kind.model_validate(given)
-    except ValidationError as error:
-        problems = []
-        for problem in error.errors():
-            key = ".".join(str(part) for part in problem["loc"] if part != "[key]")
-            message = problem["msg"].removeprefix("Value error, ").rstrip(".")
-            if problem["type"] == "model_type":
-                message = "Input should be keys with values, as in {key: value}"
-            end = "" if message.endswith("?") else "."
-            problems.append(f"{place}{', ' if key else ''}{key}: {message}{end}")
-        raise BlameError(*problems) from None
 
 
 def load_settings(kind: type[Parsed], source: Source) -> Parsed:
     """Settings from a YAML file, a dictionary or the defaults."""
     if isinstance(source, str | Path):
-        return parse(kind, read_yaml(Path(source)), source)
+        return parse(kind, read_yaml(Path(source)), file=source)
     return parse(kind, source or {}, kind.__name__.lower())

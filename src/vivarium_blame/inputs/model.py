@@ -16,7 +16,8 @@ from vivarium_blame.errors import BlameError, suggest
 from vivarium_blame.inputs.cohorts import Cohorts, first_layer
 from vivarium_blame.inputs.rates import Rates, RateSource
 from vivarium_blame.inputs.scenarios import Scenario, parse_scenarios
-from vivarium_blame.inputs.settings import BASELINE, NonNegative, Section, Settings, parse
+from vivarium_blame.inputs.schema import NonNegative, Section, parse
+from vivarium_blame.inputs.settings import BASELINE, Settings
 from vivarium_blame.inputs.tables import ALL_CAUSES, SEXES, Surface, Tables
 from vivarium_blame.inputs.targets import causes, parse_targets, rate_columns
 from vivarium_blame.inputs.uncertainty import draw_tables, parse_uncertainty

@@ -11,6 +11,10 @@ def leaves(data: dict[str, Any], path: tuple[str, ...] = ()) -> Iterator[tuple[t
         yield from leaves(value, (*path, name)) if isinstance(value, dict) else [((*path, name), value)]
 
 
+def flatten(nested: dict[str, Any]) -> dict[str, Any]:
+    return {".".join(path): value for path, value in leaves(nested)}
+
+
 def merged(base: dict[str, Any], top: dict[str, Any]) -> dict[str, Any]:
     """Nested dictionaries, with ``top`` laid over ``base``."""
     both = {name for name in top if isinstance(top[name], dict) and isinstance(base.get(name), dict)}

@@ -8,7 +8,8 @@ from pydantic import Field, model_validator
 
 from vivarium_blame.errors import BlameError, refuse, suggest
 from vivarium_blame.inputs.cohorts import Cohorts
-from vivarium_blame.inputs.settings import BASELINE, NonNegative, Section, mapping, parse
+from vivarium_blame.inputs.schema import NonNegative, Section, mapping, parse
+from vivarium_blame.inputs.settings import BASELINE
 from vivarium_blame.inputs.tables import ALL_CAUSES, SEXES, RiskTables, Tables
 from vivarium_blame.inputs.targets import parse_targets, rate_columns
 from vivarium_blame.inputs.uncertainty import Spread

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import TypeVar
 
 from vivarium_blame.errors import BlameError, refuse, suggest
-from vivarium_blame.inputs.settings import mapping
+from vivarium_blame.inputs.schema import mapping
 from vivarium_blame.inputs.tables import ALL_CAUSES, Surface, Tables
 
 OTHER_CAUSES = "other_causes"

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, field_validator
 
 from vivarium_blame.errors import BlameError
-from vivarium_blame.inputs.settings import Section, parse
+from vivarium_blame.inputs.schema import Section, parse
 from vivarium_blame.inputs.tables import ALL_CAUSES, SEXES, Surface, Tables
 from vivarium_blame.inputs.targets import PROPORTIONS, causes, parse_targets, rate_columns
 

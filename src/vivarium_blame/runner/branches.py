@@ -13,10 +13,10 @@ import numpy as np
 from pydantic import Field
 
 from vivarium_blame import limits
-from vivarium_blame.analysis.folders import DRAW, SEED, describe_branch, flatten
+from vivarium_blame.analysis.traits import DRAW, SEED, describe_branch
 from vivarium_blame.errors import BlameError
-from vivarium_blame.inputs.nested import leaves, merged
-from vivarium_blame.inputs.settings import Section, parse
+from vivarium_blame.inputs.nested import flatten, leaves, merged
+from vivarium_blame.inputs.schema import Section, parse
 from vivarium_blame.inputs.yaml_file import read_yaml
 from vivarium_blame.runner.specification import as_plain_data, with_absolute_artifact
 
@@ -58,7 +58,7 @@ def read_branches(path: Path, configuration: dict[str, Any]) -> Keyspace:
     """``configuration`` is the model's, which tells the dots in a key's name from those between keys."""
     data = read_yaml(path)
     try:
-        file = parse(_File, data, "")
+        file = parse(_File, data)
         draws = _numbers("input_draw", file.input_draw_count, file.input_draws, DRAW_SHUFFLE)
         if None in draws and len(draws) > 1:
             raise BlameError("input_draws: null means the central values, and cannot go with other draws.")

@@ -19,7 +19,7 @@ def run_on_cluster(work: Work, batches: Sequence[list[Job]], address: str) -> Ge
     try:
         from distributed import Client, as_completed
     except ImportError:
-        raise BlameError("A scheduler needs Dask. Run: pip install 'vivarium_blame[dask]'") from None
+        raise BlameError("A scheduler needs Dask. Run: pip install 'dask[distributed]'") from None
     try:
         client = Client(address, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -11,11 +11,11 @@ import yaml
 
 from vivarium_blame._version import __version__
 from vivarium_blame.analysis.contents import DESCRIPTION
-from vivarium_blame.analysis.folders import flatten
 from vivarium_blame.analysis.outputs import OUTPUT_FILES
 from vivarium_blame.analysis.record import Record
 from vivarium_blame.errors import BlameError
 from vivarium_blame.files import atomic, write_text
+from vivarium_blame.inputs.nested import flatten
 from vivarium_blame.runner.jobs import Ending, Job
 from vivarium_blame.runner.plan import Plan
 

@@ -5,8 +5,8 @@ import json
 from dataclasses import dataclass, field
 from typing import Any
 
-from vivarium_blame.analysis.folders import describe_branch, describe_draw_and_seed
 from vivarium_blame.analysis.record import Record
+from vivarium_blame.analysis.traits import describe_branch, describe_draw_and_seed
 from vivarium_blame.inputs.nested import merged
 
 

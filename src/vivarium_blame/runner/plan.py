@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from vivarium_blame import limits
-from vivarium_blame.analysis.folders import Traits, baseline_traits, describe_branch, flatten, traits
 from vivarium_blame.analysis.series import REPORTING
+from vivarium_blame.analysis.traits import Traits, baseline_traits, describe_branch, traits
 from vivarium_blame.errors import BlameError, refuse, suggest
-from vivarium_blame.inputs.nested import merged
+from vivarium_blame.inputs.nested import flatten, merged
 from vivarium_blame.inputs.uncertainty import draw_tables
 from vivarium_blame.runner.branches import Keyspace, nest, read_branches
 from vivarium_blame.runner.checking import Checked, check

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import count
 from pathlib import Path
 
-from vivarium_blame.analysis.folders import Found, find_pairs
+from vivarium_blame.analysis.matching import Found, find_pairs
 from vivarium_blame.analysis.outputs import OUTPUT_FILES, write_outputs
 from vivarium_blame.analysis.results import Results
 from vivarium_blame.errors import BlameError

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from vivarium_blame.analysis.folders import find_pairs
+from vivarium_blame.analysis.matching import find_pairs
 from vivarium_blame.analysis.results import Results
 from vivarium_blame.errors import BlameError
 from vivarium_blame.runner.cluster import run_on_cluster

@@ -9,7 +9,7 @@ import numpy as np
 
 from vivarium_blame.errors import BlameError, refuse, suggest
 from vivarium_blame.inputs.nested import merged
-from vivarium_blame.inputs.settings import mapping
+from vivarium_blame.inputs.schema import mapping
 from vivarium_blame.inputs.yaml_file import read_yaml
 
 SECTIONS = ("plugins", "components", "configuration")

@@ -13,17 +13,15 @@ import pandas as pd
 
 from vivarium_blame._version import __version__
 from vivarium_blame.analysis.closed_form import estimate_closed_form
-from vivarium_blame.analysis.folders import flatten
-from vivarium_blame.analysis.record import Record
+from vivarium_blame.analysis.record import UNSEEN_COMPONENTS, Record
 from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.artifact import load_tables
 from vivarium_blame.inputs.model import Model
-from vivarium_blame.inputs.nested import merged
+from vivarium_blame.inputs.nested import flatten, merged
 from vivarium_blame.runner.jobs import Ending, Job
 from vivarium_blame.runner.quiet import quiet_engine
 from vivarium_blame.runner.specification import artifact_of
 
-UNSEEN_COMPONENTS = "The life table does not see"
 SIMULANTS_WORTH_COLLECTING = 20_000
 
 OnStep = Callable[[float], None]

@@ -1,0 +1,83 @@
+"""Checking settings against their schemas, with each problem worded for the settings' author."""
+
+import re
+import reprlib
+from collections.abc import Iterator
+from typing import Annotated, Any, TypeVar, get_args
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, field_validator
+
+from vivarium_blame.errors import BlameError, suggest
+
+
+def _refuse_yes_or_no(value: Any) -> Any:
+    """YAML reads these words as booleans, which would pass for 1 and 0."""
+    if isinstance(value, bool):
+        raise ValueError("should not be yes, no, true or false")
+    return value
+
+
+Number = Annotated[float, BeforeValidator(_refuse_yes_or_no)]
+NonNegative = Annotated[Number, Field(ge=0)]
+
+
+class Section(BaseModel):
+    """A part of some settings, in which an unknown key is an error."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _only_switches_take_yes_or_no(cls, value: Any, info: Any) -> Any:
+        return value if cls.model_fields[info.field_name].annotation is bool else _refuse_yes_or_no(value)
+
+
+S = TypeVar("S", bound=Section)
+
+
+def parse(schema: type[S], data: object, key: str = "", *, file: object = None) -> S:
+    """Check the settings at ``key``, or those that fill a ``file``."""
+    try:
+        return schema.model_validate(data)
+    except ValidationError as error:
+        raise BlameError(*_problems(schema, error, key, file)) from None
+
+
+def mapping(data: object, key: str) -> dict[str, Any]:
+    """The keys under ``key``, of which there may be none."""
+    if data is not None and not isinstance(data, dict):
+        raise BlameError(f"{key}: expected keys with values, as in {{name: value}}, but found {data!r}.")
+    return {str(name): value for name, value in (data or {}).items()}
+
+
+def _problems(schema: type[Section], error: ValidationError, key: str, file: object) -> Iterator[str]:
+    for problem in error.errors():
+        path = [str(part) for part in problem["loc"] if part != "[key]"]
+        place = ": ".join(filter(None, [str(file or ""), ".".join(filter(None, [key, *path]))]))
+        given = reprlib.repr(problem["input"])
+        reason = re.sub(r"^Value error, |^\w+ (?=should)| after validation", "", problem["msg"])
+        if problem["type"] == "extra_forbidden":
+            yield f"{place} is not a known key. {suggest(path[-1], _keys_at(schema, path[:-1]))}"
+        elif problem["type"] == "missing":
+            yield f"{place} is missing. Add it."
+        elif problem["type"] == "model_type":
+            yield f"{place} is {given}, but needs keys: {', '.join(_keys_at(schema, path))}."
+        elif reason.startswith("should"):
+            yield f"{place} is {given}, but {reason}."
+        else:
+            yield f"{place}: {reason}{'' if reason.endswith(('.', '?')) else '.'}"
+
+
+def _keys_at(schema: type[Section], path: list[str]) -> list[str]:
+    """A name that is not a field is a key of a mapping, whose values' schema we are already in."""
+    for name in path:
+        if name in schema.model_fields:
+            schema = next(_sections_in(schema.model_fields[name].annotation), schema)
+    return list(schema.model_fields)
+
+
+def _sections_in(kind: Any) -> Iterator[type[Section]]:
+    for inner in get_args(kind):
+        yield from _sections_in(inner)
+    if not get_args(kind) and isinstance(kind, type) and issubclass(kind, Section):
+        yield kind

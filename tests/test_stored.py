@@ -1,0 +1,70 @@
+"""What each released format stored, from synthetic data, must open whole. Never regenerate these files."""
+
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from click.testing import CliRunner
+
+import vivarium_blame
+from vivarium_blame import cli
+from vivarium_blame.forecast.coefficients import read_coefficients
+from vivarium_blame.inputs.artifact import build_artifact, load_tables
+
+ARCHIVES = sorted(Path(__file__).with_name("stored").glob("*.zip"))
+
+
+@pytest.fixture(scope="module", params=ARCHIVES, ids=lambda path: f"format {path.stem}")
+def stored(request, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("stored")
+    shutil.unpack_archive(request.param, folder)
+    return folder
+
+
+def assert_holds(table, path):
+    """Every row and column of the CSV file at ``path`` is in ``table``, which may have more columns."""
+    then = pd.read_csv(path)
+    assert then.select_dtypes("float").abs().sum().sum() > 0
+    now = table[then.columns].astype(then.dtypes).reset_index(drop=True)
+    pd.testing.assert_frame_equal(now, then, rtol=1e-8, atol=1e-8)
+
+
+def test_the_first_format_is_among_them():
+    assert "1.zip" in [path.name for path in ARCHIVES]
+
+
+def test_the_artifact_holds_what_its_tables_do(stored, tmp_path):
+    rebuilt = build_artifact(stored / "inputs", tmp_path / "artifact.hdf")
+    assert load_tables(stored / "artifact.hdf").digest == rebuilt.digest
+
+
+def test_the_model_gives_its_results_again(stored):
+    summary = vivarium_blame.run(stored / "model.yaml", engine="lifetable", workers=1).summary
+    then = pd.read_csv(stored / "run/summary.csv").query("engine == 'lifetable'")
+    assert list(summary["value"]) == pytest.approx(list(then["value"]))
+
+
+@pytest.mark.parametrize("name", ["run", "simulated_report"])
+def test_results_open(stored, name):
+    results = vivarium_blame.load(stored / name)
+    for table in ("summary", "by_year", "by_age_and_sex", "life_expectancy"):
+        assert_holds(getattr(results, table), stored / name / f"{table}.csv")
+    assert results.blame["value"].sum() == pytest.approx(results.by_year["value"].sum())
+    assert results.synthetic and results.plot_blame().axes
+
+
+@pytest.mark.parametrize(("ledgers", "report"), [("run", "run"), ("simulated", "simulated_report")])
+def test_ledgers_pair_as_they_did(stored, ledgers, report):
+    assert_holds(vivarium_blame.load(stored / ledgers, by="sex").summary, stored / report / "summary.csv")
+
+
+def test_forecasts_are_blamed_as_they_were(stored, tmp_path):
+    folders = [str(stored / f"forecast_{name}") for name in ("baseline", "scenario")]
+    finished = CliRunner().invoke(cli.main, ["forecast-blame", *folders, "-o", str(tmp_path / "blame")])
+    assert finished.exit_code == 0, finished.output
+    assert_holds(pd.read_csv(tmp_path / "blame/blame.csv"), stored / "forecast_blame/blame.csv")
+
+
+def test_coefficients_open(stored):
+    assert read_coefficients(stored / "coefficients.json").provenance.countries == 174
