@@ -138,6 +138,14 @@ def test_run_ends_with_the_summarys_numbers_in_80_columns(finished):
         assert words in process.stdout
 
 
+def test_an_effect_that_no_simulant_shows_has_an_unknown_error(tmp_path, toy_model):
+    slight = {"scenarios": {"cure": {"chd": {"case_fatality": 0.9999}}}}
+    model = projects.model(tmp_path, toy_model, intervention=slight)
+    with projects.undrawn():
+        output = invoke("run", model, "-o", tmp_path / "out", "--workers", 1)
+    assert re.search(r"(?m)^chd +0 ± +\? +0\.0\d+ ", output)
+
+
 def test_run_shows_steps_and_none_of_the_engines_log(finished):
     model, _, process = finished
     assert "Running jobs: 33% (0 of 2)" in process.stderr

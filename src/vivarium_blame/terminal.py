@@ -94,7 +94,7 @@ def show_results(results: Results, out: Path, engines: tuple[str, ...] = ()) -> 
         _show_verdict(comparison)
     click.echo()
     if "microsim" in set(summary["engine"]):
-        _say("± is one standard error of the microsimulation.")
+        _say("± is one standard error of the microsimulation, or ? if too few simulants changed to give one.")
     if results.synthetic:
         _say(SYNTHETIC)
     click.echo(f"The report is {out / REPORT}")
@@ -126,13 +126,20 @@ def _block(
 ) -> list[str]:
     """One measure's lines: its title, its engines, and then a line for each name."""
     unit = 1e6 if is_money and rows["value"].abs().max() >= 1e7 else 1
+    # An effect that no simulant showed has an unknown error, not one of 0.
+    moved = set(rows.loc[rows["value"].abs() > ROUNDING, key]) - {INTERVENTION}
     columns = []
     for engine, heading in ENGINE_NAMES.items():
         if len(part := rows[rows["engine"] == engine].set_index(key)):
             part = part.reindex(names)
             cells = _aligned([_number(sign * value / unit) for value in part["value"]])
             if engine == "microsim":
-                errors = _aligned([_number(error / unit) for error in part["monte_carlo_error"]])
+                errors = _aligned(
+                    [
+                        "?" if error == 0 and name in moved else _number(error / unit)
+                        for name, error in part["monte_carlo_error"].items()
+                    ]
+                )
                 cells = [f"{cell} ± {error}" for cell, error in zip(cells, errors, strict=True)]
             columns.append(_aligned([heading, *cells]))
     return _aligned([title + (", millions" if unit > 1 else ""), *map("  ".join, zip(*columns, strict=True))])

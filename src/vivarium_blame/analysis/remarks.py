@@ -64,7 +64,7 @@ def _on_intervals(engines: Collection[Draws]) -> Iterator[str]:
         if thin := _thin(draws, engines):
             yield (
                 f"The microsimulation's results rest on fewer than {FEWEST_SIMULANTS} simulants for "
-                f"{', '.join(thin)}. Their errors are understated, and a small effect may show as 0 ± 0. "
+                f"{', '.join(thin)}. Their errors are understated, and a small effect may show as 0. "
                 "More simulants or seeds mend that."
             )
 

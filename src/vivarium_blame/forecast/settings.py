@@ -89,10 +89,10 @@ class Target(Section):
 
 
 class Scenario(Section):
-    mortality: dict[Annotated[str, _one_of(MORTALITY_GROUPS)], Multiplier] = Field({})
-    multiply: dict[Annotated[str, _one_of(MULTIPLIED)], Multiplier] = Field({})
+    mortality: dict[Annotated[str, _one_of(MORTALITY_GROUPS)], Multiplier] = Field(default_factory=dict)
+    multiply: dict[Annotated[str, _one_of(MULTIPLIED)], Multiplier] = Field(default_factory=dict)
     hold: tuple[Annotated[str, _one_of(HELD)], ...] = ()
-    targets: dict[Annotated[str, _one_of(TARGETED)], Target] = Field({})
+    targets: dict[Annotated[str, _one_of(TARGETED)], Target] = Field(default_factory=dict)
     extra_wasting_admissions_pct: Percent = 0
 
     def multiplier(self, name: str, years: Array) -> Array:
@@ -181,7 +181,7 @@ class Nutrition(Section):
 class Disability(Section):
     yld_per_yll: dict[Annotated[str, _one_of(DISABLING)], NonNegative]
     mental_health_yld_per_person: Fraction
-    morbidity_response: dict[Annotated[str, _one_of(DISABLING)], NonNegative] = Field({})
+    morbidity_response: dict[Annotated[str, _one_of(DISABLING)], NonNegative] = Field(default_factory=dict)
     morbidity_target: NonNegative | None = None
     years_to_morbidity_target: NonNegative = 20
 

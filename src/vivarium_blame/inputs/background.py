@@ -36,7 +36,7 @@ def all_causes(model: Model, rates: Rates) -> Burden:
         priced = [d for d in model.diseases if any(column.startswith(prefix) for column in diseases[d])]
         burdens = [burden(model, model.baseline, name, counted=True) for name in priced]
         zero = np.zeros_like(given.mortality)
-        living.setdefault(measure, sum((b.living.get(measure, 0) for b in burdens), zero))
+        living.setdefault(measure, sum((b.living.get(measure, zero) for b in burdens), zero))
         value_of_deaths = sum((b.mortality * b.dying.get(measure, zero) for b in burdens), zero)
         dying.setdefault(measure, ratio(value_of_deaths, diseases[ALL_CAUSES]["mortality_rate"]))
     return Burden(given.mortality, given.disability, living, dying)
