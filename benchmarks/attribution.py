@@ -14,13 +14,14 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import pandas as pd
-from loguru import logger
 from vivarium.engine import Component
 from vivarium.engine.framework.engine import Builder
 from vivarium.engine.framework.event import Event
 
 from benchmarks.processes import CORES, new_zealand, project
 from benchmarks.stock_model import simulation
+from vivarium_blame.lifetable.numerics import ratio
+from vivarium_blame.runner.quiet import quiet_engine
 
 TOUCHED = ["chd", "lung_cancer"]
 SCALE = 0.5
@@ -47,8 +48,8 @@ class Trial(Component):
         )
 
 
+@quiet_engine()
 def averted(artifact: Path, simulants: int, years: int, scheme: str, seed: int) -> pd.Series:
-    logger.disable("vivarium")
     warnings.simplefilter("ignore")
     reserved, conversion = SCHEMES[scheme]
     fates = []
@@ -83,7 +84,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
             table = pd.DataFrame(pool.map(job, range(options.seeds)))
             table["total"] = table.sum(axis=1)
             cells = [f"{name} {column.mean():.1f} ({column.std():.1f})" for name, column in table.items()]
-            stray = table["untouched"].sum() / table["total"].sum()
+            stray = ratio(table["untouched"].sum(), table["total"].sum())
             print(f"  {scheme}: {', '.join(cells)}; {stray:.0%} on untouched causes", flush=True)
 
 
