@@ -102,7 +102,7 @@ def fingerprint(record: Record, ledger: Ledger, reservations: str) -> dict[str, 
 
 
 def _on_calendar(time: dict[str, Any], settings: Settings) -> Iterator[str]:
-    if (start := get_time_stamp(time["start"])).dayofyear == 1:
+    if (start := get_time_stamp(time["start"])).day_of_year == 1:
         return
     if settings.horizons:
         raise BlameError("blame.horizons count calendar years. Start the model on 1 January, or remove them.")
