@@ -73,6 +73,7 @@ def test_the_first_file_of_drivers_wins(project, edited):
     [
         ({"scenario": {"multiply": {"smokin": 0.5}}}, "Did you mean 'smoking'"),
         ({"scenario": {"multiply": {"smoking": {"scale": 1, "start": 2020}}}}, "Did you mean 'start_year'"),
+        ({"scenario": {"hold": "water"}}, "hold is 'water', but should be a list"),
         ({"scenario": {"multipy": {}}}, "Did you mean 'multiply'"),
         (
             {"scenario": {"multiply": {"smoking": -1}}},

@@ -1,5 +1,6 @@
 import errno
 import os
+import signal
 import subprocess
 from pathlib import Path
 from types import SimpleNamespace
@@ -85,9 +86,11 @@ def test_ctrl_c_ends_quietly_with_no_worker_left_and_is_resumed(project, tmp_pat
         stderr=subprocess.PIPE,
         text=True,
         start_new_session=True,
+        # A shell starts background jobs with Ctrl-C ignored, and children inherit that.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
     # Workers inherit the pipe, so this returns only once all have gone.
-    _, errors = command.communicate(timeout=300)
+    _, errors = command.communicate(timeout=120)
     assert command.returncode == 130
     assert "Finished jobs are kept" in errors
     assert "Traceback" not in errors

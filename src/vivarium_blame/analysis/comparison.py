@@ -79,7 +79,7 @@ def _of_measure(table: pd.DataFrame, values: pd.Series, measure: str) -> pd.Seri
 def _deciding_simulants(table: pd.DataFrame) -> pd.Series:
     """How many simulants each row rests on. Where deaths are moved, those few outweigh all the others."""
     moved = _of_measure(table, table["simulants"].where(table["closed_form"] != 0), "direct_deaths")
-    return table["simulants"].clip(upper=moved).astype(int)
+    return pd.concat([table["simulants"], moved], axis=1).min(axis=1).astype(int)
 
 
 def _differs_by_later_deaths(table: pd.DataFrame, excess: pd.Series) -> pd.Series:

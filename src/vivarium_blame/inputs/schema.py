@@ -62,6 +62,8 @@ def _problems(schema: type[Section], error: ValidationError, key: str, file: obj
             yield f"{place} is missing. Add it."
         elif problem["type"] == "model_type":
             yield f"{place} is {given}, but needs keys: {', '.join(_keys_at(schema, path))}."
+        elif problem["type"] in ("list_type", "tuple_type"):
+            yield f"{place} is {given}, but should be a list, in square brackets."
         elif reason.startswith("should"):
             yield f"{place} is {given}, but {reason}."
         else:
