@@ -5,7 +5,9 @@ import shutil
 import statistics
 import time
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -59,12 +61,16 @@ def seconds(work: Callable[[], object], repeats: int = 1) -> float:
 
 
 def beside_stock(ours: Cost, artifact: Path) -> None:
-    stock = measure("python", "-m", "benchmarks.stock_model", artifact)
+    run = partial(measure, "python", "-m", "benchmarks.stock_model", artifact)
+    stock = run()
     print(
         f"Stock parts: {stock}; ours is {stock.seconds / ours.seconds:.0f} times faster (target 50, aim 100)"
     )
-    swapped = measure("python", "-m", "benchmarks.stock_model", artifact, "--reserved")
-    print(f"Stock parts, our mortality: {swapped}; x{swapped.seconds / stock.seconds:.2f} (target 1.10)")
+    # A shared machine's speed drifts by more than a tenth within minutes, so these two run at the same time.
+    with ThreadPoolExecutor() as pool:
+        stock, swapped = pool.map(lambda options: run(*options), ([], ["--reserved"]))
+    print(f"Side by side, stock mortality: {stock}; ours: {swapped}")
+    print(f"Swapping in our mortality: x{swapped.seconds / stock.seconds:.2f} (target 1.10)")
 
 
 def a_million(ours: Cost, plain: Path) -> None:
