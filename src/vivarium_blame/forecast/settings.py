@@ -1,14 +1,14 @@
 """What users choose: assumptions about the world, and a scenario of interventions in it."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from vivarium_blame.errors import refuse, suggest
 from vivarium_blame.forecast.axes import CAUSES, Array
-from vivarium_blame.inputs.schema import NonNegative, Number, Section, parse
+from vivarium_blame.inputs.schema import NonNegative, Number, Parsed, Section, parse
 from vivarium_blame.inputs.yaml_file import read_yaml
 
 MORTALITY_GROUPS = (*CAUSES, "all_causes", "child_infections", "adult_infections")
@@ -231,7 +231,6 @@ class Assumptions(Section):
         return self
 
 
-Parsed = TypeVar("Parsed", bound=Section)
 Source = str | Path | dict[str, Any] | None
 
 

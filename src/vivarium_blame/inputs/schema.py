@@ -32,10 +32,10 @@ class Section(BaseModel):
         return value if cls.model_fields[info.field_name].annotation is bool else _refuse_yes_or_no(value)
 
 
-S = TypeVar("S", bound=Section)
+Parsed = TypeVar("Parsed", bound=Section)
 
 
-def parse(schema: type[S], data: object, key: str = "", *, file: object = None) -> S:
+def parse(schema: type[Parsed], data: object, key: str = "", *, file: object = None) -> Parsed:
     """Check the settings at ``key``, or those that fill a ``file``."""
     try:
         return schema.model_validate(data)
