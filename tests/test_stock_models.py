@@ -261,6 +261,13 @@ def test_each_person_has_the_reservations_of_their_own_age_and_sex():
     np.testing.assert_allclose(reserved["other_causes"], all_cause - 0.06)
 
 
+@pytest.mark.parametrize("span", [[190, 70], [70], [False, 190], [70, float("nan")], ["70", 190]])
+def test_a_range_that_is_not_two_rising_numbers_is_refused(span):
+    parts, configuration = risk_on("cause.a.excess_mortality_rate", NORMAL, LOG_LINEAR)
+    with pytest.raises(BlameError, match=r"Write \[lowest, highest\]"):
+        stock.record([disease("a"), *parts], mortality={"exposure_ranges": {"r": span}}, **configuration)
+
+
 def test_a_continuous_risk_without_a_range_is_named():
     parts, configuration = risk_on("cause.a.excess_mortality_rate", NORMAL, LOG_LINEAR)
     record = stock.record([disease("a"), *parts], **configuration)
@@ -356,6 +363,7 @@ def test_a_scenario_that_moves_the_slots_is_refused_unless_the_bound_is_declared
     [
         ({"mortality": {"reservations": {"measels": 1.0}}}, "Did you mean 'measles'"),
         ({"mortality": {"reservations": {"measles": -1}}}, "0 or more"),
+        ({"mortality": {"reservations": {"measles": True}}}, "0 or more"),
         ({"mortality": {"exposure_ranges": {"bmi": [1, 2]}}}, "no continuous risk 'bmi'"),
         ({"blame": {"baseline": {"intervention": {"scenaro": "x"}}}}, "Did you mean 'intervention.scenario'"),
         ({"blame": {"horizons": [1]}, "time": {"start": {"month": 7}}}, "count calendar years"),

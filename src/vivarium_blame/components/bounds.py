@@ -142,8 +142,8 @@ def _exposure_ranges(builder: Builder) -> dict[str, list[float]]:
                 f"mortality.exposure_ranges: no continuous risk '{risk}' has an effect. "
                 + suggest(risk, risks)
             )
-        is_pair = isinstance(span, list) and len(span) == 2 and all(isinstance(x, int | float) for x in span)
-        if not is_pair or span[0] > span[1]:
+        is_pair = isinstance(span, list) and len(span) == 2 and all(map(_is_number, span))
+        if not is_pair or not span[0] <= span[1]:
             raise BlameError(f"mortality.exposure_ranges.{risk} is {span!r}. Write [lowest, highest].")
     return ranges
 
@@ -154,3 +154,7 @@ def _log_linear_reach(builder: Builder, effect: CausalFactorEffect, span: list[f
     minimum = effect.get_tmred(builder, configuration)
     unit: Any = effect.get_data(builder, configuration.data_sources.relative_risk_scalar)
     return [(end - (minimum["min"] + minimum["max"]) / 2) / unit for end in span]
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool)

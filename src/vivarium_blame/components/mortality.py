@@ -209,7 +209,7 @@ class ReservedMortality(Mortality):
 
     def _declared_table(self, builder: Builder, cause: str, source: Any) -> Any:
         data = self.get_data(builder, source)
-        if isinstance(data, str | list) or data is None or (isinstance(data, int | float) and not data >= 0):
+        if isinstance(data, str | list | bool | None) or (isinstance(data, int | float) and not data >= 0):
             raise BlameError(
                 f"mortality.reservations.{cause} is {source!r}. Give a rate of 0 or more, or an artifact key."
             )

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from vivarium_blame.errors import refuse, suggest
 from vivarium_blame.forecast.axes import CAUSES, Array
-from vivarium_blame.inputs.schema import NonNegative, Number, Parsed, Section, parse
+from vivarium_blame.inputs.schema import NonNegative, Parsed, Section, parse
 from vivarium_blame.inputs.yaml_file import read_yaml
 
 MORTALITY_GROUPS = (*CAUSES, "all_causes", "child_infections", "adult_infections")
@@ -52,16 +52,16 @@ def _one_of(names: tuple[str, ...]) -> BeforeValidator:
     return BeforeValidator(check)
 
 
-Positive = Annotated[Number, Field(gt=0)]
-Percent = Annotated[Number, Field(ge=0, le=100)]
-Fraction = Annotated[Number, Field(ge=0, le=1)]
+Positive = Annotated[float, Field(gt=0)]
+Percent = Annotated[float, Field(ge=0, le=100)]
+Fraction = Annotated[float, Field(ge=0, le=1)]
 Year = Annotated[int, Field(ge=1900, le=2300)]
 
 
 class Ramp(Section):
     """A multiplier that starts in a year, by default the first after the base year."""
 
-    scale: Annotated[Number, Field(ge=0, le=100)]
+    scale: Annotated[float, Field(ge=0, le=100)]
     start_year: Year | None = None
     ramp_years: NonNegative = 0
 
@@ -79,7 +79,7 @@ Multiplier = Annotated[
 class Target(Section):
     year: Year
     share_pct: Percent | None = None
-    standard_errors: Number | None = None
+    standard_errors: float | None = None
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
@@ -115,9 +115,9 @@ class Scenario(Section):
 
 class Technology(Section):
     method: Literal["gbd2004", "gbd2002", "uniform"] = "gbd2004"
-    base: Annotated[Number, Field(ge=0, le=10)] = 1
-    low_income: Annotated[Number, Field(ge=0, le=10)] = 0.25
-    low_income_children: Annotated[Number, Field(ge=0, le=10)] = 0
+    base: Annotated[float, Field(ge=0, le=10)] = 1
+    low_income: Annotated[float, Field(ge=0, le=10)] = 0.25
+    low_income_children: Annotated[float, Field(ge=0, le=10)] = 0
     income_shift: NonNegative = 0
 
 
@@ -131,7 +131,7 @@ class Convergence(Section):
 
 class Hiv(Section):
     peak_year: Year | None = None
-    peak_prevalence_pct: Annotated[Number, Field(gt=0, le=100)] | None = None
+    peak_prevalence_pct: Annotated[float, Field(gt=0, le=100)] | None = None
     control_gain_pct: Percent | None = None
     treatment_gain_pct: Percent | None = None
 
@@ -148,19 +148,19 @@ class Stages(Section):
     ceiling_pct: tuple[Percent, Percent] = (45, 65)
     floor_pct: tuple[Percent, Percent] = (15, 20)
     peak_year: tuple[Year | None, Year | None] = (None, None)
-    rise_multiplier: Annotated[Number, Field(ge=0, le=10)] = 1
-    fall_multiplier: Annotated[Number, Field(ge=0, le=10)] = 1
+    rise_multiplier: Annotated[float, Field(ge=0, le=10)] = 1
+    fall_multiplier: Annotated[float, Field(ge=0, le=10)] = 1
 
 
 class TobaccoControl(Section):
-    score: Annotated[Number, Field(gt=0, le=100)]
-    elasticity: Annotated[Number, Field(le=0)]
+    score: Annotated[float, Field(gt=0, le=100)]
+    elasticity: Annotated[float, Field(le=0)]
 
 
 class Smoking(Section):
     method: Literal["basic", "stages"] = "basic"
-    female_curve: tuple[Number, Number, Number] = (5.6634, 0.6893, -0.00573)
-    male_curve: tuple[Number, Number, Number] = (38.3996, 0.3386, -0.00224)
+    female_curve: tuple[float, float, float] = (5.6634, 0.6893, -0.00573)
+    male_curve: tuple[float, float, float] = (38.3996, 0.3386, -0.00224)
     impact_elasticity: NonNegative | None = None
     immediate_effect: Fraction = 0.1
     stages: Stages = Stages()
@@ -193,16 +193,16 @@ class Disability(Section):
 
 
 class DisabilityProductivity(Section):
-    elasticity: Number
+    elasticity: float
     expected_yld_per_worker: NonNegative
 
 
 class Linkages(Section):
     fertility_follows_infant_mortality: bool = False
     lowest_fertility: NonNegative = 0
-    stunting_years: Annotated[Number, Field(ge=1)] = 25
+    stunting_years: Annotated[float, Field(ge=1)] = 25
     wasting_to_stunting: NonNegative = 0
-    stunting_elasticity: Number = -0.025
+    stunting_elasticity: float = -0.025
     disability: DisabilityProductivity | None = None
     foreign_investment_per_life_year: Fraction = 0.05
 
@@ -210,8 +210,8 @@ class Linkages(Section):
 class Assumptions(Section):
     income: Literal["table", "ssp1", "ssp2", "ssp3", "ssp4", "ssp5"] = "table"
     schooling: Literal["ssp1", "ssp2", "ssp3"] = "ssp2"
-    dollars_2005_per_dollar: Annotated[Number, Field(ge=0.1, le=10)] = 1
-    health_spending_elasticity: Number = -0.06
+    dollars_2005_per_dollar: Annotated[float, Field(ge=0.1, le=10)] = 1
+    health_spending_elasticity: float = -0.06
     road_safety_gain_pct: Percent = 1
     ventilation: Fraction | None = None
     risks_off: tuple[Annotated[str, _one_of(RISKS)], ...] = ()

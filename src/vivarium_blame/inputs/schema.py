@@ -5,20 +5,11 @@ import reprlib
 from collections.abc import Iterator
 from typing import Annotated, Any, TypeVar, get_args
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, field_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 
 from vivarium_blame.errors import BlameError, suggest
 
-
-def _refuse_yes_or_no(value: Any) -> Any:
-    """YAML reads these words as booleans, which would pass for 1 and 0."""
-    if isinstance(value, bool):
-        raise ValueError("should not be yes, no, true or false")
-    return value
-
-
-Number = Annotated[float, BeforeValidator(_refuse_yes_or_no)]
-NonNegative = Annotated[Number, Field(ge=0)]
+NonNegative = Annotated[float, Field(ge=0)]
 
 
 class Section(BaseModel):
@@ -29,7 +20,15 @@ class Section(BaseModel):
     @field_validator("*", mode="before")
     @classmethod
     def _only_switches_take_yes_or_no(cls, value: Any, info: Any) -> Any:
-        return value if cls.model_fields[info.field_name].annotation is bool else _refuse_yes_or_no(value)
+        """YAML reads these words as booleans, which would pass for 1 and 0."""
+        kind = cls.model_fields[info.field_name].annotation
+        if isinstance(value, bool) and kind is not bool:
+            raise ValueError("should not be yes, no, true or false")
+        # Inner sections look after their own keys.
+        is_typed_here = not any(part in (bool, Any) or _is_section(part) for part in _parts_of(kind))
+        if is_typed_here and _holds_yes_or_no(value):
+            raise ValueError("should not hold yes, no, true or false")
+        return value
 
 
 Parsed = TypeVar("Parsed", bound=Section)
@@ -74,12 +73,20 @@ def _keys_at(schema: type[Section], path: list[str]) -> list[str]:
     """A name that is not a field is a key of a mapping, whose values' schema we are already in."""
     for name in path:
         if name in schema.model_fields:
-            schema = next(_sections_in(schema.model_fields[name].annotation), schema)
+            schema = next(filter(_is_section, _parts_of(schema.model_fields[name].annotation)), schema)
     return list(schema.model_fields)
 
 
-def _sections_in(kind: Any) -> Iterator[type[Section]]:
-    for inner in get_args(kind):
-        yield from _sections_in(inner)
-    if not get_args(kind) and isinstance(kind, type) and issubclass(kind, Section):
-        yield kind
+def _parts_of(kind: Any) -> list[Any]:
+    """The plain types that a union or a container is made of."""
+    return [part for inner in get_args(kind) for part in _parts_of(inner)] or [kind]
+
+
+def _is_section(kind: Any) -> bool:
+    return isinstance(kind, type) and issubclass(kind, Section)
+
+
+def _holds_yes_or_no(value: object) -> bool:
+    if isinstance(value, dict):
+        return _holds_yes_or_no([*value, *value.values()])
+    return any(map(_holds_yes_or_no, value)) if isinstance(value, list | tuple) else isinstance(value, bool)
