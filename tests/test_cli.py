@@ -141,9 +141,20 @@ def test_run_ends_with_the_summarys_numbers_in_80_columns(finished):
 def test_an_effect_that_no_simulant_shows_has_an_unknown_error(tmp_path, toy_model):
     slight = {"scenarios": {"cure": {"chd": {"case_fatality": 0.9999}}}}
     model = projects.model(tmp_path, toy_model, intervention=slight)
-    with projects.undrawn():
-        output = invoke("run", model, "-o", tmp_path / "out", "--workers", 1)
+    output = invoke("run", model, "-o", tmp_path / "out", "--workers", 1)
     assert re.search(r"(?m)^chd +0 ± +\? +0\.0\d+ ", output)
+    assert "error unknown" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
+
+    def read(name):
+        return pd.read_csv(tmp_path / f"out/{name}.csv")
+
+    spread = ["monte_carlo_error", "lower", "upper"]
+    deaths = read("summary").query("engine == 'microsim' and measure == 'deaths'").set_index("disease")
+    assert deaths.loc[["chd", "total"], spread].isna().all(axis=None)
+    assert (deaths.loc["cancer", spread] == 0).all(axis=None)
+    assert read("life_expectancy").query("engine == 'microsim'")[spread].isna().all(axis=None)
+    errors = read("comparison").query("measure == 'deaths'").set_index("disease")["standard_error"]
+    assert errors[["chd"]].isna().all() and (errors[["cancer"]] == 0).all()
 
 
 def test_run_shows_steps_and_none_of_the_engines_log(finished):

@@ -17,12 +17,12 @@ from vivarium_blame.analysis.comparison import VERDICTS
 from vivarium_blame.analysis.contents import REPORT
 from vivarium_blame.analysis.outcome import INTERVENTION, TOTAL
 from vivarium_blame.analysis.results import Results
+from vivarium_blame.analysis.unknown_errors import ROUNDING
 from vivarium_blame.inputs.tables import Tables
 from vivarium_blame.runner.options import OnProgress
 
 WIDTH = 80
 NARROWEST_NAMES = 14
-ROUNDING = 1e-9
 MOST_SCENARIOS_BY_DISEASE = 3
 ENGINE_NAMES = {"microsim": "microsimulation", "lifetable": "closed form"}
 HEALTH = {"deaths": ("Deaths averted", -1), "halys": ("HALYs gained", 1)}
@@ -94,7 +94,7 @@ def show_results(results: Results, out: Path, engines: tuple[str, ...] = ()) -> 
         _show_verdict(comparison)
     click.echo()
     if "microsim" in set(summary["engine"]):
-        _say("± is one standard error of the microsimulation, or ? if too few simulants changed to give one.")
+        _say("± is one standard error of the microsimulation, or ? if the run cannot tell it.")
     if results.synthetic:
         _say(SYNTHETIC)
     click.echo(f"The report is {out / REPORT}")
@@ -126,20 +126,13 @@ def _block(
 ) -> list[str]:
     """One measure's lines: its title, its engines, and then a line for each name."""
     unit = 1e6 if is_money and rows["value"].abs().max() >= 1e7 else 1
-    # An effect that no simulant showed has an unknown error, not one of 0.
-    moved = set(rows.loc[rows["value"].abs() > ROUNDING, key]) - {INTERVENTION}
     columns = []
     for engine, heading in ENGINE_NAMES.items():
         if len(part := rows[rows["engine"] == engine].set_index(key)):
             part = part.reindex(names)
             cells = _aligned([_number(sign * value / unit) for value in part["value"]])
             if engine == "microsim":
-                errors = _aligned(
-                    [
-                        "?" if error == 0 and name in moved else _number(error / unit)
-                        for name, error in part["monte_carlo_error"].items()
-                    ]
-                )
+                errors = _aligned([_number(error / unit, "?") for error in part["monte_carlo_error"]])
                 cells = [f"{cell} ± {error}" for cell, error in zip(cells, errors, strict=True)]
             columns.append(_aligned([heading, *cells]))
     return _aligned([title + (", millions" if unit > 1 else ""), *map("  ".join, zip(*columns, strict=True))])
@@ -188,10 +181,10 @@ def _show_verdict(comparison: pd.DataFrame) -> None:
     _say(f"\nVerdict: {lead}{agreeing}; {counts} (see comparison.csv).")
 
 
-def _number(value: float) -> str:
+def _number(value: float, unknown: str = "n/a") -> str:
     """Only an exact zero is shown as 0."""
     if math.isnan(value):
-        return "n/a"
+        return unknown
     if value == 0 or abs(value) >= 99.95:
         return f"{value:z,.0f}"
     return f"{value:.2g}" if ROUNDING < abs(value) < 1 else f"{value:z.1f}"

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from vivarium_blame.analysis.outcome import INTERVENTION, TOTAL
+from vivarium_blame.analysis.unknown_errors import is_unknown
 from vivarium_blame.lifetable.numerics import ratio
 
 ROW = ["horizon", "discounted", "disease", "measure"]
@@ -65,6 +66,8 @@ def compare(microsim: pd.DataFrame, closed_form: pd.DataFrame, gaps: Sequence[st
         np.full(len(table), bool(gaps)),
     ]
     table["verdict"] = np.select(covered, list(VERDICTS)[:-1], "disagrees")
+    error = table["standard_error"]
+    table["standard_error"] = error.mask(is_unknown(error, table["microsim"], table["closed_form"]))
     numbers = ["microsim", "closed_form", "difference", "standard_error", "within_year", "interaction"]
     table[numbers] += 0.0  # Turns -0.0 into 0.0.
     return table[[*ROW, *numbers, "simulants", "verdict"]]

@@ -12,6 +12,7 @@ from vivarium_blame.analysis.contents import COLUMNS, Contents, stack
 from vivarium_blame.analysis.draws import Draws, add_up
 from vivarium_blame.analysis.gathering import Findings
 from vivarium_blame.analysis.series import ALL_POPULATIONS, ENGINES, LIFETABLE, MICROSIM, REPORTING
+from vivarium_blame.analysis.unknown_errors import blank_unknown
 from vivarium_blame.inputs.settings import BASELINE
 
 
@@ -68,7 +69,10 @@ def _tables(
             parts["reservations"].append(
                 found.reservations.assign(scenario=series.scenario, population=series.population)
             )
-    return {name: stack(name, parts[name]) for name in COLUMNS}
+    tables = {name: stack(name, parts[name]) for name in COLUMNS}
+    for name in ("summary", "life_expectancy"):
+        tables[name] = blank_unknown(tables[name], "monte_carlo_error")
+    return tables
 
 
 def _sum_populations(separate: list[Draws]) -> tuple[list[Draws], list[str]]:

@@ -15,6 +15,7 @@ from vivarium_blame.analysis.comparison import compare
 from vivarium_blame.analysis.estimate import Views, cell_strata, cell_table
 from vivarium_blame.analysis.lives import totals
 from vivarium_blame.analysis.record import Record, pair
+from vivarium_blame.analysis.unknown_errors import blank_unknown
 from vivarium_blame.components.configuration import overrides, specification_path
 from vivarium_blame.components.description import NO_BASELINE, describe, fingerprint
 from vivarium_blame.components.mortality import ReservedMortality
@@ -156,12 +157,11 @@ class BlameObserver(Observer):
         estimates = {e.engine: e for e in (microsim, record.closed_form) if e is not None}
         summary = _by_engine({engine: e.sums_table() for engine, e in estimates.items()})
         summary["standard_error"] = summary["variance"] ** 0.5
+        columns = ["engine", "horizon", "discounted", "disease", "measure", "standard_error", "value"]
         results = {
             "baseline_ledger": baseline.to_table(),
             "blame": _by_engine({engine: e.blame_table() for engine, e in estimates.items()}),
-            "summary": summary[
-                ["engine", "horizon", "discounted", "disease", "measure", "standard_error", "value"]
-            ],
+            "summary": blank_unknown(summary[columns], "standard_error"),
         }
         if record.closed_form:
             results["comparison"] = compare(

@@ -115,7 +115,7 @@ def comparison(rows: pd.DataFrame, horizon: int) -> list[Column]:
             ),
             Column(
                 "Micro\N{SOFT HYPHEN}simulation",
-                [Cell(scale.number(v), f"\N{PLUS-MINUS SIGN} {scale.number(e)}") for v, e in counts],
+                [Cell(scale.number(v), scale.error(e)) for v, e in counts],
             ),
             words("Verdict", found["verdict"]),
         ]

@@ -92,6 +92,9 @@ class Scale(NamedTuple):
             return NEARLY_ZERO if value else "0"
         return f"{value / self.size:,.{self.decimals}f}".replace("-", MINUS)
 
+    def error(self, error: float) -> str:
+        return "error unknown" if math.isnan(error) else f"\N{PLUS-MINUS SIGN} {self.number(error)}"
+
     def interval(self, lower: float, upper: float) -> str:
         return between(self.number(lower), self.number(upper))
 
