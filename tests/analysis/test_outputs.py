@@ -243,6 +243,25 @@ def test_half_replaced_results_do_not_pass_for_finished(tmp_path, monkeypatch):
         Results.read(tmp_path / "out")
 
 
+@pytest.mark.parametrize("rows_at_once", [1, cells.ROWS_AT_ONCE])
+def test_a_write_that_fails_once_in_the_background_is_not_lost(tmp_path, monkeypatch, rows_at_once):
+    write, failures = pq.ParquetWriter.write_table, [OSError("No space left on device")]
+
+    def fail_once(file, group):
+        if failures:
+            raise failures.pop()
+        write(file, group)
+
+    out, pairs = tmp_path / "out", [job(tmp_path, HEALTHIER, draw=n) for n in range(4)]
+    without_page(pairs[:1], out)
+    before = {path.name: path.read_bytes() for path in out.iterdir()}
+    monkeypatch.setattr(cells, "ROWS_AT_ONCE", rows_at_once)
+    monkeypatch.setattr(pq.ParquetWriter, "write_table", fail_once)
+    with pytest.raises(OSError, match="No space"):
+        without_page(pairs, out, overwrite=True)
+    assert {path.name: path.read_bytes() for path in out.iterdir()} == before
+
+
 def test_memory_does_not_grow_with_the_jobs(tmp_path, monkeypatch):
     monkeypatch.setattr(cells, "ROWS_AT_ONCE", 10_000)
     first = job(tmp_path, {f"disease {n}": {"halys": n} for n in range(10)}, years=100)
