@@ -43,7 +43,7 @@ class Trial(Component):
         return pd.Series(self.scale, index=index)
 
     def on_simulation_end(self, event: Event) -> None:
-        self.fates = self.population_view.get(
+        self.outcome = self.population_view.get(
             event.index, ["cause_of_death", "exit_time"], include_untracked=True
         )
 
@@ -52,7 +52,7 @@ class Trial(Component):
 def averted(artifact: Path, simulants: int, years: int, scheme: str, seed: int) -> pd.Series:
     warnings.simplefilter("ignore")
     reserved, conversion = SCHEMES[scheme]
-    fates = []
+    outcome = []
     for scale in (1.0, SCALE):
         trial = Trial(scale)
         randomness = {"rate_conversion_type": conversion, "random_seed": seed, "map_size": 10 * simulants}
@@ -60,9 +60,9 @@ def averted(artifact: Path, simulants: int, years: int, scheme: str, seed: int) 
         simulation(
             artifact, [trial], simulants, years, reserved, randomness=randomness, population=ages
         ).run_simulation()
-        fates.append(trial.fates)
-    before, after = fates
-    lived = [fate["exit_time"].fillna(pd.Timestamp.max) for fate in fates]
+        outcome.append(trial.outcome)
+    before, after = outcome
+    lived = [fate["exit_time"].fillna(pd.Timestamp.max) for fate in outcome]
     earlier = before["cause_of_death"].where(lived[0] <= lived[1], after["cause_of_death"])
     change = (before["cause_of_death"] != "not_dead").astype(int) - (after["cause_of_death"] != "not_dead")
     rows = earlier.where(earlier.isin(TOUCHED), "untouched")

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.processes import load_model, new_zealand, project
-from vivarium_blame.analysis.closed_form import estimate_closed_form
-from vivarium_blame.inputs.model import Model
+from vivarium_blame.blame.closed_form import estimate_closed_form
 from vivarium_blame.lifetable.burdens import chronic_burden, counted_chronic_burden
 from vivarium_blame.lifetable.cohorts import life_table
+from vivarium_blame.model.model import Model
 
 
 def shares_over_count(model: Model) -> pd.DataFrame:

@@ -14,8 +14,8 @@ import psutil
 import yaml
 
 from vivarium_blame.inputs.artifact import load_tables
-from vivarium_blame.inputs.model import Model
-from vivarium_blame.inputs.nested import merged
+from vivarium_blame.io.nested import merged
+from vivarium_blame.model.model import Model
 
 CORES = 2
 SECONDS_BETWEEN_SAMPLES = 0.05

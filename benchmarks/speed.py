@@ -15,10 +15,10 @@ import pandas as pd
 import yaml
 
 from benchmarks.processes import Cost, load_model, measure, new_zealand, project, variant
-from vivarium_blame.analysis.closed_form import closed_form, estimate_closed_form
-from vivarium_blame.analysis.record import Record, pair
+from vivarium_blame.blame.closed_form import closed_form, estimate_closed_form
 from vivarium_blame.inputs.artifact import build_artifact
-from vivarium_blame.inputs.nested import merged
+from vivarium_blame.io.nested import merged
+from vivarium_blame.store.record import Record, pair
 
 REPEATS = 3
 ALONE = {"population": {"population_size": 100_000}, "blame": {"run_baseline": False}}

@@ -22,9 +22,9 @@ from vivarium.public_health import (
 
 from vivarium_blame.components import ReservedPopulation
 from vivarium_blame.inputs.artifact import load_tables
-from vivarium_blame.inputs.cohorts import first_layer
-from vivarium_blame.inputs.nested import merged
-from vivarium_blame.inputs.tables import Surface
+from vivarium_blame.inputs.tables import RateTable
+from vivarium_blame.io.nested import merged
+from vivarium_blame.model.cohorts import first_layer
 
 RATES_OF = 2012  # New Zealand's diseases do not move in 2011.
 
@@ -35,7 +35,7 @@ def lookup(values: np.ndarray) -> pd.DataFrame:
     return pd.DataFrame(cells | {"value": values.ravel()})
 
 
-def stock_disease(name: str, columns: dict[str, Surface]) -> DiseaseModel:
+def stock_disease(name: str, columns: dict[str, RateTable]) -> DiseaseModel:
     rates = {column: first_layer(surface, RATES_OF) for column, surface in columns.items()}
     well = SusceptibleState(name)
     ill = DiseaseState(

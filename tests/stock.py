@@ -13,9 +13,9 @@ from vivarium.public_health import (
     SusceptibleState,
 )
 
-from vivarium_blame.analysis.record import Record
 from vivarium_blame.components import BlameObserver, ReservedPopulation
-from vivarium_blame.inputs.nested import merged
+from vivarium_blame.io.nested import merged
+from vivarium_blame.store.record import Record
 
 AGES = pd.DataFrame(
     {"age_start": [0.0, 5, 60], "age_end": [5.0, 60, 100], "age_group_name": ["young", "mid", "old"]}

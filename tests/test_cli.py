@@ -12,7 +12,7 @@ from tests.runner import projects
 from vivarium_blame import Results, __version__, project, terminal
 from vivarium_blame.cli import main
 from vivarium_blame.inputs.artifact import load_tables
-from vivarium_blame.inputs.nested import merged
+from vivarium_blame.io.nested import merged
 from vivarium_blame.runner.plan import make_plan
 
 ODD_NAME = "../[bold]x[/red] $1"

@@ -11,10 +11,10 @@ from click.testing import CliRunner
 from vivarium.engine.interface.cli import simulate
 
 from tests import stock, toy
-from tests.test_stock_models import LOG_LINEAR, NORMAL, risk_on, widths
+from tests.components.mortality.test_stock_models import LOG_LINEAR, NORMAL, risk_on, widths
 from vivarium_blame import cli
-from vivarium_blame.analysis.closed_form import closed_form
-from vivarium_blame.inputs.settings import Settings
+from vivarium_blame.blame.closed_form import closed_form
+from vivarium_blame.model.settings import Settings
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

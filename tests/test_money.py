@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from tests import toy
-from vivarium_blame.analysis.closed_form import closed_form, estimate_closed_form
-from vivarium_blame.analysis.lives import Lives
+from vivarium_blame.blame.closed_form import closed_form, estimate_closed_form
+from vivarium_blame.blame.lives import Lives
 from vivarium_blame.lifetable.step import exact_step
 
 

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from tests import toy
-from vivarium_blame.analysis.closed_form import closed_form, estimate_closed_form, life_table_frame
-from vivarium_blame.analysis.comparison import compare
+from vivarium_blame.blame.closed_form import closed_form, estimate_closed_form, life_table_frame
+from vivarium_blame.blame.comparison import compare
 from vivarium_blame.inputs.artifact import build_artifact
 from vivarium_blame.inputs.importers import import_inputs
 

@@ -6,8 +6,8 @@ import pytest
 from nbclient import NotebookClient
 
 from vivarium_blame import Results, limits
-from vivarium_blame.analysis.contents import COLUMNS
-from vivarium_blame.analysis.outputs import OUTPUT_FILES
+from vivarium_blame.results.outputs import OUTPUT_FILES
+from vivarium_blame.store.summaries import COLUMNS
 
 DOCS = Path(__file__).parents[1] / "docs"
 MANUAL = (DOCS / "results.md").read_text(encoding="utf-8")

@@ -7,9 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests import toy
-from vivarium_blame.analysis.closed_form import estimate_closed_form
-from vivarium_blame.analysis.comparison import compare
-from vivarium_blame.analysis.record import pair
+from vivarium_blame.blame.closed_form import estimate_closed_form
+from vivarium_blame.blame.comparison import compare
+from vivarium_blame.store.record import pair
 
 MIXED = {
     "chd": {"incidence": 0.5, "cost_death": 0.8, "disability": 0.9},

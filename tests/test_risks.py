@@ -6,11 +6,11 @@ import pytest
 from vivarium.engine import InteractiveContext
 
 from tests import toy
-from vivarium_blame.analysis.closed_form import estimate_closed_form
-from vivarium_blame.analysis.comparison import compare
-from vivarium_blame.analysis.record import pair
-from vivarium_blame.components.schedule import Schedule
-from vivarium_blame.inputs.nested import merged
+from vivarium_blame.blame.closed_form import estimate_closed_form
+from vivarium_blame.blame.comparison import compare
+from vivarium_blame.io.nested import merged
+from vivarium_blame.model.individual_rates import IndividualRates
+from vivarium_blame.store.record import pair
 
 ERADICATION = {"smoking": {"prevalence": 0}}
 CURRENT, JUST_QUIT, LONG_QUIT, NEVER = 0, 1, 3, 4
@@ -105,7 +105,7 @@ def test_the_check_of_calibration_sees_the_cohorts_mean_used_instead(two_risks, 
         means = {key: (shares * schedule.joint.relative_risk(key, 0)).sum(1) for key in schedule.individual}
         return {key: np.array([mean] * 10) for key, mean in means.items()}, schedule.other_mortality
 
-    monkeypatch.setattr(Schedule, "_calibrate", uncalibrated)
+    monkeypatch.setattr(IndividualRates, "_calibrate", uncalibrated)
     with pytest.raises(AssertionError):
         toy.assert_within(*calibration_error(two_risks))
 
@@ -140,7 +140,7 @@ def test_shared_exposure_opens_a_structural_gap_that_the_mean_effect_closes(two_
 
 def test_a_change_to_all_causes_is_shared_in_proportion_to_peoples_own_hazards(two_risks):
     model = toy.model(two_risks, {"all_causes": {"mortality": 0.6}})
-    schedule = Schedule(model, 1)
+    schedule = IndividualRates(model, 1)
     before, after = (
         schedule.year(rates, 0).rates["other_causes", "mortality"].reshape(len(model.population), -1)
         for rates in (model.baseline, model.rates)

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 import yaml
 
-from vivarium_blame.analysis.closed_form import estimate_closed_form
-from vivarium_blame.analysis.lives import Lives
-from vivarium_blame.analysis.record import Record, pair
+from vivarium_blame.blame.closed_form import estimate_closed_form
+from vivarium_blame.blame.lives import Lives
 from vivarium_blame.components.simulation import simulate
 from vivarium_blame.inputs.artifact import build_artifact, load_tables
-from vivarium_blame.inputs.model import Model
-from vivarium_blame.inputs.nested import merged
+from vivarium_blame.io.nested import merged
+from vivarium_blame.model.model import Model
+from vivarium_blame.store.record import Record, pair
 
 EXAMPLE = Path(__file__).parents[1] / "model_specifications" / "example.yaml"
 CELLS = pd.MultiIndex.from_product([["female", "male"], range(60, 80)], names=["sex", "age"]).to_frame(

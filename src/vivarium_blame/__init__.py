@@ -10,16 +10,16 @@ __all__ = ["BlameError", "Results", "__version__", "life_table", "load", "run"]
 # Loaded on first use, since every command and worker imports this package.
 _HOMES = {
     "BlameError": "errors",
-    "Results": "analysis.results",
+    "Results": "results.results",
     "life_table": "api",
     "load": "api",
     "run": "api",
 }
 
 if TYPE_CHECKING:
-    from vivarium_blame.analysis.results import Results
     from vivarium_blame.api import life_table, load, run
     from vivarium_blame.errors import BlameError
+    from vivarium_blame.results.results import Results
 else:
 
     def __getattr__(name: str) -> object:

@@ -11,13 +11,13 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from vivarium_blame.analysis.closed_form import life_table_frame
-from vivarium_blame.analysis.contents import DESCRIPTION
-from vivarium_blame.analysis.results import Results
+from vivarium_blame.blame.closed_form import life_table_frame
 from vivarium_blame.errors import BlameError
+from vivarium_blame.results.results import Results
 from vivarium_blame.runner import reporting, running
 from vivarium_blame.runner.checking import check
 from vivarium_blame.runner.specification import read_specification
+from vivarium_blame.store.summaries import DESCRIPTION
 
 AnyPath = str | PathLike[str]
 

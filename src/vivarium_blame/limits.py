@@ -20,6 +20,6 @@ YAML_VALUES = 200_000
 YAML_DEPTH = 50
 
 
-def check_limit(count: int, limit: int, what: str, mend: str) -> None:
+def check_limit(count: int, limit: int, what: str, hint: str) -> None:
     if count > limit:
-        raise BlameError(f"{count:,} {what} is past the limit of {limit:,}. {mend}")
+        raise BlameError(f"{count:,} {what} is past the limit of {limit:,}. {hint}")

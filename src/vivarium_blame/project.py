@@ -7,13 +7,13 @@ from typing import Any
 import yaml
 
 from vivarium_blame.errors import BlameError
-from vivarium_blame.files import atomic, write_text
 from vivarium_blame.forecast import example as forecast_example
 from vivarium_blame.inputs.artifact import build_artifact
 from vivarium_blame.inputs.example import write_example
 from vivarium_blame.inputs.importers import import_inputs
-from vivarium_blame.inputs.settings import BASELINE
 from vivarium_blame.inputs.tables import Tables
+from vivarium_blame.io.files import atomic, write_text
+from vivarium_blame.model.settings import BASELINE
 
 MODEL, BRANCHES, ARTIFACT, INPUTS, FORECAST = (
     "model.yaml",

@@ -13,13 +13,13 @@ import pandas as pd
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskID, TextColumn, TimeElapsedColumn
 
-from vivarium_blame.analysis.comparison import VERDICTS
-from vivarium_blame.analysis.contents import REPORT
-from vivarium_blame.analysis.outcome import INTERVENTION, TOTAL
-from vivarium_blame.analysis.results import Results
-from vivarium_blame.analysis.unknown_errors import ROUNDING
+from vivarium_blame.blame.comparison import VERDICTS
+from vivarium_blame.blame.outcome import INTERVENTION, TOTAL
+from vivarium_blame.blame.unknown_errors import ROUNDING
 from vivarium_blame.inputs.tables import Tables
+from vivarium_blame.results.results import Results
 from vivarium_blame.runner.options import OnProgress
+from vivarium_blame.store.summaries import REPORT
 
 WIDTH = 80
 NARROWEST_NAMES = 14

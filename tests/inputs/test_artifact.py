@@ -10,7 +10,7 @@ from tests.inputs.samples import EVERY_TABLE, POPULATION, with_column, write
 from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.artifact import build_artifact, is_blame_artifact, load_tables
 from vivarium_blame.inputs.folder import read_folder
-from vivarium_blame.inputs.tables import Surface
+from vivarium_blame.inputs.tables import RateTable
 
 
 @pytest.fixture(scope="module")
@@ -28,7 +28,7 @@ def copy(built, tmp_path):
 
 
 def plain(value):
-    if isinstance(value, Surface):
+    if isinstance(value, RateTable):
         return value.values.tolist(), value.years, None if value.apc is None else value.apc.tolist()
     if isinstance(value, dict):
         return [(key, plain(item)) for key, item in value.items()]
@@ -120,7 +120,7 @@ def test_loading_imports_no_reader_and_shares_the_file(built):
     script = (
         "import pathlib, sys; from vivarium_blame.inputs.artifact import load_tables;"
         "print(load_tables(pathlib.Path(sys.argv[1])).last_age,"
-        "{'openpyxl', 'vivarium_blame.inputs.reader'} & set(sys.modules))"
+        "{'openpyxl', 'vivarium_blame.io.table_file'} & set(sys.modules))"
     )
     with pd.HDFStore(built, mode="r"):
         output = subprocess.run(

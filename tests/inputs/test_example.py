@@ -9,7 +9,7 @@ from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.artifact import load_tables
 from vivarium_blame.inputs.example import write_example
 from vivarium_blame.inputs.folder import read_folder
-from vivarium_blame.inputs.tables import Surface
+from vivarium_blame.inputs.tables import RateTable
 
 ARTIFACTS = Path(__file__).parents[2] / "artifacts"
 
@@ -37,7 +37,7 @@ def test_it_is_labelled_and_of_realistic_size(example):
 def test_prevalence_is_what_the_rates_give(example):
     births = np.array([0, 1]), np.array([0, 0])
     for columns in example.diseases.values():
-        steady = {name: Surface(surface.values) for name, surface in columns.items()}
+        steady = {name: RateTable(surface.values) for name, surface in columns.items()}
         _, lived = disease_course(steady, *births, 100, 2011)
         given = columns["prevalence"].values[0].T
         assert_allclose(lived[30:], (given[30:-1] + given[31:]) / 2, rtol=0.01)

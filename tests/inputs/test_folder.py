@@ -10,10 +10,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from tests.inputs.samples import DISEASES, EVERY_TABLE, POPULATION, problems, read, with_column, write
 from vivarium_blame import limits
 from vivarium_blame.errors import BlameError
-from vivarium_blame.inputs.ages import parse_age
 from vivarium_blame.inputs.folder import read_folder
-from vivarium_blame.inputs.names import snake_case
 from vivarium_blame.inputs.tables import State
+from vivarium_blame.io.ages import parse_age
+from vivarium_blame.io.names import snake_case
 
 BY_YEAR = """disease,year,sex,age,prevalence,incidence,case_fatality,disability_weight,incidence_apc
 chd,2010,male,40+,0.04,0.004,0.1,0.3,

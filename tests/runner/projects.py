@@ -8,7 +8,7 @@ from unittest.mock import patch
 import yaml
 
 from tests import toy
-from vivarium_blame.inputs.nested import merged
+from vivarium_blame.io.nested import merged
 from vivarium_blame.runner import running
 
 ROOT = Path(__file__).parents[2]
@@ -61,7 +61,7 @@ def run_jobs(model, branches, out, **options):
 
 def undrawn():
     """A patch that leaves the report's page empty, for tests that do not read it."""
-    return patch("vivarium_blame.analysis.report.page.page", lambda contents: "")
+    return patch("vivarium_blame.results.report.page.page", lambda contents: "")
 
 
 def job_files(out):

@@ -14,11 +14,11 @@ from distributed import LocalCluster
 from tests import toy
 from tests.runner import projects
 from tests.runner.projects import COMMAND, ROOT, branches, diary, job_files, run_jobs, scenarios
-from vivarium_blame.analysis.record import Record
 from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.artifact import build_artifact
 from vivarium_blame.runner import local
 from vivarium_blame.runner.plan import make_plan
+from vivarium_blame.store.record import Record
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs process groups and SIGKILL")
 

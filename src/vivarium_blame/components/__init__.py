@@ -1,9 +1,9 @@
 """The components and plugins that a model specification names."""
 
-from vivarium_blame.components.clock import CalendarClock
-from vivarium_blame.components.mortality import ReservedMortality, ReservedPopulation
-from vivarium_blame.components.observer import BlameObserver
-from vivarium_blame.components.table_model import TableManager, TableModel
+from vivarium_blame.components.mortality.reserved import ReservedMortality, ReservedPopulation
+from vivarium_blame.components.observer.observer import BlameObserver
+from vivarium_blame.components.tables.clock import CalendarClock
+from vivarium_blame.components.tables.table_model import TableManager, TableModel
 
 __all__ = [
     "BlameObserver",

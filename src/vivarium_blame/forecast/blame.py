@@ -14,7 +14,7 @@ from vivarium_blame.forecast.folders import FORECAST_RECORD, FORMAT_VERSION
 from vivarium_blame.forecast.population import single_years
 from vivarium_blame.forecast.results import AXES
 from vivarium_blame.forecast.run import LONGEST_FORECAST
-from vivarium_blame.inputs.reader import read_table
+from vivarium_blame.io.table_file import read_table
 from vivarium_blame.lifetable.blame import attribute
 from vivarium_blame.lifetable.cohorts import life_table
 

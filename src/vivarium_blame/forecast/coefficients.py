@@ -9,10 +9,10 @@ import numpy as np
 from pydantic import ConfigDict, PlainSerializer, PlainValidator
 
 from vivarium_blame.errors import BlameError
-from vivarium_blame.files import write_text
 from vivarium_blame.forecast.axes import AGES, BANDS, CHRONIC, INFECTIONS, REGRESSED, SEXES, Array
 from vivarium_blame.forecast.settings import Percent
-from vivarium_blame.inputs.schema import NonNegative, Section, parse
+from vivarium_blame.io.files import write_text
+from vivarium_blame.io.schema import NonNegative, Section, parse
 
 FORMAT_VERSION = 1
 SHIPPED = Path(__file__).with_name("coefficients.json")

@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 
 from vivarium_blame._version import __version__
 from vivarium_blame.errors import BlameError
-from vivarium_blame.files import atomic, write_csv, write_text
 from vivarium_blame.forecast import plots
 from vivarium_blame.forecast.run import Run
+from vivarium_blame.io.files import atomic, write_csv, write_text
 
 FORMAT_VERSION = 1
 FORECAST_RECORD, BLAME_RECORD = "forecast.json", "blame.json"

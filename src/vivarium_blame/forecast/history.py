@@ -165,8 +165,8 @@ def _death_rows(world: World, code: str, year: int) -> pd.DataFrame:
     rows = every_year[every_year["year"] == year]
     if rows.empty:
         found = ", ".join(f"{year:g}" for year in every_year["year"].unique())
-        mend = f"Choose one of its years: {found}." if found else "Add them."
-        raise BlameError(f"{world.place('deaths')} has no rows for {code} in {year}. {mend}")
+        hint = f"Choose one of its years: {found}." if found else "Add them."
+        raise BlameError(f"{world.place('deaths')} has no rows for {code} in {year}. {hint}")
     present = set(zip(rows["sex"], rows["age"], strict=True))
     refuse(
         f"{world.place('deaths')} has no row for {code}, {year}, {name}, age {age}. Add it."

@@ -8,8 +8,8 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from vivarium_blame.errors import refuse, suggest
 from vivarium_blame.forecast.axes import CAUSES, Array
-from vivarium_blame.inputs.schema import NonNegative, Parsed, Section, parse
-from vivarium_blame.inputs.yaml_file import read_yaml
+from vivarium_blame.io.schema import NonNegative, Parsed, Section, parse
+from vivarium_blame.io.yaml_file import read_yaml
 
 MORTALITY_GROUPS = (*CAUSES, "all_causes", "child_infections", "adult_infections")
 WATER_RUNGS = ("unimproved_water", "other_improved_water", "piped_water")

@@ -10,7 +10,7 @@ import pandas as pd
 from vivarium_blame.errors import BlameError, refuse, suggest
 from vivarium_blame.forecast.axes import AGES, CAUSES, FIVE_YEAR_AGES, SEXES
 from vivarium_blame.forecast.population import MOTHERS_AGES
-from vivarium_blame.inputs.reader import find_table, read_table
+from vivarium_blame.io.table_file import find_table, read_table
 
 REGIONS = (
     "america",
@@ -207,20 +207,20 @@ def _decode_keys(path: Path, table: pd.DataFrame, keys: list[str]) -> Iterator[s
     for key in keys:
         given = table[key]
         if key == "sex":
-            decoded, mend = given.str.lower().map(sexes), "Write F or M."
+            decoded, hint = given.str.lower().map(sexes), "Write F or M."
         elif key == "age":
             plain = given.str.lower().str.replace(r"\s|years", "", regex=True).str.replace("\N{EN DASH}", "-")
-            decoded, mend = plain.map(ages), "Write the start of a five-year group: 0, 5 and so on to 95."
+            decoded, hint = plain.map(ages), "Write the start of a five-year group: 0, 5 and so on to 95."
         elif key == "region":
             plain = given.str.lower().str.replace(r"[\s-]+", "_", regex=True)
-            decoded, mend = plain.where(plain.isin(REGIONS)), suggest("", REGIONS)
+            decoded, hint = plain.where(plain.isin(REGIONS)), suggest("", REGIONS)
         elif key in ("year", "period_start"):
-            decoded, mend = given.where(given.isin(range(1900, 2301))), "Write a year from 1900 to 2300."
+            decoded, hint = given.where(given.isin(range(1900, 2301))), "Write a year from 1900 to 2300."
         else:
-            decoded, mend = given.where(given != ""), "Fill it in."
+            decoded, hint = given.where(given != ""), "Fill it in."
         for row, value in given[decoded.isna()].items():
             shown = "blank" if pd.isna(value) or value == "" else repr(value)
-            yield f"{path}, row {row}: {key} is {shown}. {mend}"
+            yield f"{path}, row {row}: {key} is {shown}. {hint}"
         table[key] = decoded
 
 

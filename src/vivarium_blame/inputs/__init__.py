@@ -1,1 +1,1 @@
-"""Users' tables and scenarios, checked and turned into arrays. Internal."""
+"""The input tables: what each must hold, their artifact, and importers of other layouts."""

@@ -13,10 +13,10 @@ import pandas as pd
 from vivarium.artifact import Artifact
 
 from vivarium_blame.errors import BlameError
-from vivarium_blame.files import atomic
 from vivarium_blame.inputs.packing import digest, pack, unpack
 from vivarium_blame.inputs.stock_keys import stock_keys
 from vivarium_blame.inputs.tables import Tables
+from vivarium_blame.io.files import atomic
 
 FORMAT_VERSION = 1
 MANIFEST_KEY = "blame.manifest"

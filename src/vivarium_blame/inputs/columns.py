@@ -4,8 +4,7 @@ from dataclasses import dataclass
 from math import inf
 from typing import NamedTuple
 
-from vivarium_blame.inputs.tables import ALL_CAUSES
-from vivarium_blame.inputs.targets import OTHER_CAUSES
+from vivarium_blame.inputs.tables import ALL_CAUSES, OTHER_CAUSES
 
 # A disease or a risk is an attribute of simulants, so it cannot take the name of another.
 ATTRIBUTES = (

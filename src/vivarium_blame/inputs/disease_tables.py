@@ -10,9 +10,9 @@ import numpy as np
 
 from vivarium_blame import limits
 from vivarium_blame.inputs.columns import PER_PERSON_YEAR, RESERVED_NAMES, Layout
-from vivarium_blame.inputs.grid import Extent, Grid, lay_out, sexes_of
+from vivarium_blame.inputs.row_map import Extent, RowMap, lay_out, sexes_of
 from vivarium_blame.inputs.rows import Rows
-from vivarium_blame.inputs.tables import SEXES, Surface
+from vivarium_blame.inputs.tables import SEXES, RateTable
 
 # Rates from different sources disagree a little, most at ages where deaths are few. That is a warning at run
 # time. Past these multiples of all-cause deaths, the units are wrong.
@@ -21,18 +21,18 @@ MOST_DEATHS_OVERALL = 1.25
 MOST_INFLOW = 50.0
 
 
-class Disease(NamedTuple):
-    grid: Grid
-    surfaces: dict[str, Surface]
+class DiseaseRows(NamedTuple):
+    row_map: RowMap
+    rate_tables: dict[str, RateTable]
 
 
-def read_diseases(rows: Rows, layout: Layout, extent: Extent) -> dict[str, Disease]:
+def read_diseases(rows: Rows, layout: Layout, extent: Extent) -> dict[str, DiseaseRows]:
     check_names(rows, "disease")
     diseases = {}
     for name, group in rows.groups("disease"):
         sexes = sexes_of(group)
-        grid = lay_out(rows, group, f"'{name}'", extent, sexes)
-        diseases[name] = Disease(grid, grid.surfaces(layout))
+        row_map = lay_out(rows, group, f"'{name}'", extent, sexes)
+        diseases[name] = DiseaseRows(row_map, row_map.rate_tables(layout))
         for absent in set(extent.sexes).difference(sexes):
             rows.notes.append(f"'{name}' has no {SEXES[absent]} rows, so it is zero for that sex.")
     if not rows.problems:
@@ -51,14 +51,14 @@ def check_names(rows: Rows, column: str) -> None:
         rows.report(names.index[names == name], column, f"'{name}' is a reserved name. Rename or remove it.")
 
 
-def layer_in(surface: Surface, year: int) -> np.ndarray:
+def layer_in(rate_table: RateTable, year: int) -> np.ndarray:
     """The values listed for ``year`` or the latest before it, or else the earliest. Trends are left out."""
-    return surface.values[max(bisect_right(surface.years, year) - 1, 0)]
+    return rate_table.values[max(bisect_right(rate_table.years, year) - 1, 0)]
 
 
-def _check_halves(rows: Rows, diseases: dict[str, Disease]) -> None:
+def _check_halves(rows: Rows, diseases: dict[str, DiseaseRows]) -> None:
     """A name misspelt for one sex would make two diseases of one sex each."""
-    sexes = {name: sexes_of(disease.grid.group) for name, disease in diseases.items()}
+    sexes = {name: sexes_of(disease.row_map.group) for name, disease in diseases.items()}
     female, male = ([name for name in diseases if sexes[name] == (code,)] for code in range(len(SEXES)))
     for name in male:
         if not re.search("(^|_)(m|men|males?)(_|$)", name) and (
@@ -68,54 +68,54 @@ def _check_halves(rows: Rows, diseases: dict[str, Disease]) -> None:
                 f"'{name}' has only male rows, and '{near[0]}' only female ones. Spell them alike, "
                 "or if they are two diseases, give one of them rows of zeros for the other sex."
             )
-            rows.report(diseases[name].grid.group.index, "disease", cause)
+            rows.report(diseases[name].row_map.group.index, "disease", cause)
 
 
-def _check_inflow(disease: Disease) -> None:
+def _check_inflow(disease: DiseaseRows) -> None:
     """A rare disease's incidence per 100,000 is a small number, but is far too much for its prevalence."""
-    if "incidence" not in disease.surfaces:
+    if "incidence" not in disease.rate_tables:
         return
-    values = {name: surface.values for name, surface in disease.surfaces.items()}
+    values = {name: rate_table.values for name, rate_table in disease.rate_tables.items()}
     turnover = 1 + values["case_fatality"].max() + np.max(values.get("remission", 0))
     highest = values["prevalence"].max()
     excessive = values["incidence"] > max(MOST_INFLOW * highest * turnover, 0.05)
     if highest > 0 and excessive.any():
         cause = (
-            f"the incidence of {disease.grid.subject} reaches {values['incidence'].max():.3g} a year, "
+            f"the incidence of {disease.row_map.subject} reaches {values['incidence'].max():.3g} a year, "
             f"though its prevalence never passes {highest:.3g}. {PER_PERSON_YEAR}"
         )
-        disease.grid.rows.report(disease.grid.rows_at(excessive), "incidence", cause)
+        disease.row_map.rows.report(disease.row_map.rows_at(excessive), "incidence", cause)
 
 
-def excess_deaths(population: dict[str, Surface], diseases: list[Disease]) -> Iterator[str]:
+def excess_deaths(population: dict[str, RateTable], diseases: list[DiseaseRows]) -> Iterator[str]:
     """Compare in the years that have a prevalence, since it is not known in others."""
-    starts = [disease.surfaces.get("prevalence", population["population"]) for disease in diseases]
+    starts = [disease.rate_tables.get("prevalence", population["population"]) for disease in diseases]
     for year in sorted(
-        {year for surface in (*starts, population["population"]) for year in surface.years}
+        {year for rate_table in (*starts, population["population"]) for year in rate_table.years}
     ) or [0]:
         everyone = layer_in(population["mortality_rate"], year)
         people = layer_in(population["population"], year)
-        rates = np.array([_death_rate(disease.surfaces, year) for disease in diseases])
+        rates = np.array([_death_rate(disease.rate_tables, year) for disease in diseases])
         excess = rates.sum(axis=0) - MOST_DEATHS_AT_ONE_AGE * everyone
         if excess.max() <= 0:
             if (people * rates).sum() <= MOST_DEATHS_OVERALL * (people * everyone).sum():
                 continue
             excess = people * (rates.sum(axis=0) - everyone)
         sex, age = np.unravel_index(excess.argmax(), excess.shape)
-        grid, surfaces = diseases[rates[:, sex, age].argmax()]
-        columns = "prevalence x case_fatality" if "prevalence" in surfaces else "mortality_rate"
-        row = grid.group.index[grid.positions[max(bisect_right(grid.years, year) - 1, 0), sex, age]]
+        row_map, rate_tables = diseases[rates[:, sex, age].argmax()]
+        columns = "prevalence x case_fatality" if "prevalence" in rate_tables else "mortality_rate"
+        row = row_map.group.index[row_map.positions[max(bisect_right(row_map.years, year) - 1, 0), sex, age]]
         yield (
-            f"{grid.rows.path.name}, row {row}: disease deaths are well above all-cause deaths. For "
+            f"{row_map.rows.path.name}, row {row}: disease deaths are well above all-cause deaths. For "
             f"{SEXES[sex]}s aged {age} they come to {rates[:, sex, age].sum():.3g} a year against "
-            f"{everyone[sex, age]:.3g}, and the largest part is {columns} of {grid.subject}. "
+            f"{everyone[sex, age]:.3g}, and the largest part is {columns} of {row_map.subject}. "
             "Check that rates are per person-year, that prevalence is a proportion, and that no disease "
             "includes another."
         )
         return
 
 
-def _death_rate(surfaces: dict[str, Surface], year: int) -> np.ndarray:
-    if "mortality_rate" in surfaces:
-        return layer_in(surfaces["mortality_rate"], year)
-    return layer_in(surfaces["prevalence"], year) * layer_in(surfaces["case_fatality"], year)
+def _death_rate(rate_tables: dict[str, RateTable], year: int) -> np.ndarray:
+    if "mortality_rate" in rate_tables:
+        return layer_in(rate_tables["mortality_rate"], year)
+    return layer_in(rate_tables["prevalence"], year) * layer_in(rate_tables["case_fatality"], year)

@@ -5,23 +5,25 @@ from collections.abc import Mapping
 import numpy as np
 
 from vivarium_blame.inputs.columns import RANGES
-from vivarium_blame.inputs.disease_tables import Disease
-from vivarium_blame.inputs.grid import Extent, lay_out, sexes_of
-from vivarium_blame.inputs.places import runs
+from vivarium_blame.inputs.disease_tables import DiseaseRows
 from vivarium_blame.inputs.risk_tables import keep_only
+from vivarium_blame.inputs.row_map import Extent, lay_out, sexes_of
 from vivarium_blame.inputs.rows import DRAW_COLUMN, Rows, check_range
-from vivarium_blame.inputs.tables import ALL_CAUSES, SEXES, Draws, Surface
+from vivarium_blame.inputs.tables import ALL_CAUSES, SEXES, InputDraws, RateTable
+from vivarium_blame.io.places import runs
 
 # The mean of draws is near its central value. So far from it, they are in other units.
 FARTHEST_FROM_CENTRAL = 30
 
 
 def read_draws(
-    rows: Rows, extent: Extent, population: dict[str, Surface], diseases: Mapping[str, Disease]
-) -> dict[tuple[str, str], Draws]:
-    central = {name: disease.surfaces for name, disease in diseases.items()}
+    rows: Rows, extent: Extent, population: dict[str, RateTable], diseases: Mapping[str, DiseaseRows]
+) -> dict[tuple[str, str], InputDraws]:
+    central = {name: disease.rate_tables for name, disease in diseases.items()}
     # Simulants and cohorts must be the same in every draw.
-    central[ALL_CAUSES] = {name: surface for name, surface in population.items() if name != "population"}
+    central[ALL_CAUSES] = {
+        name: rate_table for name, rate_table in population.items() if name != "population"
+    }
     keep_only(rows, rows.table["disease"], central, "is not a disease in these tables")
     for disease, group in rows.groups("disease"):
         keep_only(
@@ -32,9 +34,9 @@ def read_draws(
     for (disease, measure), group in rows.groups("disease", "measure"):
         subject = f"'{measure}' of '{disease}'"
         centre = central[disease][measure]
-        sexes = sexes_of(diseases[disease].grid.group) if disease in diseases else extent.sexes
+        sexes = sexes_of(diseases[disease].row_map.group) if disease in diseases else extent.sexes
         before = len(rows.problems)
-        grid = lay_out(rows, group, subject, extent, sexes)
+        row_map = lay_out(rows, group, subject, extent, sexes)
         given = group[[f"draw_{number}" for number in numbers]].dropna(axis=1, how="all")
         check_range(rows, given, RANGES[measure])
         for extra in set(sexes_of(group)).intersection(extent.sexes).difference(sexes):
@@ -45,18 +47,18 @@ def read_draws(
             rows.report(
                 group.index[blank.any(axis=1) | given.empty], column, "a draw is missing. Fill it in."
             )
-        if grid.years != centre.years:
-            mend = f"List {runs(centre.years)}" if centre.years else "Leave the year blank"
+        if row_map.years != centre.years:
+            hint = f"List {runs(centre.years)}" if centre.years else "Leave the year blank"
             rows.report(
-                group.index, "year", f"the years of {subject} differ from those in its own table. {mend}."
+                group.index, "year", f"the years of {subject} differ from those in its own table. {hint}."
             )
         if len(rows.problems) > before or not rows.complete:
             continue
-        values = grid.spread(given.to_numpy())
+        values = row_map.spread(given.to_numpy())
         mean, expected = np.abs(values).mean(), np.abs(centre.values).mean()
         if min(mean, expected) > 0 and max(mean / expected, expected / mean) > FARTHEST_FROM_CENTRAL:
             cause = f"draws of {subject} are {mean / expected:.3g} times its central values. Check the units."
             rows.report(group.index, "", cause)
         kept = tuple(number for number in numbers if f"draw_{number}" in given)
-        draws[disease, measure] = Draws(kept, Surface(values, centre.years, centre.apc))
+        draws[disease, measure] = InputDraws(kept, RateTable(values, centre.years, centre.apc))
     return draws

@@ -10,17 +10,17 @@ from typing import Any
 from vivarium_blame import limits
 from vivarium_blame.errors import BlameError, refuse, suggest
 from vivarium_blame.inputs.columns import LAYOUTS, TREND_COLUMNS
-from vivarium_blame.inputs.disease_tables import Disease, excess_deaths, read_diseases
+from vivarium_blame.inputs.disease_tables import DiseaseRows, excess_deaths, read_diseases
 from vivarium_blame.inputs.draws_table import read_draws
-from vivarium_blame.inputs.grid import Extent, lay_out
-from vivarium_blame.inputs.names import snake_case
 from vivarium_blame.inputs.packing import digest_of
 from vivarium_blame.inputs.population_table import extent_of, read_population
-from vivarium_blame.inputs.reader import find_table, table_files
 from vivarium_blame.inputs.risk_tables import add_relative_risks, add_transitions, read_risks
+from vivarium_blame.inputs.row_map import Extent, lay_out
 from vivarium_blame.inputs.rows import Rows, read_rows
-from vivarium_blame.inputs.tables import RiskTables, Surface, Tables
-from vivarium_blame.inputs.yaml_file import read_yaml
+from vivarium_blame.inputs.tables import RateTable, RiskTables, Tables
+from vivarium_blame.io.names import snake_case
+from vivarium_blame.io.table_file import find_table, table_files
+from vivarium_blame.io.yaml_file import read_yaml
 
 ABOUT = "about.yaml"
 REQUIRED_TABLES = ("population", "diseases")
@@ -133,8 +133,8 @@ def _assemble(found: dict[str, Rows], unsound: set[str], problems: list[str]) ->
     return Tables(
         last_age=extent.last_age,
         population=population,
-        diseases={name: disease.surfaces for name, disease in chronic.items()},
-        acute_diseases={name: disease.surfaces for name, disease in acute.items()},
+        diseases={name: disease.rate_tables for name, disease in chronic.items()},
+        acute_diseases={name: disease.rate_tables for name, disease in acute.items()},
         risks=risks,
         draws=read_draws(found["draws"], extent, population, diseases) if has_draws else {},
         mortality_trends=_read_trends(found["mortality_trends"], extent)
@@ -145,8 +145,8 @@ def _assemble(found: dict[str, Rows], unsound: set[str], problems: list[str]) ->
 
 def _check_shared_names(
     found: dict[str, Rows],
-    chronic: dict[str, Disease],
-    acute: dict[str, Disease],
+    chronic: dict[str, DiseaseRows],
+    acute: dict[str, DiseaseRows],
     risks: dict[str, RiskTables],
 ) -> None:
     for table, column, shared, other in (
@@ -158,14 +158,14 @@ def _check_shared_names(
             found[table].report(names.index[names == name], column, f"'{name}' is also {other}. Rename one.")
 
 
-def _read_trends(rows: Rows, extent: Extent) -> dict[str, Surface]:
+def _read_trends(rows: Rows, extent: Extent) -> dict[str, RateTable]:
     limits.check_limit(
         rows.table["cause"].nunique(), limits.CAUSES, f"causes in {rows.path.name}", "Drop some."
     )
     if rows.table["year"].isna().all():
         rows.report((), "year", "a trend needs years. Add them.")
     return {
-        cause: lay_out(rows, group, f"'{cause}'", extent).surface("rate")
+        cause: lay_out(rows, group, f"'{cause}'", extent).rate_table("rate")
         for cause, group in rows.groups("cause")
     }
 

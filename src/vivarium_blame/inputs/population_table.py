@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from vivarium_blame.inputs.ages import OPEN_GROUP_LAST_AGE
 from vivarium_blame.inputs.columns import LAYOUTS
-from vivarium_blame.inputs.grid import Extent, Grid, lay_out, sexes_of
+from vivarium_blame.inputs.row_map import Extent, RowMap, lay_out, sexes_of
 from vivarium_blame.inputs.rows import Rows
-from vivarium_blame.inputs.tables import SEXES, Surface
+from vivarium_blame.inputs.tables import SEXES, RateTable
+from vivarium_blame.io.ages import OPEN_GROUP_LAST_AGE
 
 
 def extent_of(rows: Rows) -> Extent:
@@ -17,28 +17,28 @@ def extent_of(rows: Rows) -> Extent:
     return Extent(int(start.min()), int(last.max()), sexes_of(rows.table))
 
 
-def read_population(rows: Rows, extent: Extent) -> dict[str, Surface]:
-    grid = lay_out(rows, rows.table, "the population", extent)
-    surfaces = grid.surfaces(LAYOUTS["population"])
-    people = surfaces["population"]
-    layers = [grid.years.index(year) for year in people.years] or [0]
-    shares = _shares(grid, surfaces["mortality_rate"].values)
-    surfaces["population"] = replace(people, values=people.values * shares[layers])
+def read_population(rows: Rows, extent: Extent) -> dict[str, RateTable]:
+    row_map = lay_out(rows, rows.table, "the population", extent)
+    rate_tables = row_map.rate_tables(LAYOUTS["population"])
+    people = rate_tables["population"]
+    layers = [row_map.years.index(year) for year in people.years] or [0]
+    shares = _shares(row_map, rate_tables["mortality_rate"].values)
+    rate_tables["population"] = replace(people, values=people.values * shares[layers])
     if not rows.problems and not people.values.any(axis=(1, 2)).all():
         rows.report((), "population", "there is nobody in the population. Give the number of people.")
     if len(extent.sexes) == 1:
         rows.notes.append(f"The population is {SEXES[extent.sexes[0]]} only.")
     rows.notes += _spreading_notes(rows, extent)
-    return surfaces
+    return rate_tables
 
 
-def _shares(grid: Grid, mortality: np.ndarray) -> np.ndarray:
+def _shares(row_map: RowMap, mortality: np.ndarray) -> np.ndarray:
     """Each single year's share of its row's people."""
-    start = grid.group["age_start"].to_numpy()[grid.positions]
-    is_open = np.isinf(grid.group["age_end"].to_numpy())[grid.positions]
+    start = row_map.group["age_start"].to_numpy()[row_map.positions]
+    is_open = np.isinf(row_map.group["age_end"].to_numpy())[row_map.positions]
     years_in = np.maximum(np.arange(mortality.shape[2]) - start, 0)
     weights = np.where(is_open, np.exp(-np.maximum(mortality, 0) * years_in), 1.0)
-    totals = np.bincount(grid.positions.ravel() + 1, weights.ravel())[grid.positions + 1]
+    totals = np.bincount(row_map.positions.ravel() + 1, weights.ravel())[row_map.positions + 1]
     return np.divide(weights, totals, out=np.zeros_like(weights), where=totals > 0)
 
 

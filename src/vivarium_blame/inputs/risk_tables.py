@@ -8,12 +8,19 @@ import pandas as pd
 
 from vivarium_blame import limits
 from vivarium_blame.errors import suggest
-from vivarium_blame.inputs.disease_tables import Disease, check_names, layer_in
-from vivarium_blame.inputs.grid import Extent, Grid, lay_out, sexes_of
-from vivarium_blame.inputs.places import runs
+from vivarium_blame.inputs.disease_tables import DiseaseRows, check_names, layer_in
+from vivarium_blame.inputs.row_map import Extent, RowMap, lay_out, sexes_of
 from vivarium_blame.inputs.rows import Rows
-from vivarium_blame.inputs.tables import ALL_CAUSES, SEXES, RiskTables, State, Surface, Transition
-from vivarium_blame.inputs.targets import OTHER_CAUSES
+from vivarium_blame.inputs.tables import (
+    ALL_CAUSES,
+    OTHER_CAUSES,
+    SEXES,
+    RateTable,
+    RiskTables,
+    State,
+    Transition,
+)
+from vivarium_blame.io.places import runs
 
 # Three shares rounded to whole percentages can be out by this much.
 ROUNDING = 0.0151
@@ -36,20 +43,22 @@ def add_transitions(risks: dict[str, RiskTables], rows: Rows, extent: Extent) ->
                 rows.report(group.index, "transition", f"'{name}' is a reserved name. Rename it.")
             if source == target:
                 rows.report(group.index, "to_category", "it is the same as from_category. Remove the rows.")
-            grid = lay_out(rows, group, f"'{name}' of '{risk}'", extent)
-            moves.append((Transition(str(name), str(source), str(target), grid.surface("probability")), grid))
+            row_map = lay_out(rows, group, f"'{name}' of '{risk}'", extent)
+            moves.append(
+                (Transition(str(name), str(source), str(target), row_map.rate_table("probability")), row_map)
+            )
         if not rows.problems:
             for source in sorted({move.source for move, _ in moves}):
-                _check_outflow(rows, [(move, grid) for move, grid in moves if move.source == source])
+                _check_outflow(rows, [(move, row_map) for move, row_map in moves if move.source == source])
         risks[risk] = replace(risks[risk], transitions=tuple(move for move, _ in moves))
 
 
 def add_relative_risks(
-    risks: dict[str, RiskTables], rows: Rows, extent: Extent, diseases: Mapping[str, Disease]
+    risks: dict[str, RiskTables], rows: Rows, extent: Extent, diseases: Mapping[str, DiseaseRows]
 ) -> None:
     _keep_known(rows, risks, "category")
     rates = {
-        name: ("incidence", "case_fatality") for name, it in diseases.items() if "incidence" in it.surfaces
+        name: ("incidence", "case_fatality") for name, it in diseases.items() if "incidence" in it.rate_tables
     }
     allowed = {**dict.fromkeys(diseases, ("incidence",)), **rates}
     allowed |= dict.fromkeys((ALL_CAUSES, OTHER_CAUSES), ("mortality",))
@@ -61,7 +70,7 @@ def add_relative_risks(
             rows, group["rate"], allowed[disease], f"is not a rate of '{disease}' that a risk can change"
         )
     for (risk, disease, rate), group in rows.groups("risk", "disease", "rate"):
-        sexes = sexes_of(diseases[disease].grid.group) if disease in diseases else extent.sexes
+        sexes = sexes_of(diseases[disease].row_map.group) if disease in diseases else extent.sexes
         subject = f"the effect of '{risk}' on '{disease}'"
         risks[risk].relative_risks[disease, rate] = _read_effect(
             rows, group, subject, risks[risk], extent, sexes
@@ -109,8 +118,8 @@ def _read_exposure(rows: Rows, risk: str, group: pd.DataFrame, extent: Extent) -
         elif rows.complete and (absent := set(range(int(years.max()))).difference(years)):
             cause = f"'{category}' of '{risk}' has no rows for {runs(absent)}. Count from 0, with no gap."
             rows.report((), "years_since", cause)
-    grids = [lay_out(rows, part, f"'{risk}' ({_label(state)})", extent) for state, part in parts.items()]
-    shares = np.stack([grid.surface("prevalence").values for grid in grids], axis=-1)
+    row_maps = [lay_out(rows, part, f"'{risk}' ({_label(state)})", extent) for state, part in parts.items()]
+    shares = np.stack([row_map.rate_table("prevalence").values for row_map in row_maps], axis=-1)
     total = shares.sum(axis=-1)
     wrong = extent.cells & (np.abs(total - 1) > ROUNDING)
     if wrong.any() and not rows.problems:
@@ -119,16 +128,18 @@ def _read_exposure(rows: Rows, risk: str, group: pd.DataFrame, extent: Extent) -
             f"the exposures of '{risk}' sum to {total[0, sex, age]:.4g} for {SEXES[sex]}s aged {age}, "
             "not to 1. Give every category, the unexposed too, as a share of everyone."
         )
-        rows.report([row for grid in grids for row in grid.rows_at(wrong)], "prevalence", cause)
+        rows.report([row for row_map in row_maps for row in row_map.rows_at(wrong)], "prevalence", cause)
     shares /= np.where(total > 0, total, 1)[..., None]
-    return RiskTables(tuple(parts), Surface(shares), price_elasticity=_read_elasticity(rows, risk, grids))
+    return RiskTables(
+        tuple(parts), RateTable(shares), price_elasticity=_read_elasticity(rows, risk, row_maps)
+    )
 
 
-def _read_elasticity(rows: Rows, risk: str, grids: list[Grid]) -> Surface | None:
+def _read_elasticity(rows: Rows, risk: str, row_maps: list[RowMap]) -> RateTable | None:
     column = "price_elasticity"
-    if column not in rows.table or not any(grid.group[column].notna().any() for grid in grids):
+    if column not in rows.table or not any(row_map.group[column].notna().any() for row_map in row_maps):
         return None
-    values = np.stack([grid.spread(grid.group[column].to_numpy()) for grid in grids])
+    values = np.stack([row_map.spread(row_map.group[column].to_numpy()) for row_map in row_maps])
     highest = np.fmax.reduce(values)
     for bad, cause in (
         (
@@ -141,11 +152,11 @@ def _read_elasticity(rows: Rows, risk: str, grids: list[Grid]) -> Surface | None
         ),
     ):
         if bad.any() and not rows.problems:
-            rows.report([row for grid in grids for row in grid.rows_at(bad)], column, cause)
-    return Surface(highest)
+            rows.report([row for row_map in row_maps for row in row_map.rows_at(bad)], column, cause)
+    return RateTable(highest)
 
 
-def _check_outflow(rows: Rows, moves: list[tuple[Transition, Grid]]) -> None:
+def _check_outflow(rows: Rows, moves: list[tuple[Transition, RowMap]]) -> None:
     for year in sorted({year for move, _ in moves for year in move.probability.years}) or [0]:
         total = np.sum([layer_in(move.probability, year) for move, _ in moves], axis=0)
         if (over := total > 1 + 1e-9).any():
@@ -154,21 +165,21 @@ def _check_outflow(rows: Rows, moves: list[tuple[Transition, Grid]]) -> None:
                 f"the chances of leaving '{moves[0][0].source}' sum to {total[sex, age]:.4g} for "
                 f"{SEXES[sex]}s aged {age}{f' in {year}' if year else ''}. Lower them to 1 or less in all."
             )
-            rows.report([row for _, grid in moves for row in grid.rows_at(over)], "probability", cause)
+            rows.report([row for _, row_map in moves for row in row_map.rows_at(over)], "probability", cause)
             return
 
 
 def _read_effect(
     rows: Rows, group: pd.DataFrame, subject: str, risk: RiskTables, extent: Extent, sexes: Collection[int]
-) -> Surface:
+) -> RateTable:
     parts = _by_state(group)
     for state in parts:
         if state not in risk.states:
             counted = [it.years_since or 0 for it in risk.states if it.category == state.category]
-            mend = (
+            hint = (
                 "Leave it blank" if State(state.category) in risk.states else f"Give each of {runs(counted)}"
             )
-            cause = f"it does not match '{state.category}' in the risks table. {mend}."
+            cause = f"it does not match '{state.category}' in the risks table. {hint}."
             rows.set_aside(parts[state].index, "years_since", cause)
     for category in sorted({state.category for state in parts}):
         absent = [it.years_since or 0 for it in risk.states if it.category == category and it not in parts]
@@ -179,7 +190,7 @@ def _read_effect(
     values = np.repeat(extent.cells[None, ..., None], len(risk.states), axis=-1).astype(float)
     for position, state in enumerate(risk.states):
         if state in parts:
-            grid = lay_out(rows, parts[state], f"{subject} ({_label(state)})", extent, sexes)
-            given = grid.surface("relative_risk").values
+            row_map = lay_out(rows, parts[state], f"{subject} ({_label(state)})", extent, sexes)
+            given = row_map.rate_table("relative_risk").values
             values[..., position] = np.where(given > 0, given, values[..., position])
-    return Surface(values)
+    return RateTable(values)

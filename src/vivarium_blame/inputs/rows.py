@@ -12,13 +12,13 @@ import numpy as np
 import pandas as pd
 
 from vivarium_blame.errors import BlameError, refuse, suggest
-from vivarium_blame.inputs.ages import OLDEST_AGE, open_ends, parse_age
 from vivarium_blame.inputs.columns import AGE_COLUMNS, COMMENT_COLUMNS, RANGES, Layout, Range
-from vivarium_blame.inputs.names import snake_case
-from vivarium_blame.inputs.numbers import UNREADABLE
-from vivarium_blame.inputs.places import place, quote
-from vivarium_blame.inputs.reader import missing_columns, to_table
-from vivarium_blame.inputs.sheet import Sheet, read_sheet
+from vivarium_blame.io.ages import OLDEST_AGE, open_ends, parse_age
+from vivarium_blame.io.names import snake_case
+from vivarium_blame.io.numbers import UNREADABLE
+from vivarium_blame.io.places import place, quote
+from vivarium_blame.io.sheet import Sheet, read_sheet
+from vivarium_blame.io.table_file import missing_columns, to_table
 
 DRAW_COLUMN = re.compile(r"draw_(0|[1-9][0-9]{0,8})")
 EVERY_SEX = -1

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from vivarium_blame.inputs.ages import OLDEST_AGE
-from vivarium_blame.inputs.tables import SEXES, Surface, Tables
+from vivarium_blame.inputs.tables import SEXES, RateTable, Tables
+from vivarium_blame.io.ages import OLDEST_AGE
 
 FIRST_YEAR, END_YEAR = 1800, 2501
 # Ages past the table's last have its mortality rate, and a life must end even where that is zero.
@@ -38,9 +38,9 @@ def _to_oldest_age(values: np.ndarray, hold_last_age: bool) -> np.ndarray:
     return (np.pad(values, extra, "edge") if hold_last_age else np.pad(values, extra))[..., :OLDEST_AGE]
 
 
-def _by_sex_age_and_year(surface: Surface, hold_last_age: bool) -> pd.DataFrame:
-    values = _to_oldest_age(surface.values, hold_last_age)
-    edges = np.array([FIRST_YEAR, *surface.years[1:], END_YEAR])
+def _by_sex_age_and_year(rate_table: RateTable, hold_last_age: bool) -> pd.DataFrame:
+    values = _to_oldest_age(rate_table.values, hold_last_age)
+    edges = np.array([FIRST_YEAR, *rate_table.years[1:], END_YEAR])
     layer, sex, age = np.indices(values.shape).reshape(3, -1)
     index = {
         "sex": np.array([name.title() for name in SEXES], object)[sex],
@@ -52,7 +52,7 @@ def _by_sex_age_and_year(surface: Surface, hold_last_age: bool) -> pd.DataFrame:
     return pd.DataFrame({**index, "value": values.ravel()}).set_index(list(index)).sort_index()
 
 
-def _best_life_expectancy(mortality: Surface) -> np.ndarray:
+def _best_life_expectancy(mortality: RateTable) -> np.ndarray:
     """From the lower of the two sexes' rates at each age, in the first year listed."""
     rates = _to_oldest_age(mortality.values, hold_last_age=True)[0]
     # A sex that is not in the population holds zeros.

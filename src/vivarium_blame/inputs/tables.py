@@ -7,10 +7,11 @@ import numpy as np
 
 SEXES = ("female", "male")
 ALL_CAUSES = "all_causes"
+OTHER_CAUSES = "other_causes"
 
 
 @dataclass(frozen=True)
-class Surface:
+class RateTable:
     """One column of a table.
 
     Attributes
@@ -42,7 +43,7 @@ class Transition:
     name: str
     source: str
     target: str
-    probability: Surface
+    probability: RateTable
 
 
 @dataclass(frozen=True)
@@ -59,18 +60,18 @@ class RiskTables:
     """
 
     states: tuple[State, ...]
-    prevalence: Surface
+    prevalence: RateTable
     transitions: tuple[Transition, ...] = ()
-    relative_risks: dict[tuple[str, str], Surface] = field(default_factory=dict)
-    price_elasticity: Surface | None = None
+    relative_risks: dict[tuple[str, str], RateTable] = field(default_factory=dict)
+    price_elasticity: RateTable | None = None
 
 
 @dataclass(frozen=True)
-class Draws:
-    """Draws of one column: the last axis of ``surface`` runs over ``numbers``."""
+class InputDraws:
+    """Draws of one column: the last axis of ``rate_table`` runs over ``numbers``."""
 
     numbers: tuple[int, ...]
-    surface: Surface
+    rate_table: RateTable
 
 
 @dataclass(frozen=True)
@@ -94,12 +95,12 @@ class Tables:
     """
 
     last_age: int
-    population: dict[str, Surface]
-    diseases: dict[str, dict[str, Surface]]
-    acute_diseases: dict[str, dict[str, Surface]] = field(default_factory=dict)
+    population: dict[str, RateTable]
+    diseases: dict[str, dict[str, RateTable]]
+    acute_diseases: dict[str, dict[str, RateTable]] = field(default_factory=dict)
     risks: dict[str, RiskTables] = field(default_factory=dict)
-    draws: dict[tuple[str, str], Draws] = field(default_factory=dict)
-    mortality_trends: dict[str, Surface] = field(default_factory=dict)
+    draws: dict[tuple[str, str], InputDraws] = field(default_factory=dict)
+    mortality_trends: dict[str, RateTable] = field(default_factory=dict)
     name: str = "population"
     synthetic: bool = False
     notes: tuple[str, ...] = ()

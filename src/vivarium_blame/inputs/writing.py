@@ -9,10 +9,10 @@ import pandas as pd
 import yaml
 
 from vivarium_blame.errors import BlameError
-from vivarium_blame.files import write_csv, write_text
 from vivarium_blame.inputs.folder import ABOUT
-from vivarium_blame.inputs.reader import table_files
 from vivarium_blame.inputs.tables import SEXES
+from vivarium_blame.io.files import write_csv, write_text
+from vivarium_blame.io.table_file import table_files
 
 MODEL_YEARS = 20
 COUNTS = ("year", "years_since", "age_start", "age_end")

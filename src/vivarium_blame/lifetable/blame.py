@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from vivarium_blame.lifetable.cohorts import LifeTable, life_table
-from vivarium_blame.lifetable.numerics import mean_survival, ratio, risk
+from vivarium_blame.lifetable.numerics import mean_survival, rate_to_probability, ratio
 
 Method = Literal["stable", "literal"]
 
@@ -52,8 +52,8 @@ def attribute(
         direct = mortality_shifts * (spared * mean_survival(total_shift))
         deaths, survivors = _carry_forward(baseline, direct)
     else:
-        approximate = spared * risk(mortality_shifts)
-        direct = approximate * ratio(spared * risk(total_shift), approximate.sum(0), 1.0)
+        approximate = spared * rate_to_probability(mortality_shifts)
+        direct = approximate * ratio(spared * rate_to_probability(total_shift), approximate.sum(0), 1.0)
         deaths, survivors = _carry_forward(baseline, approximate, scenario.deaths - baseline.deaths)
     person_years = survivors + deaths / 2
     halys = person_years * (1 - baseline.disability) - disability_shifts * scenario.person_years
@@ -66,7 +66,9 @@ def _carry_forward(
     """Deaths and survivors by cause, as the people whom each cause spared go on to die at baseline rates."""
     deaths, survivors = np.empty_like(direct), np.empty_like(direct)
     extra = np.zeros_like(direct[..., 0, :])
-    for year, (dying, present) in enumerate(zip(risk(baseline.mortality), baseline.present, strict=True)):
+    for year, (dying, present) in enumerate(
+        zip(rate_to_probability(baseline.mortality), baseline.present, strict=True)
+    ):
         change = direct[..., year, :] + extra * dying
         if rescale_to is not None:
             change *= ratio(rescale_to[..., year, :], change.sum(0), 1.0)

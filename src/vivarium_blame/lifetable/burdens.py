@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vivarium_blame.lifetable.numerics import TINY, risk
+from vivarium_blame.lifetable.numerics import TINY, rate_to_probability
 from vivarium_blame.lifetable.step import exact_step
 
 Columns = Mapping[str, np.ndarray]
@@ -80,8 +80,8 @@ def chronic_burden(columns: Columns, course: Course) -> Burden:
     """The life table's conventions, with Wilson's approximations to first and prevalent years."""
     first = prevalent = course.new_cases
     if any(name.endswith(("_first_year", "_prevalent")) for name in columns):
-        first = (1 - course.before) * risk(columns["incidence"])
-        prevalent = np.maximum(course.after - first - risk(course.hazard), 0)
+        first = (1 - course.before) * rate_to_probability(columns["incidence"])
+        prevalent = np.maximum(course.after - first - rate_to_probability(course.hazard), 0)
     return _chronic_burden(columns, course, np.exp(-course.hazard), first, prevalent)
 
 

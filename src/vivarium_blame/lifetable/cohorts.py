@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vivarium_blame.lifetable.numerics import ratio, risk
+from vivarium_blame.lifetable.numerics import rate_to_probability, ratio
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ def life_table(
     """
     mortality = mortality * present
     entering = population * present * np.exp(mortality - mortality.cumsum(-2))
-    deaths = entering * risk(mortality)
+    deaths = entering * rate_to_probability(mortality)
     survivors = entering * np.exp(-mortality)
     person_years = survivors + deaths / 2
     halys = person_years * (1 - disability)

@@ -14,11 +14,11 @@ def ratio(numerator: ArrayLike, denominator: ArrayLike, otherwise: float = 0.0) 
     return np.divide(top, bottom, out=np.full(top.shape, otherwise), where=bottom != 0)
 
 
-def risk(hazard: np.ndarray) -> np.ndarray:
+def rate_to_probability(hazard: np.ndarray) -> np.ndarray:
     """1 - exp(-hazard)."""
     return -np.expm1(-hazard)
 
 
 def mean_survival(hazard: np.ndarray) -> np.ndarray:
     """(1 - exp(-hazard)) / hazard, which is 1 at 0."""
-    return ratio(risk(hazard), hazard, 1.0)
+    return ratio(rate_to_probability(hazard), hazard, 1.0)

@@ -13,12 +13,12 @@ import numpy as np
 from pydantic import Field
 
 from vivarium_blame import limits
-from vivarium_blame.analysis.traits import DRAW, SEED, describe_branch
 from vivarium_blame.errors import BlameError
-from vivarium_blame.inputs.nested import flatten, leaves, merged
-from vivarium_blame.inputs.schema import Section, parse
-from vivarium_blame.inputs.yaml_file import read_yaml
+from vivarium_blame.io.nested import flatten, leaves, merged
+from vivarium_blame.io.schema import Section, parse
+from vivarium_blame.io.yaml_file import read_yaml
 from vivarium_blame.runner.specification import as_plain_data, with_absolute_artifact
+from vivarium_blame.store.traits import DRAW, SEED, describe_branch
 
 DRAW_SHUFFLE = {"size": 250, "seed": 123456}
 SEED_SHUFFLE = {"size": 10_000, "seed": 654321}

@@ -12,13 +12,13 @@ from vivarium.engine import Component
 from vivarium.engine.exceptions import VivariumError
 from vivarium.engine.framework.engine import Builder, SimulationContext
 
-from vivarium_blame.analysis.record import Record
-from vivarium_blame.components.description import NO_BASELINE
-from vivarium_blame.components.observer import BlameObserver
+from vivarium_blame.components.observer.description import NO_BASELINE
+from vivarium_blame.components.observer.observer import BlameObserver
 from vivarium_blame.errors import BlameError
-from vivarium_blame.inputs.model import Model
-from vivarium_blame.inputs.nested import leaves
+from vivarium_blame.io.nested import leaves
+from vivarium_blame.model.model import Model
 from vivarium_blame.runner.quiet import quiet_engine
+from vivarium_blame.store.record import Record
 
 OUR_PACKAGES = ("vivarium.", "vivarium_blame.")
 

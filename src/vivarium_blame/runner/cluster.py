@@ -8,13 +8,15 @@ from contextlib import contextmanager
 from itertools import islice
 
 from vivarium_blame.errors import BlameError
-from vivarium_blame.runner.jobs import Ending, Job
+from vivarium_blame.runner.jobs import Job, JobResult
 from vivarium_blame.runner.work import Work, run_batch
 
 MOST_SUBMITTED = 2_000
 
 
-def run_on_cluster(work: Work, batches: Sequence[list[Job]], address: str) -> Generator[tuple[Job, Ending]]:
+def run_on_cluster(
+    work: Work, batches: Sequence[list[Job]], address: str
+) -> Generator[tuple[Job, JobResult]]:
     """Each job as it ends."""
     try:
         from distributed import Client, as_completed
@@ -42,15 +44,15 @@ def run_on_cluster(work: Work, batches: Sequence[list[Job]], address: str) -> Ge
         for future in ended:
             batch = submitted.pop(future.key)
             try:
-                endings = future.result()
+                results = future.result()
             except CancelledError:
                 raise BlameError(
                     f"The scheduler at {address} has gone. Run the same command again to do the rest."
                 ) from None
             except Exception as error:  # Its workers died, or lack the package.
-                endings = [Ending(cause=f"{type(error).__name__}: {error}")] * len(batch)
+                results = [JobResult(cause=f"{type(error).__name__}: {error}")] * len(batch)
             future.release()
-            yield from zip(batch, endings, strict=True)
+            yield from zip(batch, results, strict=True)
             submit(1)
 
 

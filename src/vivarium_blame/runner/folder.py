@@ -10,14 +10,14 @@ from typing import Any
 import yaml
 
 from vivarium_blame._version import __version__
-from vivarium_blame.analysis.contents import DESCRIPTION
-from vivarium_blame.analysis.outputs import OUTPUT_FILES
-from vivarium_blame.analysis.record import Record
 from vivarium_blame.errors import BlameError
-from vivarium_blame.files import atomic, write_text
-from vivarium_blame.inputs.nested import flatten
-from vivarium_blame.runner.jobs import Ending, Job
+from vivarium_blame.io.files import atomic, write_text
+from vivarium_blame.io.nested import flatten
+from vivarium_blame.results.outputs import OUTPUT_FILES
+from vivarium_blame.runner.jobs import Job, JobResult
 from vivarium_blame.runner.plan import Plan
+from vivarium_blame.store.record import Record
+from vivarium_blame.store.summaries import DESCRIPTION
 
 FORMAT_VERSION = 1
 RUN_FILE = "run.json"
@@ -88,16 +88,16 @@ class RunFolder:
     def withdraw_outputs(self) -> None:
         (self.root / DESCRIPTION).unlink(missing_ok=True)
 
-    def save(self, job: Job, ending: Ending) -> None:
+    def save(self, job: Job, result: JobResult) -> None:
         self.check_still_ours()
-        if ending.traceback:
-            write_text(self.log(job), f"Job {job}\n{ending.traceback}")
+        if result.traceback:
+            write_text(self.log(job), f"Job {job}\n{result.traceback}")
         else:
             self.log(job).unlink(missing_ok=True)
         # The ledger goes last, as it marks the job as done.
-        for measure in sorted(ending.files, key=lambda name: name == "ledger"):
+        for measure in sorted(result.files, key=lambda name: name == "ledger"):
             with atomic(self._result(job, measure)) as scratch:
-                scratch.write_bytes(ending.files[measure])
+                scratch.write_bytes(result.files[measure])
 
     def check_still_ours(self) -> None:
         if self._read_identity() != self.identity:

@@ -6,9 +6,9 @@ from importlib.metadata import version
 from pathlib import Path
 
 from vivarium_blame._version import __version__
-from vivarium_blame.analysis.traits import traits
 from vivarium_blame.runner.plan import Plan
 from vivarium_blame.runner.specification import artifact_of
+from vivarium_blame.store.traits import traits
 
 LIBRARIES = ("vivarium-engine", "vivarium-public-health")
 

@@ -5,9 +5,9 @@ import json
 from dataclasses import dataclass, field
 from typing import Any
 
-from vivarium_blame.analysis.record import Record
-from vivarium_blame.analysis.traits import describe_branch, describe_draw_and_seed
-from vivarium_blame.inputs.nested import merged
+from vivarium_blame.io.nested import merged
+from vivarium_blame.store.record import Record
+from vivarium_blame.store.traits import describe_branch, describe_draw_and_seed
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class Job:
 
 
 @dataclass(frozen=True)
-class Ending:
+class JobResult:
     """A job's Parquet files by measure, or else the ``cause`` of its failure and any ``traceback``."""
 
     files: dict[str, bytes] = field(default_factory=dict)

@@ -14,9 +14,9 @@ from tempfile import TemporaryDirectory
 import loky
 import psutil
 
-from vivarium_blame.runner.jobs import Ending, Job
-from vivarium_blame.runner.lifeline import follow_parent
+from vivarium_blame.runner.jobs import Job, JobResult
 from vivarium_blame.runner.work import Work, run_batch
+from vivarium_blame.runner.worker_start import follow_parent
 
 KILLED = "Its worker was killed, most likely for lack of memory. Use fewer workers or fewer simulants."
 SECONDS_BETWEEN_LOOKS = 0.25
@@ -42,7 +42,7 @@ def _bytes_of_simulants(job: Job) -> int:
 
 def run_here(
     work: Work, batches: Sequence[list[Job]], on_step: Callable[[float], None]
-) -> Generator[tuple[Job, Ending]]:
+) -> Generator[tuple[Job, JobResult]]:
     for batch in batches:
         yield from zip(batch, run_batch(work, batch, on_step), strict=True)
 
@@ -80,7 +80,7 @@ class _Worker:
 
 def run_in_processes(
     work: Work, batches: Sequence[list[Job]], count: int, on_step: Callable[[float], None]
-) -> Generator[tuple[Job, Ending]]:
+) -> Generator[tuple[Job, JobResult]]:
     """Each job as it ends. ``on_step`` is told how many jobs' worth of steps the running jobs have taken."""
     waiting = deque(batches)
     with TemporaryDirectory() as folder, warnings.catch_warnings():
@@ -94,15 +94,15 @@ def run_in_processes(
                     worker = running.pop(future)
                     batch = worker.batch
                     try:
-                        endings = future.result()
+                        results = future.result()
                     except loky.BrokenProcessPool:
                         worker.stop()
-                        endings = [Ending(cause=KILLED)] * len(batch)
+                        results = [JobResult(cause=KILLED)] * len(batch)
                     if waiting:
                         running[worker.start(work, waiting.popleft())] = worker
                     else:
                         worker.stop()
-                    yield from zip(batch, endings, strict=True)
+                    yield from zip(batch, results, strict=True)
                 on_step(sum(worker.share_done() for worker in running.values()))
         finally:
             for worker in workers:

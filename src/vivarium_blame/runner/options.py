@@ -22,7 +22,7 @@ def parse_engine(engine: str) -> tuple[str, ...]:
 
 def parse_strata(by: str | Sequence[str] | None) -> tuple[str, ...]:
     """The strata in their usual order, from names or from one text with commas. None means all of them."""
-    from vivarium_blame.analysis.estimate import STRATA
+    from vivarium_blame.blame.estimate import STRATA
 
     if by is None:
         return STRATA

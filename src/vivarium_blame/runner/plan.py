@@ -7,16 +7,16 @@ from pathlib import Path
 from typing import Any
 
 from vivarium_blame import limits
-from vivarium_blame.analysis.series import REPORTING
-from vivarium_blame.analysis.traits import Traits, baseline_traits, describe_branch, traits
 from vivarium_blame.errors import BlameError, refuse, suggest
-from vivarium_blame.inputs.nested import flatten, merged
-from vivarium_blame.inputs.uncertainty import draw_tables
+from vivarium_blame.io.nested import flatten, merged
+from vivarium_blame.model.uncertainty import draw_tables
+from vivarium_blame.results.series import REPORTING
 from vivarium_blame.runner.branches import Keyspace, nest, read_branches
 from vivarium_blame.runner.checking import Checked, check
 from vivarium_blame.runner.jobs import Branch, Job, overrides
 from vivarium_blame.runner.specification import read_specification
 from vivarium_blame.runner.work import Work
+from vivarium_blame.store.traits import Traits, baseline_traits, describe_branch, traits
 
 OPEN_SECTIONS = ("blame.", "mortality.reservations.", "mortality.exposure_ranges.")
 """Where a branch may set a key that the model does not. Their readers check the spelling."""
@@ -75,8 +75,8 @@ def make_plan(
     scenarios = [(branch, found) for branch, found in listed if not found.record.is_baseline]
     refuse(f"{files}: {problem}" for problem in _problems_together(scenarios))
     runs = {"lifetable": 1, "microsim": len(keyspace.seeds), "both": 1 + len(keyspace.seeds)}[engine]
-    mend = "Keep fewer strata, as in --by sex; the summaries do not depend on them."
-    limits.check_limit(sum(rows) * runs * len(keyspace.draws), limits.BLAME_ROWS, "rows of blame", mend)
+    hint = "Keep fewer strata, as in --by sex; the summaries do not depend on them."
+    limits.check_limit(sum(rows) * runs * len(keyspace.draws), limits.BLAME_ROWS, "rows of blame", hint)
 
     chosen = scenarios
     if is_simulated:

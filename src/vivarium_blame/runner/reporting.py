@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from itertools import count
 from pathlib import Path
 
-from vivarium_blame.analysis.matching import Found, find_pairs
-from vivarium_blame.analysis.outputs import OUTPUT_FILES, write_outputs
-from vivarium_blame.analysis.results import Results
 from vivarium_blame.errors import BlameError
+from vivarium_blame.results.outputs import OUTPUT_FILES, write_outputs
+from vivarium_blame.results.results import Results
 from vivarium_blame.runner.folder import RUN_FILE
+from vivarium_blame.runner.matching import Found, find_pairs
 from vivarium_blame.runner.options import ENGINES, OnProgress, no_progress, parse_strata
 
 

@@ -7,14 +7,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from vivarium_blame.analysis.matching import find_pairs
-from vivarium_blame.analysis.results import Results
 from vivarium_blame.errors import BlameError
+from vivarium_blame.results.results import Results
 from vivarium_blame.runner.cluster import run_on_cluster
 from vivarium_blame.runner.folder import RunFolder
 from vivarium_blame.runner.identity import artifacts, identify
-from vivarium_blame.runner.jobs import Ending, Job
+from vivarium_blame.runner.jobs import Job, JobResult
 from vivarium_blame.runner.local import run_here, run_in_processes, usual_workers
+from vivarium_blame.runner.matching import find_pairs
 from vivarium_blame.runner.options import OnProgress, no_progress, parse_engine, parse_strata
 from vivarium_blame.runner.plan import Plan, make_plan
 from vivarium_blame.runner.reporting import write
@@ -61,13 +61,13 @@ def run(
         folder.withdraw_outputs()
         folder.describe(plan)
         on_step(0)
-        with closing(_endings(plan, pending, workers, scheduler, on_step)) as endings:
-            for job, ending in endings:
+        with closing(_job_results(plan, pending, workers, scheduler, on_step)) as results:
+            for job, result in results:
                 if _versions_of_artifacts(plan) != versions:
                     raise BlameError("The artifact was changed during the run. Start the run again.")
-                folder.save(job, ending)
-                if not ending.files:
-                    failures[ending.cause].append(job)
+                folder.save(job, result)
+                if not result.files:
+                    failures[result.cause].append(job)
                 done += 1
                 on_step(0)
         if failures:
@@ -80,9 +80,9 @@ def run(
         raise BlameError(f"The run in {out} has stopped: {error}. {RESUME}") from error
 
 
-def _endings(
+def _job_results(
     plan: Plan, jobs: list[Job], workers: int | None, scheduler: str | None, on_step: Callable[[float], None]
-) -> Generator[tuple[Job, Ending]]:
+) -> Generator[tuple[Job, JobResult]]:
     size = 1 if plan.work.is_simulated else LIFE_TABLES_PER_BATCH
     batches = [jobs[start : start + size] for start in range(0, len(jobs), size)]
     if scheduler is not None and batches:

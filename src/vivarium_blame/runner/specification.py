@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from vivarium_blame.errors import BlameError, refuse, suggest
-from vivarium_blame.inputs.nested import merged
-from vivarium_blame.inputs.schema import mapping
-from vivarium_blame.inputs.yaml_file import read_yaml
+from vivarium_blame.io.nested import merged
+from vivarium_blame.io.schema import mapping
+from vivarium_blame.io.yaml_file import read_yaml
 
 SECTIONS = ("plugins", "components", "configuration")
 

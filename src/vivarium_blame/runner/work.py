@@ -12,15 +12,15 @@ from typing import Any
 import pandas as pd
 
 from vivarium_blame._version import __version__
-from vivarium_blame.analysis.closed_form import estimate_closed_form
-from vivarium_blame.analysis.record import UNSEEN_COMPONENTS, Record
+from vivarium_blame.blame.closed_form import estimate_closed_form
 from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.artifact import load_tables
-from vivarium_blame.inputs.model import Model
-from vivarium_blame.inputs.nested import flatten, merged
-from vivarium_blame.runner.jobs import Ending, Job
+from vivarium_blame.io.nested import flatten, merged
+from vivarium_blame.model.model import Model
+from vivarium_blame.runner.jobs import Job, JobResult
 from vivarium_blame.runner.quiet import quiet_engine
 from vivarium_blame.runner.specification import artifact_of
+from vivarium_blame.store.record import UNSEEN_COMPONENTS, Record
 
 SIMULANTS_WORTH_COLLECTING = 20_000
 
@@ -39,21 +39,21 @@ class Work:
     by: tuple[str, ...]
 
 
-def run_batch(work: Work, jobs: Sequence[Job], on_step: OnStep | None = None) -> list[Ending]:
+def run_batch(work: Work, jobs: Sequence[Job], on_step: OnStep | None = None) -> list[JobResult]:
     with _ONE_AT_A_TIME:
         return [_attempt(work, job, on_step) for job in jobs]
 
 
-def _attempt(work: Work, job: Job, on_step: OnStep | None) -> Ending:
+def _attempt(work: Work, job: Job, on_step: OnStep | None) -> JobResult:
     try:
         if (version := job.branch.record.package_version) != __version__:
             raise BlameError(f"A worker has vivarium_blame {__version__}. Install {version} on every worker.")
         tables = _simulate(work, job, on_step) if work.is_simulated else _solve(work, job)
-        return Ending({name: _labelled(table, job).to_parquet() for name, table in tables.items()})
+        return JobResult({name: _labelled(table, job).to_parquet() for name, table in tables.items()})
     except BlameError as error:
-        return Ending(cause=str(error))
+        return JobResult(cause=str(error))
     except Exception as error:  # Users' components can fail in any way, and the other jobs must go on.
-        return Ending(cause=f"{type(error).__name__}: {error}", traceback=traceback.format_exc())
+        return JobResult(cause=f"{type(error).__name__}: {error}", traceback=traceback.format_exc())
 
 
 def _simulate(work: Work, job: Job, on_step: OnStep | None) -> dict[str, pd.DataFrame]:

@@ -6,15 +6,15 @@ from pathlib import Path
 from typing import Any
 
 from vivarium_blame.errors import BlameError
-from vivarium_blame.files import atomic
 from vivarium_blame.inputs.columns import LAYOUTS
 from vivarium_blame.inputs.folder import ABOUT, read_folder
 from vivarium_blame.inputs.importers.gbd import import_gbd
 from vivarium_blame.inputs.importers.gbd_export import find_exports
 from vivarium_blame.inputs.importers.new_zealand import import_new_zealand
-from vivarium_blame.inputs.reader import find_table
 from vivarium_blame.inputs.tables import Tables
 from vivarium_blame.inputs.writing import example_model, refuse_other_tables
+from vivarium_blame.io.files import atomic
+from vivarium_blame.io.table_file import find_table
 
 
 def import_inputs(source: Path, folder: Path) -> dict[str, Any]:
@@ -41,6 +41,10 @@ def _copy(source: Path, folder: Path) -> None:
 def _first_year(tables: Tables) -> int:
     """The first year for which every table has values, or else this one."""
     groups = (tables.population, *tables.diseases.values(), *tables.acute_diseases.values())
-    surfaces = [surface for group in (*groups, tables.mortality_trends) for surface in group.values()]
-    surfaces += [move.probability for risk in tables.risks.values() for move in risk.transitions]
-    return max((surface.years[0] for surface in surfaces if surface.years), default=date.today().year)
+    rate_tables = [
+        rate_table for group in (*groups, tables.mortality_trends) for rate_table in group.values()
+    ]
+    rate_tables += [move.probability for risk in tables.risks.values() for move in risk.transitions]
+    return max(
+        (rate_table.years[0] for rate_table in rate_tables if rate_table.years), default=date.today().year
+    )

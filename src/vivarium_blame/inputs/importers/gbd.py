@@ -13,9 +13,9 @@ from vivarium_blame import limits
 from vivarium_blame.errors import BlameError, refuse
 from vivarium_blame.inputs.columns import RANGES
 from vivarium_blame.inputs.importers.gbd_export import Export, read_export
-from vivarium_blame.inputs.sheet import Sheet
 from vivarium_blame.inputs.tables import ALL_CAUSES, SEXES
 from vivarium_blame.inputs.writing import example_model, write_folder
+from vivarium_blame.io.sheet import Sheet
 
 PER = 100_000
 LONGEST_ACUTE_YEARS = 0.25

@@ -11,13 +11,13 @@ import numpy as np
 import pandas as pd
 
 from vivarium_blame.errors import BlameError, refuse
-from vivarium_blame.inputs.ages import parse_age
 from vivarium_blame.inputs.columns import Range
-from vivarium_blame.inputs.names import snake_case
-from vivarium_blame.inputs.places import place
-from vivarium_blame.inputs.reader import READABLE, missing_columns, table_files, to_table
 from vivarium_blame.inputs.rows import EVERY_SEX, Rows, check_range, parse_sex, translate
-from vivarium_blame.inputs.sheet import Sheet, read_sheet
+from vivarium_blame.io.ages import parse_age
+from vivarium_blame.io.names import snake_case
+from vivarium_blame.io.places import place
+from vivarium_blame.io.sheet import Sheet, read_sheet
+from vivarium_blame.io.table_file import READABLE, missing_columns, table_files, to_table
 
 LABELS = ("measure", "location", "sex", "age", "cause", "metric")
 COLUMNS = (*LABELS, "year", "val")

@@ -17,9 +17,9 @@ from vivarium_blame.inputs.importers.new_zealand_files import (
     needed,
 )
 from vivarium_blame.inputs.importers.new_zealand_tobacco import read_tobacco
-from vivarium_blame.inputs.names import snake_case
-from vivarium_blame.inputs.reader import find_table
 from vivarium_blame.inputs.writing import by_sex_and_age_rows, first_model, write_folder
+from vivarium_blame.io.names import snake_case
+from vivarium_blame.io.table_file import find_table
 
 TREND_YEARS = 15
 RATES = {"i": "incidence", "r": "remission", "f": "case_fatality"}

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from vivarium_blame.errors import BlameError, refuse, suggest
-from vivarium_blame.inputs.grid import Extent, lay_out
-from vivarium_blame.inputs.names import snake_case
-from vivarium_blame.inputs.reader import find_table, missing_columns, table_files, to_table
+from vivarium_blame.inputs.row_map import Extent, lay_out
 from vivarium_blame.inputs.rows import Rows, parse_sex, translate
-from vivarium_blame.inputs.sheet import Sheet, read_sheet
+from vivarium_blame.io.names import snake_case
+from vivarium_blame.io.sheet import Sheet, read_sheet
+from vivarium_blame.io.table_file import find_table, missing_columns, table_files, to_table
 
 FIRST_YEAR = 2011
 LAST_AGE = 110
@@ -24,10 +24,10 @@ def needed(folder: Path, name: str) -> Path:
     raise BlameError(f"{folder} has no {name}.csv, which the New Zealand layout needs. Add it.")
 
 
-def files_ending(folder: Path, ending: str) -> dict[str, Path]:
+def files_ending(folder: Path, result: str) -> dict[str, Path]:
     """Files by the disease that they are named after."""
-    stems = sorted({path.stem for path in table_files(folder) if path.stem.lower().endswith(ending)})
-    return {snake_case(stem[: -len(ending)]): needed(folder, stem) for stem in stems}
+    stems = sorted({path.stem for path in table_files(folder) if path.stem.lower().endswith(result)})
+    return {snake_case(stem[: -len(result)]): needed(folder, stem) for stem in stems}
 
 
 def by_sex_and_age(
@@ -66,9 +66,9 @@ def _rows(sheet: Sheet, columns: Collection[str]) -> Rows:
 
 
 def _arrays(rows: Rows, table: pd.DataFrame, columns: Collection[str]) -> dict[str, np.ndarray]:
-    grid = lay_out(
+    row_map = lay_out(
         rows, table.drop(columns="year", errors="ignore"), "this file", Extent(0, LAST_AGE, (0, 1))
     )
-    arrays = {column: grid.surface(column).values[0] for column in columns}
+    arrays = {column: row_map.rate_table(column).values[0] for column in columns}
     refuse(rows.problems)
     return arrays

@@ -17,10 +17,10 @@ from vivarium_blame.inputs.importers.new_zealand_files import (
     files_ending,
     needed,
 )
-from vivarium_blame.inputs.reader import find_table, read_table
-from vivarium_blame.inputs.sheet import read_sheet
 from vivarium_blame.inputs.tables import ALL_CAUSES, SEXES
 from vivarium_blame.inputs.writing import by_sex_and_age_rows
+from vivarium_blame.io.sheet import read_sheet
+from vivarium_blame.io.table_file import find_table, read_table
 
 RISK = "smoking"
 YEARS_SINCE = [str(years) for years in range(22)]

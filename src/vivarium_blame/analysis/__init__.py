@@ -1,1 +1,0 @@
-"""From runs to answers: pairing lives, the closed form, their comparison and summaries. Internal."""

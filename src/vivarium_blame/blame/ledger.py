@@ -1,0 +1,70 @@
+"""What a run keeps of its simulants, so that their lives can be paired with another run's."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from vivarium_blame.blame.outcome import Grid
+
+PERSON = np.dtype(
+    [
+        ("identity", "<u8"),
+        ("cohort", "<i2"),
+        ("first", "<i4"),
+        ("last", "<i4"),
+        ("cause", "<i2"),
+        ("time", "<f4"),
+        ("slots", "<f4"),
+    ]
+)
+"""``first`` and ``last`` are periods in the run; a death has a ``cause``, and a ``time`` within the last.
+
+``slots`` is a checksum of the person's reservations in all their steps.
+"""
+
+STATE_CHANGE = np.dtype([("person", "<i4"), ("period", "<i4"), ("value", "<u2")])
+WEIGHT_CHANGE = np.dtype([("person", "<i4"), ("period", "<i4"), ("value", "<f8")])
+"""A person's value is 0 until their first change, and holds until the next. Sorted by person and period."""
+
+
+@dataclass(frozen=True)
+class Ledger:
+    """Deaths and changes by simulant, and values by cohort. Its fields are part of the stored format.
+
+    A period is a year in a model of tables, and a step in any other.
+
+    Attributes
+    ----------
+    durations, calendar
+        Each period's length in years, and its share in each calendar year by [period, year].
+    scale
+        How many real people a simulant of each cohort stands for.
+    causes
+        What ``people["cause"]`` indexes.
+    states, values
+        The causes that come from tables. ``values`` is by ``disability`` or a measure of money, then by
+        cause, then by [period, cohort, state]. Such values add.
+    weights
+        The disability weights of all other causes, which combine multiplicatively.
+    death_values
+        By measure of money, then by [cause, period, cohort].
+    own_cost
+        See ``Outcome.with_own_cost``.
+    closed
+        Whether everyone is there from the start, and leaves only by dying or with their cohort.
+    """
+
+    grid: Grid
+    measures: list[str]
+    durations: np.ndarray
+    calendar: np.ndarray
+    scale: np.ndarray
+    causes: list[str]
+    people: np.ndarray
+    states: dict[str, np.ndarray]
+    values: dict[str, dict[str, np.ndarray]]
+    weights: dict[str, np.ndarray]
+    death_values: dict[str, np.ndarray]
+    death_as_event: bool
+    own_cost: np.ndarray | None
+    closed: bool

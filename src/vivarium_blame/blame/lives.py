@@ -1,0 +1,137 @@
+"""Replaying a ledger: what some of its people accrue, by [period, person]."""
+
+from bisect import bisect_left
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from vivarium_blame.blame.ledger import Ledger
+from vivarium_blame.microsim.slots import ALIVE
+
+CELLS_AT_ONCE = 400_000
+
+
+class Lives:
+    """The lives of ``people``, who are distinct rows of the ledger."""
+
+    def __init__(self, ledger: Ledger, people: np.ndarray) -> None:
+        self.ledger = ledger
+        self.people = people
+        self.rows = ledger.people[people]
+        self.cohort = self.rows["cohort"].astype(np.intp)
+        self.period = np.arange(len(ledger.durations))[:, None]
+
+    def __getitem__(self, which: np.ndarray) -> "Lives":
+        return Lives(self.ledger, self.people[which])
+
+    @cached_property
+    def deaths(self) -> np.ndarray:
+        return self.period == np.where(self.rows["cause"] == ALIVE, -1, self.rows["last"])
+
+    @cached_property
+    def person_years(self) -> np.ndarray:
+        """Those who die live half of their last period."""
+        present = (self.period >= self.rows["first"]) & (self.period <= self.rows["last"])
+        return (present - self.deaths / 2) * self.ledger.durations[:, None]
+
+    @cached_property
+    def paid_years(self) -> np.ndarray:
+        """The time that has living values. A death's value covers its whole year, unless it is an event."""
+        return self.person_years if self.ledger.death_as_event else self.person_years * ~self.deaths
+
+    def value(self, quantity: str, cause: str) -> np.ndarray:
+        table = self.ledger.values[quantity][cause]
+        state = self._history(self.ledger.states[cause]) if cause in self.ledger.states else 0
+        return table.take((self.period * table.shape[1] + self.cohort) * table.shape[2] + state)
+
+    def weight(self, cause: str) -> np.ndarray:
+        return self._history(self.ledger.weights[cause])
+
+    def summed(self, quantity: str) -> np.ndarray:
+        """The values of all causes. Most people never leave state 0 of most causes, and cost no replay."""
+        tables = self.ledger.values.get(quantity, {})
+        if not tables:
+            return np.zeros(self.deaths.shape)
+        total = np.sum([table[..., 0] for table in tables.values()], axis=0).take(self.cohort, axis=1)
+        for cause in sorted(tables.keys() & self.ledger.states.keys()):
+            changed = np.unique(self._changes(self.ledger.states[cause])[0])
+            some = self[changed]
+            total[:, changed] += some.value(quantity, cause) - tables[cause][:, some.cohort, 0]
+        return total
+
+    def death_value(self, measure: str) -> np.ndarray:
+        """By person: the value of their death, if they die."""
+        cause, last = self.rows["cause"], self.rows["last"]
+        return self.ledger.death_values[measure][cause, last, self.cohort] * (cause != ALIVE)
+
+    def accrued(self) -> np.ndarray:
+        """Everything, by [measure, period, person]."""
+        ability = 1 - self.summed("disability")
+        for cause in self.ledger.weights:
+            ability *= 1 - self.weight(cause)
+        accrued = {
+            "deaths": self.deaths,
+            "direct_deaths": np.zeros_like(self.deaths),
+            "person_years": self.person_years,
+            "halys": self.person_years * ability,
+        }
+        for measure in self.ledger.death_values:
+            accrued[measure] = self.paid_years * self.summed(measure) + self.deaths * self.death_value(
+                measure
+            )
+        return np.array([accrued[measure] for measure in self.ledger.measures], dtype=float)
+
+    def signature(self, changes: np.ndarray) -> np.ndarray:
+        """A number for each person that differs, to all intents, just when their changes do."""
+        column, own = self._changes(changes)
+        return np.bincount(
+            column, np.sin(1 + own["period"] * 2**0.5 + own["value"] * 3**0.5), len(self.people)
+        )
+
+    def by_cohort(self, values: np.ndarray) -> np.ndarray:
+        """Sum the last axis, over people, within cohorts."""
+        count, cohorts = len(self.people), len(self.ledger.scale)
+        members = csr_array((np.ones(count), (self.cohort, np.arange(count))), shape=(cohorts, count))
+        return (members @ values.reshape(-1, count).T).T.reshape(*values.shape[:-1], cohorts)
+
+    def _changes(self, changes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """These people's changes, and the column of each."""
+        if not len(self.people):
+            return self.people, changes[:0]
+        low, high = self.people.min(), self.people.max() + 1
+        start, stop = (_first_from(changes, person) for person in (low, high))
+        columns = np.full(high - low, -1)
+        columns[self.people - low] = np.arange(len(self.people))
+        column = columns[changes["person"][start:stop] - low]
+        return column[column >= 0], changes[start:stop][column >= 0]
+
+    def _history(self, changes: np.ndarray) -> np.ndarray:
+        column, own = self._changes(changes)
+        latest = np.zeros((len(self.period), len(self.people)), dtype=np.int32)
+        latest[own["period"], column] = np.arange(1, len(own) + 1)
+        for period in range(1, len(latest)):
+            np.maximum(latest[period - 1], latest[period], out=latest[period])
+        return np.append(own["value"].dtype.type(0), own["value"]).take(latest)
+
+
+def blocks(count: int, ledger: Ledger) -> Iterator[slice]:
+    """Slices of people few enough to replay together, so that memory does not grow with the population."""
+    size = max(CELLS_AT_ONCE // len(ledger.durations), 500)
+    return (slice(start, start + size) for start in range(0, count, size))
+
+
+def totals(ledger: Ledger) -> np.ndarray:
+    """The run's own totals in real people, by [measure, year, cohort]."""
+    everyone = np.arange(len(ledger.people))
+    total = np.zeros((len(ledger.measures), len(ledger.durations), len(ledger.scale)))
+    for block in blocks(len(everyone), ledger):
+        lives = Lives(ledger, everyone[block])
+        total += lives.by_cohort(lives.accrued())
+    return ledger.calendar.T @ total * ledger.scale
+
+
+def _first_from(changes: np.ndarray, person: int) -> int:
+    # NumPy's search would first copy the whole strided column.
+    return bisect_left(changes["person"], person)

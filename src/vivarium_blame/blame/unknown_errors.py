@@ -1,0 +1,28 @@
+"""An effect that reached no simulant has an unknown Monte Carlo error, though its sample variance is 0."""
+
+import numpy as np
+import pandas as pd
+
+from vivarium_blame.blame.closed_form import ENGINE as LIFETABLE
+
+ROUNDING = 1e-9
+INTERVAL = ["lower", "upper", "parameter_sd"]
+
+
+def is_unknown(error: pd.Series, microsim: pd.Series, closed_form: pd.Series) -> pd.Series:
+    """An error of 0 cannot be believed if the closed form gives another value."""
+    same = np.isclose(microsim, closed_form, rtol=ROUNDING, atol=ROUNDING)
+    return (error == 0) & closed_form.notna() & ~same
+
+
+def blank_unknown(table: pd.DataFrame, error: str) -> pd.DataFrame:
+    """In a table of both engines' values, empty each unknown ``error``, and an interval that rests on it."""
+    keys = [table[name] for name in table.columns.difference(["engine", "value", error, *INTERVAL])]
+    solved = table["value"].where(table["engine"] == LIFETABLE)
+    closed_form = solved.groupby(keys, observed=True, dropna=False).transform("first")
+    unknown = is_unknown(table[error], table["value"], closed_form)
+    blanked = {error: table[error].mask(unknown)}
+    if "lower" in table:
+        no_width = unknown & (table["lower"] == table["upper"])
+        blanked |= {name: table[name].mask(no_width) for name in INTERVAL}
+    return table.assign(**blanked)

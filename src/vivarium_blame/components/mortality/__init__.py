@@ -1,0 +1,1 @@
+"""Mortality on reserved slots, for any Vivarium model."""

@@ -1,0 +1,1 @@
+"""The observer, and the recorders that keep its ledger."""

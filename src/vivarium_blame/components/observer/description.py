@@ -1,0 +1,159 @@
+"""Describing a simulation in its record: which scenario it is, and what its readers should know."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from vivarium.engine import Component, Observer
+from vivarium.engine.framework.time import get_time_stamp
+from vivarium.public_health import DisabilityObserver, ResultsStratifier
+from vivarium.public_health.population.base_population import Disability
+
+from vivarium_blame.blame.ledger import Ledger
+from vivarium_blame.components.tables.table_model import TableModel
+from vivarium_blame.errors import BlameError, suggest
+from vivarium_blame.io.nested import leaves, plain
+from vivarium_blame.microsim.randomness import digest
+from vivarium_blame.model.settings import BASELINE, Settings
+from vivarium_blame.store.record import UNSEEN_COMPONENTS, Record
+
+OVERSHOOT = 0.01
+"""The share of a stock model's span by which it may pass its end without a warning."""
+
+NO_BASELINE = (
+    "The model has no intervention.scenario, so nothing says what its baseline is, and nothing is blamed. "
+    "Under blame.baseline, write the configuration that switches the intervention off."
+)
+
+
+def describe(
+    configuration: dict[str, Any], components: list[Component], settings: Settings, tables: TableModel | None
+) -> Record:
+    """A record that holds no results yet."""
+    kept = {name: value for name, value in configuration.items() if name != "output_data"}
+    specification = {"components": sorted(part.name for part in components), "configuration": plain(kept)}
+    values = dict(leaves(configuration))
+    wanted = dict(leaves(settings.baseline))
+    for path in wanted.keys() - values.keys():
+        if "baseline" in settings.model_fields_set:
+            known = [".".join(map(str, keys)) for keys in values]
+            raise BlameError(
+                f"blame.baseline: the model has no key {'.'.join(path)}. {suggest('.'.join(path), known)}"
+            )
+    is_baseline = all(
+        path in values and plain(values[path]) == plain(value) for path, value in wanted.items()
+    )
+    named = str(values.get(("intervention", "scenario"), BASELINE))
+    scenario = BASELINE if is_baseline else "intervention" if named == BASELINE else named
+
+    if not configuration["population"]["population_size"] > 0:
+        raise BlameError("population.population_size must be 1 or more, for results to be scaled from it.")
+    if tables:
+        record = Record.describing(tables.model, specification)
+        if named != BASELINE and wanted.get(("intervention", "scenario")) != BASELINE:
+            raise BlameError(
+                "blame.baseline: in a model of tables, it must hold intervention: {scenario: baseline}."
+            )
+        warnings = [*record.warnings, *_table_warnings(tables, components)]
+        gaps = list(_gaps(tables, components))
+        return replace(record, scenario=scenario, is_baseline=is_baseline, gaps=gaps, warnings=warnings)
+    return Record(
+        scenario=scenario,
+        is_baseline=is_baseline,
+        population=settings.population or "population",
+        input_draw=values["input_data", "input_draw_number"],
+        random_seed=values["randomness", "random_seed"],
+        settings=plain(settings.model_dump()),
+        model=specification,
+        synthetic=settings.synthetic,
+        notes=list(_on_calendar(configuration["time"], settings)),
+        warnings=[
+            *([NO_BASELINE] if wanted.keys() - values.keys() else []),
+            *_on_overshoot(configuration["time"]),
+        ],
+        fingerprint={"inputs": ""},
+        keyed_births=bool(values["randomness", "key_columns"]),
+    )
+
+
+def fingerprint(record: Record, ledger: Ledger, reservations: str) -> dict[str, str]:
+    configuration = record.model["configuration"]
+    randomness, starters = (
+        configuration["randomness"],
+        ledger.people[: configuration["population"]["population_size"]],
+    )
+    method = (randomness["rate_conversion_type"], record.settings["exposure"], ledger.death_as_event)
+    return record.fingerprint | {
+        "seed": f"{randomness['random_seed']}, {randomness['additional_seed']}",
+        "input draw": str(record.input_draw),
+        "time steps": digest(
+            ledger.grid.years, ledger.calendar, np.array(float(configuration["time"]["step_size"]))
+        ),
+        "method": str(method),
+        "causes": ", ".join([*ledger.causes, *ledger.measures]),
+        "starting population": digest(
+            starters["identity"], starters["cohort"], ledger.scale, ledger.grid.present & ledger.closed
+        ),
+        "reservations": reservations,
+    }
+
+
+def _on_calendar(time: dict[str, Any], settings: Settings) -> Iterator[str]:
+    if (start := get_time_stamp(time["start"])).day_of_year == 1:
+        return
+    if settings.horizons:
+        raise BlameError("blame.horizons count calendar years. Start the model on 1 January, or remove them.")
+    yield f"Years and discounting follow the calendar, so the first has only the days from {start:%d %B}."
+
+
+def _on_overshoot(time: dict[str, Any]) -> Iterator[str]:
+    start, end = get_time_stamp(time["start"]), get_time_stamp(time["end"])
+    steps = (end - start).days / time["step_size"]
+    if math.ceil(steps - 1e-9) > steps * (1 + OVERSHOOT):
+        last = start + pd.Timedelta(days=math.ceil(steps) * time["step_size"])
+        fitting = math.ceil((end - start).days / max(round(steps), 1) * 1000) / 1000
+        yield (
+            f"The last step runs past time.end, to {last:%d %B %Y}, and counts in full. "
+            f"A time.step_size of {fitting:g} would end on time."
+        )
+
+
+def _gaps(tables: TableModel, components: list[Component]) -> Iterator[str]:
+    if tables.schedule.individual:
+        yield (
+            "Each simulant has their own exposure, which makes diseases dependent; the life table takes "
+            "them as independent. Set blame.exposure to mean to close this gap."
+        )
+    if tables.model.one_draw:
+        yield (
+            "One draw takes rates as probabilities, which overstates deaths in long steps. "
+            "Set randomness.rate_conversion_type to exponential to close this gap."
+        )
+    if any(tables.schedule.warnings()):
+        yield "Other causes would need a negative mortality at some ages; see the warnings."
+    if foreign := [
+        part.name
+        for part in components
+        if not type(part).__module__.startswith("vivarium_blame.")
+        and not isinstance(part, Observer | ResultsStratifier | Disability)
+    ]:
+        yield f"{UNSEEN_COMPONENTS}: {', '.join(foreign)}."
+
+
+def _table_warnings(tables: TableModel, components: list[Component]) -> Iterator[str]:
+    if empty := int((tables.population.counts == 0).sum()):
+        yield (
+            f"{empty} cohorts have no simulant, so the others stand for them. "
+            f"Raise population.population_size to {len(tables.population.counts)} or more."
+        )
+    background, cohorts = tables.schedule.background, tables.model.cohorts
+    if (short := (background.living["expenditure"] < -1e-6) & cohorts.present).any():
+        yield (
+            f"The diseases' living costs pass the population's cost_alive at {cohorts.describe(short)}, so "
+            "simulants without them have a negative cost. Check that cost_alive includes the diseases' costs."
+        )
+    if any(isinstance(part, DisabilityObserver) for part in components):
+        yield "The stock DisabilityObserver leaves out the tables' disability. Use BlameObserver's HALYs."

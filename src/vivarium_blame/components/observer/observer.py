@@ -1,0 +1,182 @@
+"""The observer that keeps the ledger, runs the baseline and blames the differences."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+from vivarium.config_tree import ConfigTree
+from vivarium.engine import Component, Observer
+from vivarium.engine.framework.engine import Builder
+from vivarium.engine.framework.event import Event
+
+from vivarium_blame.blame.closed_form import estimate_closed_form
+from vivarium_blame.blame.comparison import compare
+from vivarium_blame.blame.estimate import Horizons, cell_strata, cell_table
+from vivarium_blame.blame.lives import totals
+from vivarium_blame.blame.unknown_errors import blank_unknown
+from vivarium_blame.components.configuration import overrides, specification_path
+from vivarium_blame.components.mortality.reserved import ReservedMortality
+from vivarium_blame.components.observer.description import NO_BASELINE, describe, fingerprint
+from vivarium_blame.components.observer.recorders import Recorder, StockRecorder, TableRecorder
+from vivarium_blame.components.simulation import simulate
+from vivarium_blame.components.tables.table_model import TableModel
+from vivarium_blame.errors import BlameError
+from vivarium_blame.io.nested import merged
+from vivarium_blame.io.schema import parse
+from vivarium_blame.model.settings import Settings
+from vivarium_blame.store.record import Record, pair
+
+
+class BlameObserver(Observer):
+    """Writes ``ledger``, ``totals`` and ``reservations``; and, having run the baseline, the blame itself.
+
+    That adds ``baseline_ledger``, ``blame``, ``summary`` and, for a model of tables, ``comparison``.
+
+    .. code-block:: yaml
+
+        configuration:
+          blame:
+            run_baseline: true     # false for runs that are paired afterwards
+            baseline:              # what switches the intervention off
+              intervention: {scenario: baseline}
+    """
+
+    @property
+    def configuration_defaults(self) -> dict[str, Any]:
+        return {"blame": {"run_baseline": True}}
+
+    @property
+    def time_step_prepare_priority(self) -> int:
+        return 9  # After births, and before anyone ages.
+
+    def get_configuration(self, builder: Builder) -> ConfigTree:
+        return builder.configuration.blame
+
+    def setup(self, builder: Builder) -> None:
+        self.settings = parse(Settings, self.configuration.to_dict(), "blame")
+        components = builder.components.get_components_by_type(Component)
+        self.tables = next((part for part in components if isinstance(part, TableModel)), None)
+        mortality = next((part for part in components if isinstance(part, ReservedMortality)), None)
+        if mortality is None:
+            raise BlameError(
+                "BlameObserver needs reserved mortality. Replace BasePopulation() with ReservedPopulation()."
+            )
+        self.recorder: Recorder = (
+            TableRecorder(builder, mortality, self.tables)
+            if self.tables
+            else StockRecorder(builder, mortality, self.settings)
+        )
+        self.record = describe(builder.configuration.to_dict(), components, self.settings, self.tables)
+        self.runs_baseline = (
+            self.settings.run_baseline
+            and not self.record.is_baseline
+            and NO_BASELINE not in self.record.warnings
+        )
+        self.specification = specification_path(builder.configuration)
+        if self.runs_baseline and self.specification is None:
+            raise BlameError(
+                "BlameObserver can run the baseline only from a model's file. "
+                "Give the simulation one, or set blame.run_baseline to false and pair the ledgers afterwards."
+            )
+        self.baseline_overrides = merged(overrides(builder.configuration), self.settings.baseline)
+
+        time = builder.configuration.time
+        self.clock: Callable[[], Any] = builder.time.clock()
+        self.end = pd.Timestamp(int(time.end.year), int(time.end.month), int(time.end.day))
+        Horizons.of(self.settings, (self.end - pd.Timedelta(days=1)).year + 1 - int(time.start.year), [])
+        if self.tables and not self.record.is_baseline:
+            closed_form = estimate_closed_form(self.tables.model, beside_microsimulation=True)
+            self.record = replace(self.record, closed_form=closed_form)
+        for warning in self.record.warnings:
+            self.logger.warning(warning)
+        self.results: dict[str, pd.DataFrame] = {}
+
+    def register_observations(self, builder: Builder) -> None:
+        names = ["ledger", "totals", "reservations"]
+        if self.runs_baseline:
+            names += ["baseline_ledger", "blame", "summary", *(["comparison"] if self.tables else [])]
+        for name in names:
+            # The tables are made once, from the ledger, so the engine has nothing to gather step by step.
+            builder.results.register_unstratified_observation(
+                name,
+                results_gatherer=_nothing,
+                results_updater=_nothing,
+                results_formatter=self.get_result,
+                to_observe=_never,
+            )
+
+    def on_time_step_prepare(self, event: Event) -> None:
+        self.recorder.begin_step()
+
+    def on_collect_metrics(self, event: Event) -> None:
+        self.recorder.end_step(event.time)
+
+    def get_result(self, name: str, _: pd.DataFrame) -> pd.DataFrame:
+        """Empty until the simulation has reached its end."""
+        if not self.results and self.recorder.steps and self.clock() >= self.end:
+            self.results = self._make_results()
+        return self.results[name].copy() if self.results else pd.DataFrame()
+
+    def _make_results(self) -> dict[str, pd.DataFrame]:
+        ledger, mortality = self.recorder.ledger(), self.recorder.mortality
+        notes = (
+            []
+            if self.tables
+            else [f"Each simulant stands for {ledger.scale[0]:,.6g} people (blame.real_population)."]
+        )
+        record = replace(
+            self.record,
+            ledger=ledger,
+            reservations=mortality.usage.table(),
+            notes=self.record.notes + notes,
+            warnings=self.record.warnings + mortality.get_warnings(),
+            fingerprint=fingerprint(self.record, ledger, mortality.fingerprint),
+        )
+        own = cell_table(
+            cell_strata(ledger.grid), totals(ledger)[:, ledger.grid.present], measure=ledger.measures
+        )
+        results = {
+            "ledger": record.to_table(),
+            "totals": own[own["measure"] != "direct_deaths"].reset_index(drop=True),
+            "reservations": pd.DataFrame(record.reservations),
+        }
+        return results | self._blame(record) if self.runs_baseline else results
+
+    def _blame(self, record: Record) -> dict[str, pd.DataFrame]:
+        assert self.specification is not None
+        self.logger.info("Running the baseline.")
+        stored = simulate(self.specification, self.baseline_overrides).get("ledger")
+        baseline = None if stored is None else Record.read(stored)
+        if baseline is None or baseline.model["components"] != record.model["components"]:
+            raise BlameError(
+                f"This simulation has components that {self.specification} lacks, as would the baseline. "
+                "List them in that file, or set blame.run_baseline to false and pair the ledgers afterwards."
+            )
+        microsim = pair(baseline, record)
+        estimates = {e.engine: e for e in (microsim, record.closed_form) if e is not None}
+        summary = _by_engine({engine: e.sums_table() for engine, e in estimates.items()})
+        summary["standard_error"] = summary["variance"] ** 0.5
+        columns = ["engine", "horizon", "discounted", "disease", "measure", "standard_error", "value"]
+        results = {
+            "baseline_ledger": baseline.to_table(),
+            "blame": _by_engine({engine: e.blame_table() for engine, e in estimates.items()}),
+            "summary": blank_unknown(summary[columns], "standard_error"),
+        }
+        if record.closed_form:
+            results["comparison"] = compare(
+                microsim.sums_table(), record.closed_form.sums_table(), record.gaps
+            )
+        return results
+
+
+def _by_engine(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat(tables, names=["engine"]).reset_index("engine").reset_index(drop=True)
+
+
+def _nothing(*_: object) -> pd.DataFrame:
+    return pd.DataFrame()
+
+
+def _never(event: Event) -> bool:
+    return False

@@ -1,0 +1,1 @@
+"""The population, diseases and risks that read an artifact of tables."""

@@ -1,0 +1,131 @@
+"""The closed cohorts of a model of tables."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from vivarium.engine import Component
+from vivarium.engine.framework.engine import Builder
+from vivarium.engine.framework.event import Event
+from vivarium.engine.framework.population import SimulantData
+from vivarium.engine.types import ClockTime
+from vivarium.public_health import BasePopulation
+from vivarium.public_health.population.base_population import Disability
+
+from vivarium_blame.errors import BlameError
+from vivarium_blame.inputs.tables import SEXES
+from vivarium_blame.lifetable.numerics import ratio
+from vivarium_blame.microsim import randomness
+from vivarium_blame.model.model import Model
+
+
+def allocate(simulants: int, people: np.ndarray) -> np.ndarray:
+    """Share simulants out in proportion, by largest remainder, with one for each cohort if they suffice."""
+    floor = int(simulants >= len(people))
+    wanted = np.maximum(simulants * people / people.sum() - floor, 0)
+    quota = (simulants - floor * len(people)) * ratio(wanted, wanted.sum())
+    counts = floor + quota.astype(int)
+    counts[np.argsort(quota.astype(int) - quota, kind="stable")[: simulants - counts.sum()]] += 1
+    return counts
+
+
+class CohortPopulation(BasePopulation):
+    """Simulants in proportion to the cohorts, who age on 1 January and leave after the last age.
+
+    The stock population's attributes are served from arrays, so those that nobody reads cost nothing.
+    """
+
+    @property
+    def name(self) -> str:
+        return "base_population"
+
+    @property
+    def sub_components(self) -> list[Component]:
+        return [Disability()]
+
+    @property
+    def time_step_prepare_priority(self) -> int:
+        return 0
+
+    def __init__(self, model: Model) -> None:
+        super().__init__()
+        self.model = model
+        self.counts = allocate(model.simulants, model.population)
+        self.cohort = np.repeat(np.arange(len(self.counts)), self.counts)
+        self.present = np.ones(model.simulants, dtype=bool)
+        self.aged_out = np.zeros(model.simulants, dtype=bool)
+        self.exit_time = np.full(model.simulants, np.datetime64("NaT"), dtype="datetime64[us]")
+        self.last_year = np.full(model.simulants, len(model.cohorts.years))
+        self.year = 0
+
+    def setup(self, builder: Builder) -> None:
+        self.clock: Callable[[], Any] = builder.time.clock()
+        self.key_columns = list(builder.configuration.randomness.key_columns)
+        self.register_simulants = builder.randomness.register_simulants
+        self.identity = self._identities(builder.randomness.get_seed("identity"))
+        for name in ("age", "sex", "location", "entrance_time", "exit_time", "is_aged_out"):
+            # Random streams wait for the key columns, and through "cohort" for their registration.
+            builder.value.register_attribute_producer(name, partial(self.get_attribute, name), ["cohort"])
+        builder.population.register_tracked_query("is_aged_out == False")
+        builder.population.register_initializer(self.initialize_population, "cohort")
+
+    def initialize_population(self, pop_data: SimulantData) -> None:
+        if pop_data.index[0] != 0:
+            raise BlameError(
+                "A model of tables follows closed cohorts, as the life table does. "
+                "Remove the component that adds simulants, or use ReservedPopulation with stock diseases."
+            )
+        self.population_view.initialize(pd.Series(self.cohort, pop_data.index, name="cohort"))
+        if self.key_columns:
+            self.register_simulants(self.population_view.get(pop_data.index, self.key_columns))
+
+    def on_time_step_prepare(self, event: Event) -> None:
+        cohorts = self.model.cohorts
+        year = self.clock().year - cohorts.years[0]
+        if year != self.year:
+            self.year = year
+            leaving = np.flatnonzero(self.present & ~cohorts.present[year].take(self.cohort))
+            self.aged_out[leaving] = True
+            self.remove(leaving, self.clock())
+
+    # The stock population ages people and copies exit times in every step; here neither is needed.
+    on_time_step = Component.on_time_step
+    on_time_step_cleanup = Component.on_time_step_cleanup
+
+    def remove(self, people: np.ndarray, time: ClockTime) -> None:
+        self.present[people] = False
+        self.exit_time[people] = time
+        self.last_year[people] = self.year
+
+    def get_attribute(self, name: str, index: pd.Index) -> pd.Series:
+        cohorts, people = self.model.cohorts, index.to_numpy()
+        values: Any
+        if name == "age":
+            # The fraction makes ages distinct, as key columns must be, and keeps them off the edges of bins.
+            years = np.minimum(self.last_year[people], self.year) + randomness.uniform(
+                self.identity[people], "age"
+            )
+            values = cohorts.first_age[self.cohort[people]] + years
+        elif name == "sex":
+            values = np.array([sex.title() for sex in SEXES], dtype=object)[cohorts.sex[self.cohort[people]]]
+        elif name == "location":
+            values = self.model.name
+        elif name == "entrance_time":
+            values = pd.Timestamp(cohorts.years[0], 1, 1)
+        else:
+            values = (self.exit_time if name == "exit_time" else self.aged_out)[people]
+        return pd.Series(values, index=index, name=name)
+
+    def scale(self) -> np.ndarray:
+        """How many real people a simulant of each cohort stands for."""
+        people = self.model.population
+        return ratio(people, self.counts) * (people.sum() / people[self.counts > 0].sum())
+
+    def _identities(self, seed: int) -> np.ndarray:
+        """From cohort and rank within it, so that a larger population holds the smaller one's people."""
+        cohorts = self.model.cohorts
+        rank = np.arange(len(self.cohort)) - (self.counts.cumsum() - self.counts)[self.cohort]
+        keys = ((cohorts.first_age * len(SEXES) + cohorts.sex)[self.cohort] << 32) + rank
+        return randomness.scramble(keys.astype(np.uint64), randomness.salt(seed, self.model.name))

@@ -1,0 +1,143 @@
+"""A model made of tables, and the plugin that gives it a component for each disease and risk."""
+
+from collections.abc import Iterator, Sequence
+from difflib import get_close_matches
+from pathlib import Path
+
+from vivarium.config_tree import ConfigTree
+from vivarium.engine import Component
+from vivarium.engine.framework.artifact.manager import parse_artifact_path_config
+from vivarium.engine.framework.components import ComponentManager
+from vivarium.engine.framework.engine import Builder
+
+from vivarium_blame import limits
+from vivarium_blame.components.configuration import is_declared, specification_path
+from vivarium_blame.components.tables.clock import steps_per_year
+from vivarium_blame.components.tables.diseases import AcuteDisease, ChronicDisease, Disease
+from vivarium_blame.components.tables.intervention import Intervention
+from vivarium_blame.components.tables.mortality import CohortMortality
+from vivarium_blame.components.tables.population import CohortPopulation
+from vivarium_blame.components.tables.risk import TableRisk
+from vivarium_blame.errors import BlameError, refuse, suggest
+from vivarium_blame.inputs.artifact import load_tables
+from vivarium_blame.io.yaml_file import read_yaml
+from vivarium_blame.model.individual_rates import IndividualRates
+from vivarium_blame.model.model import Model
+
+PLUGINS = """TableModel needs two plugins. Add these lines to the model:
+plugins:
+  required:
+    clock: {controller: vivarium_blame.components.CalendarClock}
+    component_manager: {controller: vivarium_blame.components.TableManager}"""
+
+CHECKED_ELSEWHERE = {
+    "blame",
+    "intervention",
+    "mortality_trends",
+    "output_data",
+    "uncertainty",
+    "mortality.exposure_ranges",
+    "mortality.reservations",
+    "stratification.excluded_categories",
+}
+
+
+class TableModel(Component):
+    """The population, mortality, diseases, risks and intervention of an artifact of tables.
+
+    .. code-block:: yaml
+
+        plugins:
+          required:
+            clock: {controller: vivarium_blame.components.CalendarClock}
+            component_manager: {controller: vivarium_blame.components.TableManager}
+        components:
+          vivarium_blame.components:
+            - TableModel()
+            - BlameObserver()
+    """
+
+    @property
+    def sub_components(self) -> list[Component]:
+        return self.parts
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.parts: list[Component] = []
+
+    def load(self, configuration: ConfigTree) -> None:
+        if configuration.time.metadata("step_size")[0]["source"] != "calendar_clock":
+            raise BlameError(PLUGINS)
+        self.model = model = Model.from_configuration(
+            configuration.to_dict(), load_tables(_artifact(configuration))
+        )
+        hint = "Lower population.population_size, and run more seeds."
+        limits.check_limit(model.simulants, limits.SIMULANTS, "simulants", hint)
+        cells = model.simulants * (len(model.diseases) + 1)
+        limits.check_limit(cells, limits.SIMULANT_CAUSES, "simulants times causes", hint)
+
+        self.schedule = IndividualRates(model, steps_per_year(float(configuration.time.step_size)))
+        self.population = CohortPopulation(model)
+        risks = [TableRisk(name, self.population) for name in model.tables.risks]
+        intervention = Intervention(self.schedule, self.population, risks)
+        self.diseases: list[Disease] = [
+            (ChronicDisease if name in model.tables.diseases else AcuteDisease)(name, intervention)
+            for name in model.diseases
+        ]
+        self.parts = [
+            self.population,
+            *risks,
+            intervention,
+            *self.diseases,
+            CohortMortality(intervention, self.diseases),
+        ]
+
+    def setup(self, builder: Builder) -> None:
+        if not self.parts:
+            raise BlameError(PLUGINS)
+
+
+class TableManager(ComponentManager):
+    """Reads a ``TableModel``'s artifact while components can still be added, and refuses bad models."""
+
+    def add_components(self, components: Sequence[Component]) -> None:
+        if path := specification_path(self.configuration):
+            read_yaml(path)  # The engine's reader lets some mistakes through.
+        try:
+            for component in components:
+                if isinstance(component, TableModel):
+                    component.load(self.configuration)
+            super().add_components(components)
+            foreign = any(not type(part).__module__.startswith("vivarium_blame.") for part in components)
+            refuse(_misspelt_keys(self.configuration, "", foreign))
+        except BlameError as error:
+            raise BlameError(
+                *(f"{path}: {problem}" if path else problem for problem in error.problems)
+            ) from None
+
+
+def _artifact(configuration: ConfigTree) -> Path:
+    given = configuration.input_data.artifact_path
+    hint = (
+        "Set it to the file that 'vivarium-blame build' wrote; a relative path starts at the model's folder."
+    )
+    if not isinstance(given, str | Path):
+        raise BlameError(f"input_data.artifact_path is missing. {hint}")
+    try:
+        return Path(parse_artifact_path_config(configuration))
+    except FileNotFoundError:
+        raise BlameError(f"input_data.artifact_path: there is no file {given}. {hint}") from None
+
+
+def _misspelt_keys(tree: ConfigTree, prefix: str, foreign: bool) -> Iterator[str]:
+    """Keys that nothing declares. Foreign components may read such keys, so then only near misses count."""
+    elsewhere = {
+        key.removeprefix(prefix) for key in CHECKED_ELSEWHERE if key.rpartition(".")[0] == prefix[:-1]
+    }
+    known = {name for name in tree if is_declared(tree, name)} | elsewhere
+    for name, child in tree.items():
+        if name not in known:
+            if not foreign or get_close_matches(str(name), known, cutoff=0.85):
+                yield f"{prefix}{name} is not a known key. {suggest(name, known)}"
+        elif name not in elsewhere and isinstance(child, ConfigTree):
+            yield from _misspelt_keys(child, f"{prefix}{name}.", foreign)

@@ -1,0 +1,1 @@
+"""Reading and writing files: sheets, numbers and YAML as people write them."""

@@ -1,0 +1,1 @@
+"""A configuration and its tables, as cohorts, scenarios and rates."""

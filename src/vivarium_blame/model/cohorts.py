@@ -1,0 +1,74 @@
+"""The cohorts and years of a model, and the reading of tables along them."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from vivarium_blame.errors import BlameError
+from vivarium_blame.inputs.tables import RateTable
+
+
+@dataclass(frozen=True)
+class Cohorts:
+    """Everyone of one sex (an index into ``SEXES``) and one age in the first year is a cohort."""
+
+    years: np.ndarray
+    sex: np.ndarray
+    first_age: np.ndarray
+    last_age: int
+    _cells: dict[tuple, np.ndarray] = field(default_factory=dict, init=False, repr=False)
+
+    @cached_property
+    def age(self) -> np.ndarray:
+        """At the start of each year, by [year, cohort]."""
+        return self.first_age + (self.years - self.years[0])[:, None]
+
+    @cached_property
+    def present(self) -> np.ndarray:
+        return self.age <= self.last_age
+
+    @property
+    def year_of_birth(self) -> np.ndarray:
+        return self.years[0] - self.first_age
+
+    def along(self, rate_table: RateTable) -> np.ndarray:
+        """The surface's values by [year, cohort, ...]. A cohort that has left keeps the last age's."""
+        values = rate_table.values
+        found = values.reshape(-1, *values.shape[3:]).take(
+            self._cells_in(rate_table.years, values.shape[2]), 0
+        )
+        if rate_table.apc is None:
+            return found
+        elapsed = np.maximum(self.years - (rate_table.years[-1] if rate_table.years else self.years[0]), 0)
+        growth = (1 + rate_table.apc / 100).take(self._cells_in((), values.shape[2]))
+        return found * growth ** elapsed[:, None]
+
+    def describe(self, cells: np.ndarray) -> str:
+        """The span of ages and years in a mask by [year, cohort]."""
+        ages, years = self.age[cells], self.years[cells.any(1)]
+        return f"ages {ages.min()} to {ages.max()}, {years.min()} to {years.max()}"
+
+    def _cells_in(self, years: tuple[int, ...], ages: int) -> np.ndarray:
+        if (years, ages) not in self._cells:
+            rows = layers(years, self.years)[:, None] * 2 + self.sex
+            self._cells[years, ages] = rows * ages + np.minimum(self.age, self.last_age)
+        return self._cells[years, ages]
+
+
+def layers(listed: tuple[int, ...], years: np.ndarray) -> np.ndarray:
+    """Which of a table's years holds in each model year."""
+    if listed and years[0] < listed[0]:
+        raise BlameError(
+            f"time.start is in {years[0]}, but a table of the inputs begins in {listed[0]}. "
+            f"Start in {listed[0]} or later, or add rows for {years[0]}."
+        )
+    return np.maximum(np.searchsorted(listed, years, side="right") - 1, 0)
+
+
+def first_layer(rate_table: RateTable, year: int) -> np.ndarray:
+    """The surface by [sex, age] in the model's first year."""
+    values = rate_table.values[layers(rate_table.years, np.array([year]))[0]]
+    if rate_table.apc is None or not rate_table.years:
+        return values
+    return values * (1 + rate_table.apc / 100) ** max(year - rate_table.years[-1], 0)

@@ -1,0 +1,127 @@
+"""One input draw: the tables' own draws, and samples of the distributions that the model declares."""
+
+import hashlib
+from dataclasses import replace
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field, field_validator
+
+from vivarium_blame.errors import BlameError
+from vivarium_blame.inputs.tables import ALL_CAUSES, SEXES, RateTable, Tables
+from vivarium_blame.io.schema import Section, parse
+from vivarium_blame.model.targets import PROPORTIONS, causes, parse_targets, rate_columns
+
+WIDEST_POSITIVE = {"normal": 0.25, "uniform": 3**-0.5}
+
+
+class Spread(Section):
+    """The distribution of a multiplier whose mean is 1."""
+
+    distribution: Literal["normal", "lognormal", "uniform"]
+    sd: dict[Literal["female", "male"], Annotated[float, Field(ge=0, le=100)]] = Field(min_length=2)
+    age_correlation: float = Field(1.0, ge=0, le=1)
+
+    @field_validator("sd", mode="before")
+    @classmethod
+    def _for_both_sexes(cls, sd: Any) -> Any:
+        return sd if isinstance(sd, dict) else dict.fromkeys(SEXES, sd)
+
+    def check_positive(self, key: str) -> None:
+        widest = WIDEST_POSITIVE.get(self.distribution, np.inf)
+        if max(self.sd.values()) > widest:
+            raise BlameError(
+                f"{key}: a {self.distribution} multiplier with an sd above {widest:.2f} can be negative. "
+                "Use a lognormal one, or a smaller sd."
+            )
+
+    def sample(self, draw: int, name: str, ages: int) -> np.ndarray:
+        """Multipliers by [sex, age]. They depend on the draw and the name alone; the sexes move together."""
+        stream = int.from_bytes(hashlib.sha256(name.encode()).digest()[:8], "little")
+        scores = np.random.default_rng([draw, stream]).standard_normal(ages)
+        if self.age_correlation == 1:
+            scores[:] = scores[0]
+        else:
+            for age in range(1, ages):
+                fresh = (1 - self.age_correlation**2) ** 0.5 * scores[age]
+                scores[age] = self.age_correlation * scores[age - 1] + fresh
+        sd = np.array([[self.sd["female"]], [self.sd["male"]]])
+        if self.distribution == "lognormal":
+            variance = np.log1p(sd**2)
+            return np.exp(variance**0.5 * scores - variance / 2)
+        if self.distribution == "uniform":
+            from scipy.special import erf  # slow to import, and seldom needed
+
+            scores = 3**0.5 * erf(scores / 2**0.5)
+        return 1 + sd * scores
+
+
+def parse_uncertainty(data: object, tables: Tables) -> dict[tuple[str, str], Spread]:
+    """Distributions by cause and column, or by risk and the cause whose relative risks they vary."""
+    valid = rate_columns(tables)
+    valid |= {name: {cause: cause for cause, _ in risk.relative_risks} for name, risk in tables.risks.items()}
+    spreads = parse_targets(data, "uncertainty", valid, lambda _, value, key: parse(Spread, value, key))
+    for (target, column), spread in spreads.items():
+        if (target, column) in tables.draws:
+            raise BlameError(
+                f"uncertainty.{target}: the inputs already have draws of its {column}. Remove one of the two."
+            )
+        if target not in tables.risks:
+            spread.check_positive(f"uncertainty.{target}, {column}")
+    return spreads
+
+
+def draw_tables(tables: Tables, spreads: dict[tuple[str, str], Spread], draw: int | None) -> Tables:
+    """The tables with this draw's values in place of the central ones."""
+    if draw is None:
+        return tables
+    drawn = {cause: dict(columns) for cause, columns in causes(tables).items()}
+    for (cause, column), draws in tables.draws.items():
+        numbers, rate_table = draws.numbers, draws.rate_table
+        if draw not in numbers:
+            raise BlameError(
+                f"input_data.input_draw_number is {draw}, but the inputs have no draw_{draw} of {cause}'s "
+                f"{column}. They have {len(numbers)} draws, from {min(numbers)} to {max(numbers)}: "
+                "choose among those (in a branches file, list them under input_draws)."
+            )
+        drawn[cause][column] = replace(
+            drawn[cause][column], values=rate_table.values[..., numbers.index(draw)]
+        )
+
+    risks = {
+        name: replace(risk, relative_risks=dict(risk.relative_risks)) for name, risk in tables.risks.items()
+    }
+    for (target, name), spread in spreads.items():
+        multipliers = spread.sample(draw, f"{target}.{name}", tables.last_age + 1)
+        if target in risks:
+            effects = risks[target].relative_risks
+            for key in [key for key in effects if key[0] == name]:
+                effects[key] = _raise_to(effects[key], multipliers, f"uncertainty.{target}.{name}", draw)
+        else:
+            values = drawn[target][name].values * multipliers
+            if multipliers.min() < 0:
+                raise _impossible(f"uncertainty.{target}", f"multiplier of {multipliers.min():.3g}", draw)
+            if name in PROPORTIONS and values.max() > 1:
+                raise _impossible(f"uncertainty.{target}", f"{name} of {values.max():.3g}", draw)
+            drawn[target][name] = replace(drawn[target][name], values=values)
+    return replace(
+        tables,
+        population=drawn[ALL_CAUSES],
+        diseases={name: drawn[name] for name in tables.diseases},
+        acute_diseases={name: drawn[name] for name in tables.acute_diseases},
+        risks=risks,
+    )
+
+
+def _raise_to(relative_risks: RateTable, powers: np.ndarray, key: str, draw: int) -> RateTable:
+    """Scale the logs, so that a relative risk of 1 stays 1 and all fade in step."""
+    with np.errstate(all="ignore"):
+        values = relative_risks.values ** powers[:, :, None]
+    values[relative_risks.values == 0] = 0
+    if values.max() > 1e6:
+        raise _impossible(key, f"relative risk of {values.max():.3g}", draw)
+    return replace(relative_risks, values=values)
+
+
+def _impossible(key: str, value: str, draw: int) -> BlameError:
+    return BlameError(f"{key}: draw {draw} gives an impossible {value}. Choose a smaller sd.")

@@ -1,0 +1,1 @@
+"""From the jobs' blame to results: sums over draws, economics and the report."""

@@ -1,0 +1,112 @@
+"""From the findings of every series to the tables, notes and warnings of the whole."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from vivarium_blame._version import __version__
+from vivarium_blame.blame.unknown_errors import blank_unknown
+from vivarium_blame.model.settings import BASELINE
+from vivarium_blame.results import economics, intervals, remarks
+from vivarium_blame.results.draws import Draws, add_up
+from vivarium_blame.results.gathering import Findings
+from vivarium_blame.results.series import ALL_POPULATIONS, ENGINES, LIFETABLE, MICROSIM, REPORTING
+from vivarium_blame.store.summaries import COLUMNS, Summaries, stack
+
+
+def conclude(findings: Sequence[Findings], warnings: Sequence[str]) -> Summaries:
+    series = [found.series for found in findings]
+    settings = {key: series[0].record.settings[key] for key in REPORTING}
+    separate = [found.draws[engine] for engine in ENGINES for found in findings if engine in found.draws]
+    sums, sum_warnings = _sum_populations(separate)
+    everything = sorted([*separate, *sums], key=lambda draws: draws.engine)
+    tables = _tables(findings, everything, settings["willingness_to_pay"])
+    own_warnings = [*remarks.warnings(findings, tables["comparison"]), *sum_warnings]
+    return Summaries(
+        package_version=__version__,
+        synthetic=any(one.record.synthetic for one in series),
+        years=series[0].traits["years"],
+        settings=settings,
+        notes=remarks.notes(findings, summed=bool(sums)),
+        warnings=list(dict.fromkeys([*warnings, *own_warnings])),
+        runs=[_describe(found) for found in findings],
+        tables=tables,
+    )
+
+
+def _tables(
+    findings: Sequence[Findings], everything: list[Draws], willingness_to_pay: float | None
+) -> dict[str, pd.DataFrame]:
+    parts: dict[str, list[pd.DataFrame]] = defaultdict(list)
+    costed: dict[tuple[str, str], list[Draws]] = defaultdict(list)
+    for draws in everything:
+        parts["summary"].append(intervals.summary(draws))
+        parts["life_expectancy"].append(intervals.life_expectancy(draws))
+        parts["by_year"].append(intervals.by_year(draws))
+        parts["by_age_and_sex"].append(intervals.by_age_and_sex(draws))
+        if "expenditure" in draws.measures:
+            costed[draws.engine, draws.population].append(draws)
+            parts["plane"].append(economics.plane(draws))
+    split = {found.series.population for found in findings if found.series.baseline != BASELINE}
+    for (_, population), scenarios in costed.items():
+        is_sum = all(found.series.population != population for found in findings)
+        rivals = not split if is_sum else population not in split
+        parts["cost_effectiveness"].append(
+            economics.cost_effectiveness(scenarios, willingness_to_pay, rivals=rivals)
+        )
+        if rivals and (curves := economics.acceptability(scenarios, willingness_to_pay)) is not None:
+            parts["acceptability"].append(curves)
+    for found in findings:
+        if len(found.draws) == len(ENGINES):
+            gaps = list(found.gaps.sentences)
+            parts["comparison"].append(
+                intervals.comparison(found.draws[MICROSIM], found.draws[LIFETABLE], gaps)
+            )
+        if found.reservations is not None:
+            series = found.series
+            parts["reservations"].append(
+                found.reservations.assign(scenario=series.scenario, population=series.population)
+            )
+    tables = {name: stack(name, parts[name]) for name in COLUMNS}
+    for name in ("summary", "life_expectancy"):
+        tables[name] = blank_unknown(tables[name], "monte_carlo_error")
+    return tables
+
+
+def _sum_populations(separate: list[Draws]) -> tuple[list[Draws], list[str]]:
+    populations = {draws.population for draws in separate}
+    groups: dict[tuple[str, str], list[Draws]] = defaultdict(list)
+    for draws in separate if len(populations) > 1 else []:
+        groups[draws.engine, draws.scenario].append(draws)
+    sums, warnings = [], []
+    for (engine, scenario), parts in groups.items():
+        unsummed = f"Populations are not summed for scenario '{scenario}' in the {engine} results"
+        if lacking := populations - {part.population for part in parts}:
+            warnings.append(f"{unsummed}, as there are none for {', '.join(sorted(lacking))}.")
+        elif any(part.numbers != parts[0].numbers for part in parts):
+            warnings.append(f"{unsummed}, as their input draws differ. Run the same draws for each.")
+        else:
+            sums.append(add_up(parts, ALL_POPULATIONS))
+            if left := {measure for part in parts for measure in part.measures} - set(sums[-1].measures):
+                warnings.append(
+                    f"The sum of the populations leaves out {' and '.join(sorted(left))}, which some lack."
+                )
+    return sums, warnings
+
+
+def _describe(found: Findings) -> dict[str, Any]:
+    series = found.series
+    return {
+        "population": series.population,
+        "scenario": series.scenario,
+        "baseline": series.baseline,
+        "engines": series.engines,
+        "draws": sum(draw is not None for draw in series.draws()),
+        "jobs": len(series.pairs),
+        "package_versions": sorted(found.versions),
+        "gaps": list(found.gaps.sentences),
+        "settings": series.record.settings,
+        "model": series.record.model,
+    }

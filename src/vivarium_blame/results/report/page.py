@@ -1,0 +1,135 @@
+"""The self-contained HTML page, and its opening for notebooks."""
+
+import base64
+import json
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from vivarium_blame.blame.comparison import VERDICTS
+from vivarium_blame.blame.outcome import TOTAL
+from vivarium_blame.results.report import figures, sentences, tables, words
+from vivarium_blame.results.report.canvas import Canvas
+from vivarium_blame.results.series import ALL_POPULATIONS
+from vivarium_blame.store.summaries import FORMAT_VERSION, Summaries
+
+MOST_ILLUSTRATED = 20
+"""Past this many scenarios and populations, the rest get their tables but no figures."""
+
+
+def page(contents: Summaries) -> str:
+    cases = _cases(contents)
+    populations = list(dict.fromkeys(case["population"] for case in cases))
+    return _render(
+        "page.html.j2",
+        contents,
+        details=[_detail(contents, case, index < MOST_ILLUSTRATED) for index, case in enumerate(cases)],
+        economics=[found for name in populations if (found := _economics(contents, name))],
+        slots=[found for name in populations if (found := _slots(contents, name))],
+        verdicts={
+            name: text
+            for name, text in VERDICTS.items()
+            if name in set(contents.tables["comparison"]["verdict"])
+        },
+        model=json.dumps(contents.runs[0]["model"], indent=2, ensure_ascii=False),
+        format_version=FORMAT_VERSION,
+    )
+
+
+def opening(contents: Summaries) -> str:
+    """The answer, the warnings and the totals, as a fragment of HTML."""
+    return _render("opening.html.j2", contents)
+
+
+def _render(template: str, contents: Summaries, **parts: Any) -> str:
+    environment = Environment(
+        loader=PackageLoader(__package__, "templates"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    cases = _cases(contents)
+    rivals = [case for case in cases if case["population"] == cases[0]["population"]]
+    return environment.get_template(template).render(
+        contents=contents,
+        words=words,
+        answer=sentences.answer(contents, cases[0]),
+        rivals=len(rivals),
+        engines=list(dict.fromkeys(words.ENGINE_NAMES[case["engine"]] for case in cases)),
+        overview=tables.overview(contents, cases),
+        **parts,
+    )
+
+
+def _cases(contents: Summaries) -> list[dict[str, str]]:
+    """The scenarios of each population from the most HALYs down, with the sum of the populations first.
+
+    Each is shown by the life table if it can be, as that has no sampling error.
+    """
+    totals = contents.rows(
+        "summary", disease=TOTAL, measure="halys", horizon=contents.horizon, discounted=False
+    )
+    rows = totals.drop_duplicates(["scenario", "population"]).to_dict("records")
+    rows.sort(key=lambda row: (row["population"] != ALL_POPULATIONS, row["population"], -row["value"]))
+    return [{name: row[name] for name in ("engine", "scenario", "population")} for row in rows]
+
+
+def _detail(contents: Summaries, case: dict[str, str], illustrated: bool) -> dict[str, Any]:
+    scenario, population = case["scenario"], case["population"]
+    compared = contents.rows("comparison", scenario=scenario, population=population)
+    runs = [run for run in contents.runs if (run["scenario"], run["population"]) == (scenario, population)]
+    return {
+        "name": contents.name(scenario, population),
+        "engine": words.ENGINE_NAMES[case["engine"]],
+        "answer": sentences.answer(contents, case),
+        "blame": illustrated
+        and _embedded(figures.blame(contents, scenario, population, contents.horizon, False)),
+        "by_year": illustrated and _embedded(figures.by_year(contents, **case)),
+        "by_disease": tables.by_disease(contents, case),
+        "by_horizon": tables.by_horizon(contents, case),
+        "by_age_and_sex": tables.by_age_and_sex(contents, case),
+        "life_expectancy": tables.life_expectancy(contents, case),
+        "is_sum": not runs,
+        "verdict": len(compared) and sentences.verdict(compared),
+        "comparison": len(compared) and tables.comparison(compared, contents.horizon),
+        "gaps": [gap for run in runs for gap in run["gaps"] if (compared["verdict"] == "structural").any()],
+    }
+
+
+def _economics(contents: Summaries, population: str) -> dict[str, Any] | None:
+    rows = contents.rows(
+        "cost_effectiveness", population=population, horizon=contents.horizon, discounted=True
+    )
+    if rows.empty:
+        return None
+    engine = rows["engine"].iloc[0]
+    curves = contents.rows("acceptability", engine=engine, population=population)
+    return {
+        "population": population,
+        "engine": words.ENGINE_NAMES[engine],
+        "table": tables.cost_effectiveness(contents, engine, population),
+        "plane": _embedded(figures.plane(contents, population, engine)),
+        "acceptability": len(curves) and _embedded(figures.acceptability(contents, population, engine)),
+    }
+
+
+def _slots(contents: Summaries, population: str) -> dict[str, Any] | None:
+    rows = contents.rows("reservations", population=population)
+    if rows.empty:
+        return None
+    scenario = str(rows.groupby("scenario")["overflow"].sum().idxmax())
+    by_cause = rows[rows["scenario"] == scenario].groupby("cause")[["overflow", "simulant_steps"]].sum()
+    spilled = by_cause[by_cause["overflow"] > 0].sort_values("overflow", ascending=False, kind="stable")
+    return {
+        "name": contents.name(scenario, population),
+        "figure": _embedded(figures.reservations(contents, scenario, population)),
+        "steps": int(by_cause["simulant_steps"].max()),
+        "overflows": [
+            f"{words.disease_name(str(cause))} in {count:,}" for cause, count in spilled["overflow"].items()
+        ],
+    }
+
+
+def _embedded(figure: Canvas) -> str:
+    return f"data:image/svg+xml;base64,{base64.b64encode(figure.render('svg')).decode()}"

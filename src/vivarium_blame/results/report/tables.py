@@ -1,0 +1,161 @@
+"""The page's tables, as text that is ready to show."""
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from vivarium_blame.blame.outcome import TOTAL
+from vivarium_blame.results.economics import DOMINANT, DOMINATED
+from vivarium_blame.results.intervals import EXPECTANCIES
+from vivarium_blame.results.report.words import (
+    GAINS,
+    HEADLINES,
+    UNKNOWN,
+    Scale,
+    amount,
+    as_gains,
+    between,
+    counted,
+    disease_name,
+    ranked,
+)
+from vivarium_blame.store.summaries import Summaries
+
+DAYS = 365.25
+
+
+class Cell(NamedTuple):
+    text: str
+    detail: str = ""
+
+
+class Column(NamedTuple):
+    heading: str
+    cells: list[Cell]
+    numeric: bool = True
+
+
+def words(heading: str, texts: Iterable[str]) -> Column:
+    return Column(heading, [Cell(text) for text in texts], numeric=False)
+
+
+def numbers(title: str, rows: pd.DataFrame, value: str = "value", prefix: str = "") -> Column:
+    """Values, over their intervals if the rows have ``lower`` and ``upper`` after this prefix."""
+    scale = Scale.of(rows[value])
+    limits = rows.reindex(columns=[value, f"{prefix}lower", f"{prefix}upper"]).to_numpy(float)
+    return Column(
+        scale.heading(title), [Cell(scale.number(v), scale.interval(low, high)) for v, low, high in limits]
+    )
+
+
+def overview(contents: Summaries, cases: Sequence[dict[str, str]]) -> list[Column]:
+    keys = pd.DataFrame(cases)
+    rows = contents.rows("summary", disease=TOTAL, horizon=contents.horizon, discounted=False)
+    labels = ["scenario", "population"] if contents.several_populations else ["scenario"]
+    return [*(words(name.capitalize(), keys[name]) for name in labels), *_gains(rows, keys)]
+
+
+def by_disease(contents: Summaries, case: dict[str, str]) -> list[Column]:
+    rows = contents.rows("summary", **case, horizon=contents.horizon, discounted=False)
+    order = [*ranked(rows), TOTAL]
+    return [words("Disease", [*map(disease_name, order)]), *_gains(rows, pd.DataFrame({"disease": order}))]
+
+
+def by_horizon(contents: Summaries, case: dict[str, str]) -> list[Column]:
+    rows = contents.rows("summary", **case, disease=TOTAL)
+    keys = rows[["horizon", "discounted"]].drop_duplicates()
+    names = [
+        f"{counted(years, 'year')}, {'' if on else 'un'}discounted"
+        for years, on in keys.itertuples(index=False)
+    ]
+    return [words("Horizon", names), *_gains(rows, keys)]
+
+
+def by_age_and_sex(contents: Summaries, case: dict[str, str]) -> list[Column]:
+    rows = as_gains(contents.rows("by_age_and_sex", **case))
+    sums = rows.groupby(["measure", "sex", "age_group"], sort=False)["value"].sum()
+    columns = [words("Age", rows["age_group"].unique())]
+    for measure in (measure for measure in HEADLINES if measure in sums.index):
+        scale = Scale.of(sums[measure])
+        for sex, values in sums[measure].groupby("sex"):
+            heading = f"{scale.heading(GAINS[measure].title)}, {sex}"
+            columns.append(Column(heading, [Cell(scale.number(value)) for value in values]))
+    return columns
+
+
+def life_expectancy(contents: Summaries, case: dict[str, str]) -> list[Column]:
+    rows = contents.rows("life_expectancy", **case)
+    days = rows.assign(**{name: rows[name] * DAYS for name in ("value", "lower", "upper")})
+    titles = ("Days of life gained", "Health-adjusted days gained")
+    return [
+        words("Over", rows["over"].unique()),
+        *(
+            numbers(title, days[days["measure"] == name])
+            for title, name in zip(titles, EXPECTANCIES.values(), strict=True)
+        ),
+    ]
+
+
+def comparison(rows: pd.DataFrame, horizon: int) -> list[Column]:
+    """Deaths and HALYs, for the diseases in which either engine finds any."""
+    rows = as_gains(rows[(rows["horizon"] == horizon) & ~rows["discounted"]])
+    rows = rows[rows["measure"].isin(["deaths", "halys"])]
+    reached = set(rows["disease"][rows["verdict"] != "both zero"])
+    order = [*(name for name in ranked(rows.assign(value=rows["closed_form"])) if name in reached), TOTAL]
+    columns = [words("Disease", [*map(disease_name, order)])]
+    for measure, found in rows.groupby("measure"):
+        found = found.set_index("disease").reindex(order)
+        scale = Scale.of([*found["closed_form"], *found["microsim"]])
+        counts = zip(found["microsim"], found["standard_error"], strict=True)
+        columns += [
+            Column(
+                f"{scale.heading(GAINS[str(measure)].title)}: life table",
+                [Cell(scale.number(v)) for v in found["closed_form"]],
+            ),
+            Column(
+                "Micro\N{SOFT HYPHEN}simulation",
+                [Cell(scale.number(v), scale.error(e)) for v, e in counts],
+            ),
+            words("Verdict", found["verdict"]),
+        ]
+    return columns
+
+
+def cost_effectiveness(contents: Summaries, engine: str, population: str) -> list[Column]:
+    view = {"engine": engine, "population": population, "horizon": contents.horizon, "discounted": True}
+    rows = contents.rows("cost_effectiveness", **view).sort_values("halys", kind="stable")
+    totals = contents.rows("summary", **view, disease=TOTAL)
+    records = rows.to_dict("records")
+    columns = [
+        words("Scenario", rows["scenario"]),
+        *_gains(totals[totals["measure"].isin(["halys", "expenditure"])], rows[["scenario"]]),
+        Column("Cost per HALY, against the baseline", [*map(_ratio, records)]),
+    ]
+    if len(rows) > 1:
+        columns.append(Column("Among all options", [*map(_standing, records)], numeric=False))
+    if rows["net_monetary_benefit"].notna().any():
+        columns.append(numbers("Net monetary benefit", rows, "net_monetary_benefit", "net_monetary_benefit_"))
+    return columns
+
+
+def _ratio(row: Mapping[Hashable, Any]) -> Cell:
+    if pd.isna(row["cost_per_haly"]):
+        meanings = {DOMINANT: "no worse in health or cost", DOMINATED: "no better in health or cost"}
+        return Cell(row["versus_baseline"], meanings.get(row["versus_baseline"], ""))
+    interval = between(amount(row["cost_per_haly_lower"]), amount(row["cost_per_haly_upper"]))
+    return Cell(amount(row["cost_per_haly"]), "saved per HALY lost" if row["halys"] < 0 else interval)
+
+
+def _standing(row: Mapping[Hashable, Any]) -> Cell:
+    step = f"{amount(row['incremental_cost_per_haly'])} per HALY over {row['next_best']}"
+    return Cell(row["frontier"] or UNKNOWN, step if row["next_best"] else "")
+
+
+def _gains(rows: pd.DataFrame, keys: pd.DataFrame) -> list[Column]:
+    rows = as_gains(rows)
+    return [
+        numbers(gain.title, keys.merge(found, how="left"))
+        for measure, gain in GAINS.items()
+        if len(found := rows[rows["measure"] == measure])
+    ]

@@ -1,0 +1,194 @@
+"""Finished results, for notebooks."""
+
+from os import PathLike
+from pathlib import Path
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+import pandas as pd
+import pyarrow as pa
+
+from vivarium_blame.errors import BlameError, suggest
+from vivarium_blame.results.series import ALL_POPULATIONS, LIFETABLE
+from vivarium_blame.store.summaries import BLAME, DESCRIPTION, TOTALS, Summaries, damaged
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+DEFAULTS = {"population": ALL_POPULATIONS, "engine": LIFETABLE}
+NEEDS = {
+    "plane": "a model with costs",
+    "acceptability": "a model with costs, and two or more input draws that all scenarios share",
+    "reservations": "the microsimulation",
+}
+
+
+class Results:
+    """The outputs of a run. docs/results.md describes each table's columns.
+
+    Values are the scenario less the baseline, so deaths averted are negative. Each table is a fresh copy.
+    """
+
+    def __init__(self, folder: str | PathLike[str]) -> None:
+        self._folder = Path(folder).absolute()
+        self._contents = Summaries.read(Path(folder))
+        self._stamp = self._read_stamp()
+
+    @classmethod
+    def read(cls, folder: str | PathLike[str]) -> "Results":
+        """Read a folder that ``run`` or ``report`` wrote."""
+        return cls(folder)
+
+    @property
+    def folder(self) -> Path:
+        return self._folder
+
+    @property
+    def synthetic(self) -> bool:
+        """Whether any of the inputs are made up."""
+        return self._contents.synthetic
+
+    @property
+    def notes(self) -> list[str]:
+        """What was assumed."""
+        return list(self._contents.notes)
+
+    @property
+    def warnings(self) -> list[str]:
+        """What to look into before quoting the results."""
+        return list(self._contents.warnings)
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """Blame by disease, and its ``total``, for each horizon, undiscounted and discounted."""
+        return self._contents.table("summary")
+
+    @property
+    def comparison(self) -> pd.DataFrame:
+        """The microsimulation beside the closed form. Empty unless both ran."""
+        return self._contents.table("comparison")
+
+    @property
+    def cost_effectiveness(self) -> pd.DataFrame:
+        """Cost per HALY, dominance and net monetary benefit. Empty if the model has no costs."""
+        return self._contents.table("cost_effectiveness")
+
+    @property
+    def acceptability(self) -> pd.DataFrame:
+        """The share of draws in which each option is best, by willingness to pay. Needs costs and draws."""
+        return self._contents.table("acceptability")
+
+    @property
+    def life_expectancy(self) -> pd.DataFrame:
+        """Years gained for each person alive at the start."""
+        return self._contents.table("life_expectancy")
+
+    @property
+    def by_year(self) -> pd.DataFrame:
+        """Mean undiscounted blame in each year."""
+        return self._contents.table("by_year")
+
+    @property
+    def by_age_and_sex(self) -> pd.DataFrame:
+        """Mean undiscounted blame over the whole run, by sex and the age at which it falls."""
+        return self._contents.table("by_age_and_sex")
+
+    @property
+    def reservations(self) -> pd.DataFrame:
+        """The microsimulation's mortality slots, and how often they overflowed."""
+        return self._contents.table("reservations")
+
+    @property
+    def blame(self) -> pd.DataFrame:
+        """Every job's blame, cell by cell. Read from disk at each use, and may be large."""
+        return self._read_cells(BLAME)
+
+    @property
+    def totals(self) -> pd.DataFrame:
+        """Every job's totals, and its baseline's. Read from disk at each use."""
+        return self._read_cells(TOTALS)
+
+    def plot_blame(
+        self,
+        scenario: str | None = None,
+        *,
+        population: str | None = None,
+        horizon: int | None = None,
+        discounted: bool = False,
+    ) -> "Figure":
+        """Deaths averted, HALYs gained and expenditure saved by disease, in each engine."""
+        case = self._choose("summary", population=population, scenario=scenario)
+        horizons = sorted(set(self._contents.tables["summary"]["horizon"]))
+        if horizon is not None and horizon not in horizons:
+            raise BlameError(
+                f"There is no horizon of {horizon} years, only {horizons}. Add it to blame.horizons."
+            )
+        return _figures().blame(
+            self._contents, **case, horizon=horizon or horizons[-1], discounted=discounted
+        )
+
+    def plot_by_year(
+        self, scenario: str | None = None, *, population: str | None = None, engine: str | None = None
+    ) -> "Figure":
+        """Deaths averted in each year, and those that come back later."""
+        case = self._choose("by_year", population=population, scenario=scenario, engine=engine)
+        return _figures().by_year(self._contents, **case)
+
+    def plot_cost_effectiveness(
+        self, *, population: str | None = None, engine: str | None = None
+    ) -> "Figure":
+        """The cost-effectiveness plane, discounted over the whole run."""
+        return _figures().plane(self._contents, **self._choose("plane", population=population, engine=engine))
+
+    def plot_acceptability(self, *, population: str | None = None, engine: str | None = None) -> "Figure":
+        """The curves of ``acceptability``."""
+        case = self._choose("acceptability", population=population, engine=engine)
+        return _figures().acceptability(self._contents, **case)
+
+    def plot_reservations(self, scenario: str | None = None, *, population: str | None = None) -> "Figure":
+        """The slot diagram, with overflow."""
+        case = self._choose("reservations", population=population, scenario=scenario)
+        return _figures().reservations(self._contents, **case)
+
+    def _repr_html_(self) -> str:
+        from vivarium_blame.results.report.page import opening
+
+        return opening(self._contents)
+
+    def __repr__(self) -> str:
+        return f"Results({str(self._folder)!r})"
+
+    def _choose(self, table: str, **wanted: str | None) -> dict[str, str]:
+        """Check each choice. One left open is the only one there is, or else its default."""
+        if self._contents.tables[table].empty:
+            raise BlameError(f"There is nothing to draw: this figure needs {NEEDS[table]}.")
+        chosen: dict[str, str] = {}
+        for column, name in wanted.items():
+            names = sorted(set(self._contents.rows(table, **chosen)[column]))
+            if name is None:
+                name = names[0] if len(names) == 1 else DEFAULTS.get(column)
+                if name not in names:
+                    raise BlameError(f"Say which {column} to draw. Choose from: {', '.join(names)}.")
+            if name not in names:
+                raise BlameError(f"There is no {column} '{name}' to draw. {suggest(name, names)}")
+            chosen[column] = str(name)
+        return chosen
+
+    def _read_stamp(self) -> int | None:
+        path = self._folder / DESCRIPTION
+        return path.stat().st_mtime_ns if path.exists() else None
+
+    def _read_cells(self, name: str) -> pd.DataFrame:
+        if self._read_stamp() != self._stamp:
+            raise BlameError(f"{self._folder} has been replaced or removed since it was read. Load it again.")
+        try:
+            return pd.read_parquet(self._folder / name)
+        except (pa.ArrowException, OSError) as error:
+            raise damaged(self._folder / name) from error
+
+
+def _figures() -> ModuleType:
+    """Imported late, so that neither simulations nor tables wait for matplotlib."""
+    from vivarium_blame.results.report import figures
+
+    return figures

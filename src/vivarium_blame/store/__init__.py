@@ -1,0 +1,1 @@
+"""The stored formats of ledgers and results, with their versions and migrations."""

@@ -1,0 +1,131 @@
+"""Everything that one job leaves behind, and the pairing of two such records."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from vivarium_blame._version import __version__
+from vivarium_blame.blame.estimate import Estimate
+from vivarium_blame.blame.ledger import Ledger
+from vivarium_blame.blame.outcome import Grid
+from vivarium_blame.blame.pairing import have_the_same_slots, pair_ledgers
+from vivarium_blame.errors import BlameError, refuse
+from vivarium_blame.model.model import Model
+from vivarium_blame.model.settings import BASELINE, Settings
+from vivarium_blame.store import ledger_file
+
+UNSEEN_COMPONENTS = "The life table does not see these components"
+"""How the one gap begins that matters even when no microsimulation runs."""
+
+FINGERPRINT_HINTS = {
+    "seed": "Use the same randomness.random_seed and additional_seed in both.",
+    "input draw": "Use the same input_data.input_draw_number in both.",
+    "inputs": "Run both on the same artifact, with the same uncertainty and mortality_trends.",
+    "time steps": "Use the same start, end and step size in both.",
+    "method": "Use the same rate_conversion_type, blame.exposure and blame.death_as_event in both.",
+    "causes": "Use the same causes in both; to remove one, set its rates to 0.",
+    "starting population": "Use the same population size, structure and ages in both.",
+    "reservations": (
+        "A scenario must not change the data that slots are derived from. Act through a pipeline modifier, "
+        "or declare the cause's bound under mortality.reservations."
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Record:
+    """One scenario, draw and seed. Its fields are part of the stored format.
+
+    Attributes
+    ----------
+    settings, model
+        The ``blame`` section with its defaults, and the resolved components and configuration.
+    notes, warnings
+        What was assumed, and what the user should look into.
+    gaps
+        Reasons for which the two engines differ by design in this model.
+    fingerprint
+        What two runs must share to be paired.
+    keyed_births
+        Whether people born in the run have identities that do not depend on who else was born.
+    ledger, reservations
+        None if no microsimulation ran.
+    closed_form
+        None for a baseline, and for a model that is not made of tables.
+    """
+
+    scenario: str
+    is_baseline: bool
+    population: str
+    input_draw: int | None
+    random_seed: int
+    settings: dict[str, Any]
+    model: dict[str, Any]
+    synthetic: bool = False
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    gaps: list[str] = field(default_factory=list)
+    fingerprint: dict[str, str] = field(default_factory=dict)
+    keyed_births: bool = False
+    ledger: Ledger | None = None
+    reservations: dict[str, np.ndarray] | None = None
+    closed_form: Estimate | None = None
+    package_version: str = __version__
+
+    @classmethod
+    def describing(cls, model: Model, specification: dict[str, Any]) -> "Record":
+        """A record of a model of tables that holds no results yet."""
+        return cls(
+            scenario=model.scenario.name,
+            is_baseline=model.scenario.name == BASELINE,
+            population=model.name,
+            input_draw=model.source.draw,
+            random_seed=model.seed,
+            settings=model.settings.model_dump(mode="json"),
+            model=specification,
+            synthetic=model.tables.synthetic or model.settings.synthetic,
+            notes=list(model.notes()),
+            warnings=list(model.warnings()),
+            fingerprint={"inputs": model.digest},
+        )
+
+    @classmethod
+    def read(cls, source: Path | pd.DataFrame, *, arrays: bool = True) -> "Record":
+        """Read a ``ledger`` result. Without ``arrays`` it is quick, and good only for the description."""
+        return ledger_file.unpack(source, cls._from_fields, arrays=arrays)
+
+    @classmethod
+    def _from_fields(cls, fields: dict[str, Any]) -> "Record":
+        if ledger := fields["ledger"]:
+            fields["ledger"] = Ledger(**ledger | {"grid": Grid(**ledger["grid"])})
+        if closed_form := fields["closed_form"]:
+            fields["closed_form"] = Estimate(**closed_form)
+        return cls(**fields)
+
+    def to_table(self) -> pd.DataFrame:
+        return ledger_file.pack(vars(self))
+
+
+def pair(baseline: Record, scenario: Record) -> Estimate:
+    """The microsimulation's blame for a scenario. Runs that do not belong together are refused."""
+    runs = f"The ledgers of '{baseline.scenario}' and '{scenario.scenario}'"
+    if baseline.ledger is None or scenario.ledger is None:
+        raise BlameError(f"{runs} cannot be paired, as no microsimulation ran. Run with --engine both.")
+    differing = [key for key in FINGERPRINT_HINTS if baseline.fingerprint[key] != scenario.fingerprint[key]]
+    if not differing and not have_the_same_slots(baseline.ledger, scenario.ledger):
+        differing = ["reservations"]
+    # The later entries follow from the earlier ones, so the first names the cause.
+    refuse(
+        f"{runs} do not belong together: they differ in {key}. {FINGERPRINT_HINTS[key]}"
+        for key in differing[:1]
+    )
+    same_births = np.array_equal(baseline.ledger.people["first"], scenario.ledger.people["first"])
+    if not (same_births or (baseline.keyed_births and scenario.keyed_births)):
+        raise BlameError(
+            f"{runs} have different births, and newborns cannot be matched by their order of arrival. "
+            "Set randomness.key_columns to [entrance_time, age], and run both again."
+        )
+    return pair_ledgers(baseline.ledger, scenario.ledger, Settings(**scenario.settings))

@@ -1,0 +1,48 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from vivarium_blame.results.report.sentences import verdict
+from vivarium_blame.results.report.words import MINUS, NEARLY_ZERO, Scale, amount, effect
+
+
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [
+        (0, "0"),
+        (0.01234, "0.0123"),
+        (99.96, "100"),
+        (12_345, "12,300"),
+        (999_600, "1 million"),
+        (-1.326e9, f"{MINUS}1.33 billion"),
+    ],
+)
+def test_amounts_have_three_figures(value, text):
+    assert amount(value) == text
+
+
+def test_a_loss_is_worded_as_one_with_its_interval_turned():
+    assert effect("deaths", 120, 90, 160) == "averts 120 deaths (90 to 160)"
+    assert effect("deaths", -120, -160, 5) == f"adds 120 deaths ({MINUS}5 to 160)"
+    assert effect("expenditure", 3, np.nan, np.nan) == "saves 3 in expenditure"
+
+
+def test_only_an_exact_zero_is_shown_as_zero():
+    scale = Scale.of([2.5e8, np.nan])
+    assert scale.heading("Saved") == "Saved (millions)"
+    assert [scale.number(value) for value in (2.5e8, 0, -3)] == ["250.0", "0", NEARLY_ZERO]
+
+
+@pytest.mark.parametrize(
+    ("verdicts", "opening"),
+    [
+        (["both zero"], "Both engines find no change"),
+        (["both zero", "agrees", "interaction"], "The engines agree in all 2"),
+        (["agrees", "agrees", "too few simulants"], "The engines agree in 2 of 3"),
+        (["agrees", "too few simulants", "too few simulants"], "The microsimulation is too small"),
+        (["agrees", "structural"], "The engines differ in 1 of 2"),
+        (["agrees", "structural", "disagrees"], "The engines disagree"),
+    ],
+)
+def test_the_verdict_is_no_kinder_than_its_rows(verdicts, opening):
+    assert verdict(pd.DataFrame({"verdict": verdicts})).startswith(opening)
