@@ -6,8 +6,7 @@ import pytest
 from nbclient import NotebookClient
 
 from vivarium_blame import Results, limits
-from vivarium_blame.results.outputs import OUTPUT_FILES
-from vivarium_blame.store.summaries import COLUMNS
+from vivarium_blame.store.summaries import OUTPUT_FILES, TABLES
 
 DOCS = Path(__file__).parents[1] / "docs"
 MANUAL = (DOCS / "results.md").read_text(encoding="utf-8")
@@ -36,6 +35,6 @@ def test_the_examples_in_the_manual_run(monkeypatch):
 
 def test_the_manual_names_all_that_is_public():
     members = [name for name in vars(Results) if not name.startswith("_")]
-    columns = " ".join(names for table, names in COLUMNS.items() if table != "plane").split()
+    columns = " ".join(table.columns for name, table in TABLES.items() if name != "plane").split()
     assert {*members, *OUTPUT_FILES, *columns} <= set(re.findall(r"\w[\w.]*\w", MANUAL))
     assert f"{limits.BLAME_ROWS:,} rows" in MANUAL

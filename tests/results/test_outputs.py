@@ -15,10 +15,11 @@ from tests.results.made_up import job, one, without_page
 from vivarium_blame import __version__, limits
 from vivarium_blame.blame.estimate import STRATA
 from vivarium_blame.errors import BlameError
-from vivarium_blame.results.outputs import OUTPUT_FILES, write_outputs
+from vivarium_blame.results.outputs import write_outputs
 from vivarium_blame.results.pairs import Pair
 from vivarium_blame.results.results import Results
 from vivarium_blame.store.record import Record, pair
+from vivarium_blame.store.summaries import OUTPUT_FILES
 
 JOB = ["engine", "scenario", "input_draw", "random_seed"]
 HEALTHIER = {"chd": {"halys": 4}}
@@ -70,9 +71,9 @@ def test_the_files_have_the_published_columns_and_versions(results):
     ]
     for name in ("blame", "totals"):
         metadata = pq.read_metadata(results.folder / f"{name}.parquet").metadata
-        assert (metadata[b"format_version"], metadata[b"package_version"]) == (b"1", __version__.encode())
+        assert (metadata[b"format_version"], metadata[b"package_version"]) == (b"2", __version__.encode())
     description = json.loads((results.folder / "results.json").read_text())
-    assert (description["format_version"], description["package_version"]) == (1, __version__)
+    assert (description["format_version"], description["package_version"]) == (2, __version__)
     assert description["runs"][1]["model"]["configuration"]["intervention"]["scenario"] == "prevent"
     written = pd.read_csv(results.folder / "summary.csv")
     pd.testing.assert_frame_equal(written, results.summary, check_dtype=False)

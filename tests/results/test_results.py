@@ -8,8 +8,8 @@ from matplotlib.text import Text
 
 from tests.results.made_up import job, without_page
 from vivarium_blame.errors import BlameError
-from vivarium_blame.results.outputs import OUTPUT_FILES
 from vivarium_blame.results.results import Results
+from vivarium_blame.store.summaries import OUTPUT_FILES
 
 NAMES = [
     "=1+1",
@@ -149,7 +149,7 @@ def test_a_truncated_file_is_named(results, name):
 @pytest.mark.parametrize(
     ("description", "message"),
     [
-        ({"format_version": 2}, "Upgrade"),
+        ({"format_version": 99}, "Upgrade"),
         ({"format_version": 1}, "not from"),
         ({"a": 1}, "not from"),
         ([], "not from"),

@@ -62,7 +62,7 @@ def test_the_ledger_holds_changes_and_not_a_row_for_each_simulant_and_year(toy_m
         (lambda table, path: table.assign(arrays=b"PK\x03\x04").to_parquet(path), "damaged"),
         (lambda table, path: table.assign(header="[]").to_parquet(path), "damaged"),
         (lambda table, path: pd.DataFrame({"value": [1]}).to_parquet(path), "not a vivarium_blame ledger"),
-        (lambda table, path: table.assign(vivarium_blame_format=2).to_parquet(path), "Upgrade"),
+        (lambda table, path: table.assign(vivarium_blame_format=99).to_parquet(path), "Upgrade"),
         (lambda table, path: None, "does not exist"),
     ],
 )

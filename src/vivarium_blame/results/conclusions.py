@@ -13,7 +13,7 @@ from vivarium_blame.results import economics, intervals, remarks
 from vivarium_blame.results.draws import Draws, add_up
 from vivarium_blame.results.gathering import Findings
 from vivarium_blame.results.series import ALL_POPULATIONS, ENGINES, LIFETABLE, MICROSIM, REPORTING
-from vivarium_blame.store.summaries import COLUMNS, Summaries, stack
+from vivarium_blame.store.summaries import TABLES, Summaries
 
 
 def conclude(findings: Sequence[Findings], warnings: Sequence[str]) -> Summaries:
@@ -69,7 +69,7 @@ def _tables(
             parts["reservations"].append(
                 found.reservations.assign(scenario=series.scenario, population=series.population)
             )
-    tables = {name: stack(name, parts[name]) for name in COLUMNS}
+    tables = {name: table.stack(parts[name]) for name, table in TABLES.items()}
     for name in ("summary", "life_expectancy"):
         tables[name] = blank_unknown(tables[name], "monte_carlo_error")
     return tables

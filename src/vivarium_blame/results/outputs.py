@@ -16,10 +16,8 @@ from vivarium_blame.results.pairs import Pair
 from vivarium_blame.results.results import Results
 from vivarium_blame.results.series import ENGINES, arrange
 from vivarium_blame.store.cells import CellWriter
-from vivarium_blame.store.summaries import BLAME, DESCRIPTION, FORMAT_VERSION, REPORT, TABLES, TOTALS
-
-CSV_TABLES = ("summary", "comparison", "cost_effectiveness", "life_expectancy", "by_year", "by_age_and_sex")
-OUTPUT_FILES = (BLAME, TOTALS, *(f"{name}.csv" for name in CSV_TABLES), REPORT, TABLES, DESCRIPTION)
+from vivarium_blame.store.layouts import FORMAT_VERSION
+from vivarium_blame.store.summaries import BLAME, CSV_TABLES, DESCRIPTION, REPORT, TOTALS
 
 
 def write_outputs(

@@ -9,18 +9,15 @@ from typing import Any
 
 import yaml
 
-from vivarium_blame._version import __version__
 from vivarium_blame.errors import BlameError
 from vivarium_blame.io.files import atomic, write_text
 from vivarium_blame.io.nested import flatten
-from vivarium_blame.results.outputs import OUTPUT_FILES
 from vivarium_blame.runner.jobs import Job, JobResult
 from vivarium_blame.runner.plan import Plan
 from vivarium_blame.store.record import Record
-from vivarium_blame.store.summaries import DESCRIPTION
+from vivarium_blame.store.run_file import RUN_FILE, read_identity, write_identity
+from vivarium_blame.store.summaries import DESCRIPTION, OUTPUT_FILES
 
-FORMAT_VERSION = 1
-RUN_FILE = "run.json"
 PLAN_FILES = ("model_specification.yaml", "branches.yaml", "keyspace.yaml")
 JOB_FOLDERS = ("results", "metadata", "logs")
 JOB_FILE = re.compile(r"[0-9a-f]{16}\.(parquet|json|log)")
@@ -35,7 +32,7 @@ class RunFolder:
         """Make the folder this run's. What an earlier run left is kept only if it was the same run."""
         if self.root.exists() and not self.root.is_dir():
             raise BlameError(f"{self.root} is a file. Name a folder with -o.")
-        earlier = self._read_identity()
+        earlier = read_identity(self.root)
         if earlier is None:
             names = (RUN_FILE, *PLAN_FILES, *JOB_FOLDERS)
             if taken := [name for name in names if (self.root / name).exists()]:
@@ -54,8 +51,7 @@ class RunFolder:
             )
         self._remove(everything=overwrite or earlier != self.identity)
         if earlier != self.identity:
-            note = {"format_version": FORMAT_VERSION, "package_version": __version__, "run": self.identity}
-            write_text(self.root / RUN_FILE, json.dumps(note, indent=1) + "\n")
+            write_identity(self.root, self.identity)
 
     def describe(self, plan: Plan) -> None:
         """Write what is to be run, so that ``report`` can tell what is missing."""
@@ -100,7 +96,7 @@ class RunFolder:
                 scratch.write_bytes(result.files[measure])
 
     def check_still_ours(self) -> None:
-        if self._read_identity() != self.identity:
+        if read_identity(self.root) != self.identity:
             raise BlameError(f"Another run has taken over {self.root}. Give each run a folder of its own.")
 
     def log(self, job: Job) -> Path:
@@ -109,12 +105,6 @@ class RunFolder:
     def _result(self, job: Job, measure: str) -> Path:
         # Observers name their measures, and may use users' text for it.
         return self.root / "results" / re.sub(r"^\.|[/\\:]", "_", measure) / f"{job.id}.parquet"
-
-    def _read_identity(self) -> dict[str, str] | None:
-        try:
-            return dict(json.loads((self.root / RUN_FILE).read_bytes())["run"])
-        except (FileNotFoundError, ValueError, KeyError, TypeError):
-            return None
 
     def _has_results(self) -> bool:
         outputs = any((self.root / name).exists() for name in OUTPUT_FILES)

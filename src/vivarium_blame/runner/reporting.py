@@ -5,11 +5,12 @@ from itertools import count
 from pathlib import Path
 
 from vivarium_blame.errors import BlameError
-from vivarium_blame.results.outputs import OUTPUT_FILES, write_outputs
+from vivarium_blame.results.outputs import write_outputs
 from vivarium_blame.results.results import Results
-from vivarium_blame.runner.folder import RUN_FILE
 from vivarium_blame.runner.matching import Found, find_pairs
 from vivarium_blame.runner.options import ENGINES, OnProgress, no_progress, parse_strata
+from vivarium_blame.store.run_file import RUN_FILE
+from vivarium_blame.store.summaries import OUTPUT_FILES
 
 
 def report(

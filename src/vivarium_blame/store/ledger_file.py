@@ -1,4 +1,4 @@
-"""Nested dictionaries of arrays as one Parquet table.
+"""The ledger file: one job's record as one Parquet table.
 
 Vivarium's results are tables, and psimulate counts a job as done once any one of its files exists. So all
 that pairing needs goes in one. The first row's ``header`` is JSON, which refers to the members of a NumPy
@@ -8,36 +8,68 @@ archive; the archive is cut into short rows of ``arrays``, because the engine pr
 import io
 import json
 import zipfile
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from vivarium_blame.blame.estimate import Estimate
+from vivarium_blame.blame.ledger import PERSON, STATE_CHANGE, WEIGHT_CHANGE, Ledger
+from vivarium_blame.blame.outcome import Grid
 from vivarium_blame.errors import BlameError
+from vivarium_blame.model.settings import Settings
+from vivarium_blame.store.layouts import (
+    FORMAT_VERSION,
+    EachLayout,
+    Field,
+    Layout,
+    NewerFormatError,
+    RowLayout,
+    check_version,
+)
 
-FORMAT_VERSION = 1
 VERSION_COLUMN = "vivarium_blame_format"
 ARRAY = "__array__"
 ROW_BYTES = 32_768
 
-T = TypeVar("T")
+GRID = Layout(Grid, "years sex year_of_birth present")
+PEOPLE = RowLayout(PERSON, "identity cohort first last cause time slots")
+LEDGER = Layout(
+    Ledger,
+    "measures durations calendar scale causes values death_values death_as_event own_cost closed",
+    Field("grid", layout=GRID),
+    Field("people", layout=PEOPLE),
+    Field("states", layout=EachLayout(RowLayout(STATE_CHANGE, "person period value"))),
+    Field("weights", layout=EachLayout(RowLayout(WEIGHT_CHANGE, "person period value"))),
+)
+ESTIMATE = Layout(
+    Estimate,
+    "engine measures diseases strata blame totals horizon discounted sums years course age_groups breakdown",
+    "population lifetime",
+)
+RECORD = Layout(
+    dict,
+    "scenario is_baseline population input_draw random_seed settings model synthetic notes warnings gaps",
+    "fingerprint keyed_births reservations package_version",
+    Field("ledger", layout=LEDGER),
+    Field("closed_form", layout=ESTIMATE),
+)
 
 
-def pack(tree: dict[str, Any]) -> pd.DataFrame:
+def write(record: object) -> pd.DataFrame:
     arrays: dict[str, Any] = {}
 
-    def set_aside(value: object) -> object:
-        if isinstance(value, np.ndarray):
-            name = str(len(arrays))
-            arrays[name] = value
-            return {ARRAY: name}
-        return value.item() if isinstance(value, np.generic) else vars(value)
+    def set_aside(value: np.ndarray | np.generic) -> object:
+        if not isinstance(value, np.ndarray):
+            return value.item()
+        name = str(len(arrays))
+        arrays[name] = value
+        return {ARRAY: name}
 
-    header, archive = json.dumps(tree, default=set_aside), io.BytesIO()
+    header, archive = json.dumps(RECORD.write(record), default=set_aside), io.BytesIO()
     np.savez(archive, **arrays)
     data = archive.getvalue()
     rows = [data[start : start + ROW_BYTES] for start in range(0, len(data), ROW_BYTES)]
@@ -45,22 +77,27 @@ def pack(tree: dict[str, Any]) -> pd.DataFrame:
     return pd.DataFrame({VERSION_COLUMN: FORMAT_VERSION, "header": headers, "arrays": rows})
 
 
-def unpack(source: Path | pd.DataFrame, build: Callable[[dict[str, Any]], T], *, arrays: bool = True) -> T:
-    """Build something from a packed file or table. Without ``arrays`` it is quick, and each array is None."""
+def read(source: Path | pd.DataFrame, *, arrays: bool) -> dict[str, Any]:
+    """A record's attributes, from a file or a table of any format. Without ``arrays``, each array is None."""
     name = source if isinstance(source, Path) else "This table"
     columns = [VERSION_COLUMN, "header", *(["arrays"] if arrays else [])]
     try:
         if isinstance(source, Path):
             with pq.ParquetFile(source) as file:
-                table = file.read(columns).to_pydict()
+                table = file.read(columns, use_threads=False).to_pydict()
         else:
             table = source[columns].to_dict("list")
-        if (version := table[VERSION_COLUMN][0]) <= FORMAT_VERSION:
-            archive = np.load(io.BytesIO(b"".join(table["arrays"])), allow_pickle=False) if arrays else {}
-            tree = json.loads(
-                table["header"][0], object_hook=lambda d: archive.get(d[ARRAY]) if ARRAY in d else d
-            )
-            return build(tree)
+        version = check_version(table[VERSION_COLUMN][0], name)
+        archive = np.load(io.BytesIO(b"".join(table["arrays"])), allow_pickle=False) if arrays else {}
+        stored = json.loads(
+            table["header"][0], object_hook=lambda d: archive.get(d[ARRAY]) if ARRAY in d else d
+        )
+        if version < FORMAT_VERSION:
+            # A key's default means what models meant before there was such a key.
+            stored["settings"] = Settings.model_validate({}).model_dump(mode="json") | stored["settings"]
+        return RECORD.read(stored, version)
+    except NewerFormatError:
+        raise
     except FileNotFoundError:
         raise BlameError(f"{name} does not exist. Check the path.") from None
     except (
@@ -75,6 +112,3 @@ def unpack(source: Path | pd.DataFrame, build: Callable[[dict[str, Any]], T], *,
         raise BlameError(
             f"{name} is cut short, damaged or not a vivarium_blame ledger. Delete it and run its job again."
         ) from error
-    raise BlameError(
-        f"{name} has format {version}, and this release reads up to {FORMAT_VERSION}. Upgrade vivarium_blame."
-    )

@@ -10,7 +10,6 @@ import pandas as pd
 from vivarium_blame._version import __version__
 from vivarium_blame.blame.estimate import Estimate
 from vivarium_blame.blame.ledger import Ledger
-from vivarium_blame.blame.outcome import Grid
 from vivarium_blame.blame.pairing import have_the_same_slots, pair_ledgers
 from vivarium_blame.errors import BlameError, refuse
 from vivarium_blame.model.model import Model
@@ -37,7 +36,7 @@ FINGERPRINT_HINTS = {
 
 @dataclass(frozen=True)
 class Record:
-    """One scenario, draw and seed. Its fields are part of the stored format.
+    """The record of one job: a scenario at one draw and seed. ``ledger_file.RECORD`` says how it is stored.
 
     Attributes
     ----------
@@ -95,18 +94,10 @@ class Record:
     @classmethod
     def read(cls, source: Path | pd.DataFrame, *, arrays: bool = True) -> "Record":
         """Read a ``ledger`` result. Without ``arrays`` it is quick, and good only for the description."""
-        return ledger_file.unpack(source, cls._from_fields, arrays=arrays)
-
-    @classmethod
-    def _from_fields(cls, fields: dict[str, Any]) -> "Record":
-        if ledger := fields["ledger"]:
-            fields["ledger"] = Ledger(**ledger | {"grid": Grid(**ledger["grid"])})
-        if closed_form := fields["closed_form"]:
-            fields["closed_form"] = Estimate(**closed_form)
-        return cls(**fields)
+        return cls(**ledger_file.read(source, arrays=arrays))
 
     def to_table(self) -> pd.DataFrame:
-        return ledger_file.pack(vars(self))
+        return ledger_file.write(self)
 
 
 def pair(baseline: Record, scenario: Record) -> Estimate:

@@ -2,8 +2,9 @@
 
 import io
 import json
+import math
 import zipfile
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -12,42 +13,75 @@ import pyarrow as pa
 
 from vivarium_blame.errors import BlameError
 from vivarium_blame.io.files import atomic, write_text
+from vivarium_blame.store.layouts import FORMAT_VERSION, Layout, NewerFormatError, check_version
 
-FORMAT_VERSION = 1
-DESCRIPTION, TABLES, BLAME, TOTALS, REPORT = (
-    "results.json",
-    "tables.zip",
-    "blame.parquet",
-    "totals.parquet",
-    "report.html",
-)
+DESCRIPTION, ARCHIVE, REPORT = "results.json", "tables.zip", "report.html"
+BLAME, TOTALS = "blame.parquet", "totals.parquet"
 REWRITE = "Write the results again with vivarium-blame report."
 
+
+@dataclass(frozen=True)
+class Table:
+    """One small table. A column that an earlier format lacks reads as empty, or as its value in ``defaults``.
+
+    Attributes
+    ----------
+    since
+        The first format that has it. In earlier ones it has no rows.
+    csv
+        Whether it is written as a CSV file too.
+    """
+
+    columns: str
+    since: int = 1
+    csv: bool = True
+    defaults: dict[str, Any] = field(default_factory=dict)
+
+    def stack(self, parts: list[pd.DataFrame]) -> pd.DataFrame:
+        """It has its columns even if it has no rows."""
+        columns = self.columns.split()
+        return pd.concat(parts, ignore_index=True)[columns] if parts else pd.DataFrame(columns=columns)
+
+    def read(self, archive: zipfile.ZipFile, name: str, version: int) -> pd.DataFrame:
+        if version < self.since:
+            return self.stack([])
+        table = pd.read_parquet(io.BytesIO(archive.read(f"{name}.parquet")))
+        added = [
+            column for column in self.columns.split() if column not in table and version < FORMAT_VERSION
+        ]
+        return self.stack([table.assign(**{column: self.defaults.get(column, math.nan) for column in added})])
+
+
 _SPREAD = "value lower upper monte_carlo_error parameter_sd"
-COLUMNS = {
-    "summary": f"engine scenario population disease measure horizon discounted {_SPREAD}",
-    "comparison": (
+TABLES = {
+    "summary": Table(f"engine scenario population disease measure horizon discounted {_SPREAD}"),
+    "comparison": Table(
         "scenario population disease measure horizon discounted microsim closed_form difference "
         "standard_error within_year interaction simulants verdict"
     ),
-    "cost_effectiveness": (
+    "cost_effectiveness": Table(
         "engine scenario population horizon discounted halys expenditure versus_baseline cost_per_haly "
         "cost_per_haly_lower cost_per_haly_upper frontier next_best incremental_cost_per_haly "
         "net_monetary_benefit net_monetary_benefit_lower net_monetary_benefit_upper "
         "net_monetary_benefit_with_income probability_cost_effective"
     ),
-    "life_expectancy": f"engine scenario population measure over {_SPREAD}",
-    "by_year": "engine scenario population disease measure year value",
-    "by_age_and_sex": "engine scenario population disease measure sex age_group value",
-    "acceptability": "engine scenario population willingness_to_pay probability",
-    "plane": "engine scenario population halys expenditure",
-    "reservations": "scenario population cause sex age width overflow simulant_steps",
+    "life_expectancy": Table(f"engine scenario population measure over {_SPREAD}"),
+    "by_year": Table("engine scenario population disease measure year value"),
+    "by_age_and_sex": Table("engine scenario population disease measure sex age_group value"),
+    "acceptability": Table("engine scenario population willingness_to_pay probability", csv=False),
+    "plane": Table("engine scenario population halys expenditure", csv=False),
+    "reservations": Table("scenario population cause sex age width overflow simulant_steps", csv=False),
 }
+SUMMARIES = Layout(dict, "package_version synthetic years settings notes warnings runs")
+"""What ``results.json`` holds beside its format."""
+
+CSV_TABLES = [name for name, table in TABLES.items() if table.csv]
+OUTPUT_FILES = (BLAME, TOTALS, *(f"{name}.csv" for name in CSV_TABLES), REPORT, ARCHIVE, DESCRIPTION)
 
 
 @dataclass(frozen=True)
 class Summaries:
-    """What ``results.json`` holds, and the tables named in ``COLUMNS``. All are part of the stored format.
+    """The description of a results folder, and its ``TABLES``.
 
     Attributes
     ----------
@@ -90,14 +124,12 @@ class Summaries:
         return self.tables[name].drop(columns=[] if self.several_populations else ["population"]).copy()
 
     def write(self, folder: Path) -> None:
-        with atomic(folder / TABLES) as scratch, zipfile.ZipFile(scratch, "w") as archive:
+        with atomic(folder / ARCHIVE) as scratch, zipfile.ZipFile(scratch, "w") as archive:
             for name, table in self.tables.items():
                 # A member made in this way bears no date, so equal results are equal files.
                 archive.writestr(zipfile.ZipInfo(f"{name}.parquet"), table.to_parquet(index=False))
-        description = {name: value for name, value in vars(self).items() if name != "tables"}
-        write_text(
-            folder / DESCRIPTION, json.dumps({"format_version": FORMAT_VERSION} | description, indent=1)
-        )
+        description = {"format_version": FORMAT_VERSION} | SUMMARIES.write(self)
+        write_text(folder / DESCRIPTION, json.dumps(description, indent=1))
 
     @classmethod
     def read(cls, folder: Path) -> "Summaries":
@@ -109,27 +141,18 @@ class Summaries:
             )
         try:
             description = json.loads(path.read_text(encoding="utf-8"))
-            if (version := description["format_version"]) <= FORMAT_VERSION:
-                fields = {name: description[name] for name in cls.__annotations__ if name != "tables"}
-                path = folder / TABLES
-                with zipfile.ZipFile(path) as archive:
-                    tables = {
-                        name: pd.read_parquet(io.BytesIO(archive.read(f"{name}.parquet"))) for name in COLUMNS
-                    }
-                return cls(**fields, tables=tables)
+            version = check_version(description["format_version"], path)
+            fields = SUMMARIES.read(description, version)
+            path = folder / ARCHIVE
+            with zipfile.ZipFile(path) as archive:
+                return cls(
+                    **fields, tables={name: t.read(archive, name, version) for name, t in TABLES.items()}
+                )
+        except NewerFormatError:
+            raise
         except (pa.ArrowException, zipfile.BadZipFile, KeyError, ValueError, TypeError, OSError) as error:
             raise damaged(path) from error
-        raise BlameError(
-            f"{folder} holds results of format {version}, and this release reads up to {FORMAT_VERSION}. "
-            "Upgrade vivarium_blame."
-        )
 
 
 def damaged(path: Path) -> BlameError:
     return BlameError(f"{path} is missing, cut short or not from vivarium_blame. {REWRITE}")
-
-
-def stack(name: str, parts: list[pd.DataFrame]) -> pd.DataFrame:
-    """One of the tables in ``COLUMNS``, which has its columns even if it has no rows."""
-    columns = COLUMNS[name].split()
-    return pd.concat(parts, ignore_index=True)[columns] if parts else pd.DataFrame(columns=columns)

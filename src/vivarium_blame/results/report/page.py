@@ -11,7 +11,8 @@ from vivarium_blame.blame.outcome import TOTAL
 from vivarium_blame.results.report import figures, sentences, tables, words
 from vivarium_blame.results.report.canvas import Canvas
 from vivarium_blame.results.series import ALL_POPULATIONS
-from vivarium_blame.store.summaries import FORMAT_VERSION, Summaries
+from vivarium_blame.store.layouts import FORMAT_VERSION
+from vivarium_blame.store.summaries import Summaries
 
 MOST_ILLUSTRATED = 20
 """Past this many scenarios and populations, the rest get their tables but no figures."""
