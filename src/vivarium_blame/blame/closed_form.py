@@ -1,6 +1,6 @@
-"""The life-table engine: a model's scenario against its baseline, with no simulation."""
+"""The life table's results for a model: its scenario against its baseline, with no simulation."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,43 +8,12 @@ import pandas as pd
 from vivarium_blame.blame.estimate import Estimate, Horizons, cell_strata
 from vivarium_blame.blame.outcome import HEALTH, Grid, Outcome
 from vivarium_blame.errors import BlameError
-from vivarium_blame.inputs.tables import ALL_CAUSES, OTHER_CAUSES, SEXES
-from vivarium_blame.lifetable.blame import Attribution, attribute
-from vivarium_blame.lifetable.burdens import MONEY, Burden
-from vivarium_blame.lifetable.cohorts import LifeTable, life_table
-from vivarium_blame.lifetable.money import Prices, attribute_money
+from vivarium_blame.inputs.tables import OTHER_CAUSES, SEXES
+from vivarium_blame.lifetable.engine import Shifts
 from vivarium_blame.lifetable.numerics import ratio
-from vivarium_blame.model.background import (
-    all_causes,
-    background,
-    burden,
-    death_value,
-    other_causes_risk_shift,
-    own_cost,
-)
 from vivarium_blame.model.model import Model
 
 ENGINE = "lifetable"
-
-
-@dataclass(frozen=True)
-class _Shifts:
-    """What the scenario changes, by [cause, year, cohort], for the causes that it reaches."""
-
-    causes: list[str]
-    mortality: np.ndarray
-    disability: np.ndarray
-    prices: dict[str, Prices]
-
-    def singly(self) -> "_Shifts":
-        """Each cause's shifts as a scenario of its own."""
-        prices = {
-            measure: Prices(
-                p.alive, p.death, p.living_shifts[None], p.death_premiums[None], p.repricing[None]
-            )
-            for measure, p in self.prices.items()
-        }
-        return _Shifts(self.causes, self.mortality[None], self.disability[None], prices)
 
 
 def closed_form(model: Model) -> Outcome:
@@ -59,17 +28,19 @@ def estimate_closed_form(model: Model, *, beside_microsimulation: bool = False) 
     views = Horizons.of(model.settings, len(model.cohorts.years), outcome.measures)
     value = views.sum(outcome.blame)
 
-    def added_by(variant: np.ndarray) -> np.ndarray:
-        """Sums of blame among the causes reached, less the closed form's own."""
-        rows = [outcome.diseases.index(cause) for cause in shifts.causes]
+    def added_by(variant: Shifts) -> np.ndarray:
+        """Sums of a variant's blame among the causes reached, less the closed form's own."""
+        rows, blame = _rows(model, variant), model.engine.solve(variant).blame
+        by_year = np.array([blame[measure].sum(-1) for measure in model.measures])
+        by_year = by_year.reshape(len(by_year), len(rows), -1, 1)
         added = np.zeros_like(value)
-        added[..., rows] = views.sum(variant)[..., :-1] - value[..., rows]
+        added[..., rows] = views.sum(by_year)[..., :-1] - value[..., rows]
         added[..., -1] = added.sum(-1)
         return added
 
-    sums = {"interaction": -added_by(_solve(model, shifts.singly())[0][:, 0])}
+    sums = {"interaction": -added_by(shifts.singly())}
     if beside_microsimulation:
-        sums["within_year"] = added_by(_solve(model, _shifts(model, counted=True), counted=True)[0])
+        sums["within_year"] = added_by(model.engine.shifts(model.rates.causes, counted=True))
         sums["overlap"] = views.sum(_overlap(outcome))
     population = float(model.population.sum())
     return Estimate.of(ENGINE, outcome, model.settings, sums, population, _lifetime_gains(model, outcome))
@@ -78,7 +49,7 @@ def estimate_closed_form(model: Model, *, beside_microsimulation: bool = False) 
 def life_table_frame(model: Model) -> pd.DataFrame:
     """Both life tables in the model's years. Life expectancies run to the last age."""
     lifetime = model.over_lifetime()
-    baseline, change = _attribute(lifetime, _shifts(lifetime))
+    baseline, scenario = lifetime.engine.life_table, lifetime.engine.solve(_shifts(lifetime)).scenario
     grid = _grid(model)
     strata = pd.DataFrame(cell_strata(grid))
     strata = strata.assign(sex=np.array(SEXES)[strata["sex"]], age=strata["year"] - strata["year_of_birth"])
@@ -90,7 +61,7 @@ def life_table_frame(model: Model) -> pd.DataFrame:
         "health_adjusted_life_expectancy": "health_adjusted_life_expectancy",
     }
     frames = []
-    for name, table in {"baseline": baseline, model.scenario.name: change.scenario}.items():
+    for name, table in {"baseline": baseline, model.scenario.name: scenario}.items():
         cells = {c: getattr(table, field)[: len(grid.years)][grid.present] for c, field in columns.items()}
         frames.append(strata.assign(scenario=name, **cells)[["scenario", *strata, *cells]])
     return pd.concat(frames, ignore_index=True)
@@ -101,92 +72,28 @@ def _grid(model: Model) -> Grid:
     return Grid(cohorts.years, cohorts.sex, cohorts.year_of_birth, cohorts.present)
 
 
-def _outcome(model: Model, shifts: _Shifts) -> Outcome:
-    reached, totals = _solve(model, shifts)
-    diseases = [*model.diseases, OTHER_CAUSES]
-    blame = np.zeros((len(reached), len(diseases), *reached.shape[2:]))
-    blame[:, [diseases.index(cause) for cause in shifts.causes]] = reached
-    outcome = Outcome(_grid(model), list(model.measures), diseases, blame, np.array(totals).swapaxes(0, 1))
-    return outcome.with_own_cost(own_cost(model))
+def _rows(model: Model, shifts: Shifts) -> list[int]:
+    """Where the causes that a scenario reaches stand among all the model's."""
+    return [*map(model.diseases.index, shifts.diseases), len(model.diseases)]
 
 
-def _solve(model: Model, shifts: _Shifts, *, counted: bool = False) -> tuple[np.ndarray, list[tuple]]:
-    """Blame by [measure, cause, ...], and each measure's totals in the baseline and in the scenario."""
-    baseline, change = _attribute(model, shifts)
-    scenario = change.scenario
-    blame = [getattr(change, measure) for measure in HEALTH]
-    totals: list[tuple] = [
-        (baseline.deaths, scenario.deaths),
-        (np.zeros_like(baseline.deaths), change.direct_deaths.sum(0)),
-        (baseline.person_years, scenario.person_years),
-        (baseline.halys, scenario.halys),
-    ]
-    # A count also reprices those who are spared one death and meet another within the year.
-    own_deaths = (
-        shifts.mortality * ratio(scenario.deaths, scenario.mortality) if counted else change.direct_deaths
+def _outcome(model: Model, shifts: Shifts) -> Outcome:
+    solution, diseases = model.engine.solve(shifts), [*model.diseases, OTHER_CAUSES]
+    blame = np.zeros((len(model.measures), len(diseases), *model.cohorts.present.shape))
+    for of_measure, measure in zip(blame, model.measures, strict=True):
+        of_measure[_rows(model, shifts)] = solution.blame[measure]
+    totals = np.array([solution.totals[measure] for measure in model.measures]).swapaxes(0, 1)
+    return Outcome(_grid(model), list(model.measures), diseases, blame, totals).with_own_cost(
+        model.own_cost()
     )
-    for prices in shifts.prices.values():
-        money = attribute_money(baseline, change, prices, own_deaths, model.settings.death_as_event)
-        blame.append(money.blame)
-        totals.append((money.baseline, money.scenario))
-    return np.array(blame), totals
 
 
-def _attribute(model: Model, shifts: _Shifts) -> tuple[LifeTable, Attribution]:
-    everyone, cohorts = model.baseline.mean[ALL_CAUSES], model.cohorts
-    baseline = life_table(model.population, cohorts.present, everyone["mortality_rate"], everyone["yld_rate"])
-    return baseline, attribute(baseline, shifts.mortality, shifts.disability, model.settings.method)
-
-
-def _shifts(model: Model, *, counted: bool = False) -> _Shifts:
-    base, rates = model.baseline, model.rates
-    money = [measure for measure in model.measures if measure in MONEY]
-    pairs = {}
-    for name in (name for name in model.diseases if rates.mean[name] is not base.mean[name]):
-        before, after = (
-            replace(
-                burden(model, arm, name, counted=counted), dying={m: death_value(arm, name, m) for m in money}
-            )
-            for arm in (base, rates)
-        )
-        pairs[name] = (before, after)
-    everyone = all_causes(model, base)
-    pairs[OTHER_CAUSES] = _other_causes(model, everyone)
-    shifts = _Shifts(
-        causes=list(pairs),
-        mortality=np.array([after.mortality - before.mortality for before, after in pairs.values()]),
-        disability=np.array([after.disability - before.disability for before, after in pairs.values()]),
-        prices={measure: _prices(measure, everyone, list(pairs.values())) for measure in money},
-    )
-    _refuse_impossible(model, everyone, shifts)
-    return shifts
-
-
-def _other_causes(model: Model, everyone: Burden) -> tuple[Burden, Burden]:
-    """A change to all causes moves deaths of the mean value, and a risk moves those of other causes' own."""
-    scaled, by_risks = all_causes(model, model.rates), other_causes_risk_shift(model, model.rates)
-    mortality, dying = scaled.mortality + by_risks, everyone.dying
-    if by_risks.any():
-        own, share = background(model, model.baseline).dying, ratio(by_risks, mortality - everyone.mortality)
-        dying = {measure: mean + share * (own[measure] - mean) for measure, mean in dying.items()}
-    return replace(everyone, dying=dying), replace(scaled, mortality=mortality, dying=dying)
-
-
-def _prices(measure: str, everyone: Burden, pairs: list[tuple[Burden, Burden]]) -> Prices:
-    living, premiums, repricing = np.zeros((3, len(pairs), *everyone.mortality.shape))
-    for row, (before, after) in enumerate(pairs):
-        if measure in before.living:
-            living[row] = after.living[measure] - before.living[measure]
-        premiums[row] = before.dying[measure] - everyone.dying[measure]
-        if after.dying[measure] is not before.dying[measure]:
-            repricing[row] = after.mortality * (after.dying[measure] - before.dying[measure])
-    return Prices(everyone.living[measure], everyone.dying[measure], living, premiums, repricing)
-
-
-def _refuse_impossible(model: Model, everyone: Burden, shifts: _Shifts) -> None:
+def _shifts(model: Model) -> Shifts:
+    """What the scenario changes, refused if it leaves an impossible all-cause rate."""
+    shifts, everyone = model.engine.shifts(model.rates.causes), model.engine.life_table
     negative = (everyone.mortality + shifts.mortality.sum(0) < -1e-12) & model.cohorts.present
     if negative.any():
-        largest = shifts.causes[int(shifts.mortality[:, negative].sum(1).argmin())]
+        largest = [*shifts.diseases, OTHER_CAUSES][int(shifts.mortality[:, negative].sum(1).argmin())]
         raise BlameError(
             f"Scenario '{model.scenario.name}' averts more deaths than there are at "
             f"{model.cohorts.describe(negative)}, most of them from {largest}. Check its rates against the "
@@ -199,6 +106,7 @@ def _refuse_impossible(model: Model, everyone: Burden, shifts: _Shifts) -> None:
             f"{model.cohorts.describe(outside)}. Check the diseases' disability against the all-cause "
             "yld_rate at those ages, or make the change smaller."
         )
+    return shifts
 
 
 def _overlap(outcome: Outcome) -> np.ndarray:
@@ -218,7 +126,7 @@ def _lifetime_gains(model: Model, outcome: Outcome) -> list[float]:
         if (lifetime := model.over_lifetime()) is model:
             return [outcome.blame[outcome.measures.index(measure)].sum() for measure in measures]
         lifetime = replace(lifetime, measures=HEALTH)
-        _, change = _attribute(lifetime, _shifts(lifetime))
+        blame = lifetime.engine.solve(_shifts(lifetime)).blame
     except BlameError:  # What holds for the model's years need not hold, or fit, for a century.
         return [np.nan, np.nan]
-    return [getattr(change, measure).sum() for measure in measures]
+    return [blame[measure].sum() for measure in measures]

@@ -1,6 +1,6 @@
 """What each cause adds to a cohort's mortality, disability, expenditure and income."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -95,6 +95,10 @@ def acute_burden(columns: Columns) -> Burden:
     return Burden(
         columns["mortality_rate"], columns["yld_rate"], _money(columns, "alive"), _money(columns, "death")
     )
+
+
+def has_money(columns: Iterable[str], measure: str) -> bool:
+    return any(name.startswith(f"{MONEY[measure]}_") for name in columns)
 
 
 def _chronic_burden(

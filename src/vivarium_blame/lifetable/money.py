@@ -1,10 +1,12 @@
 """Closed-form blame of expenditure or income: section 5 of Wilson (2024)."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from vivarium_blame.lifetable.blame import Attribution
+from vivarium_blame.lifetable.burdens import Burden
 from vivarium_blame.lifetable.cohorts import LifeTable
 from vivarium_blame.lifetable.numerics import ratio
 
@@ -31,9 +33,23 @@ class Prices:
     death_premiums: np.ndarray
     repricing: np.ndarray
 
+    @classmethod
+    def of(cls, measure: str, everyone: Burden, causes: Sequence[tuple[Burden, Burden]]) -> "Prices":
+        """From the all-cause burden, and each cause's burdens in the baseline and in the scenario."""
+        living, premiums, repricing = np.zeros((3, len(causes), *everyone.mortality.shape))
+        for row, (before, after) in enumerate(causes):
+            if measure in before.living:
+                living[row] = after.living[measure] - before.living[measure]
+            premiums[row] = before.dying[measure] - everyone.dying[measure]
+            if after.dying[measure] is not before.dying[measure]:
+                repricing[row] = after.mortality * (after.dying[measure] - before.dying[measure])
+        return cls(everyone.living[measure], everyone.dying[measure], living, premiums, repricing)
+
 
 @dataclass(frozen=True)
 class Money:
+    """One measure's totals by [year, cohort], and their difference by [cause, year, cohort]."""
+
     baseline: np.ndarray
     scenario: np.ndarray
     blame: np.ndarray

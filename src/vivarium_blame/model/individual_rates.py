@@ -11,7 +11,6 @@ from vivarium_blame.inputs.tables import ALL_CAUSES, OTHER_CAUSES
 from vivarium_blame.lifetable.burdens import CHRONIC_RATES, MONEY
 from vivarium_blame.lifetable.calibration import Calibration, JointExposure, Key, calibrate
 from vivarium_blame.lifetable.step import Step, exact_step
-from vivarium_blame.model.background import background, death_value
 from vivarium_blame.model.model import Model
 from vivarium_blame.model.rates import Rates
 
@@ -40,8 +39,8 @@ class IndividualRates:
     def __init__(self, model: Model, steps_per_year: int) -> None:
         self.model, self.steps_per_year = model, steps_per_year
         self.causes = sorted([*model.diseases, OTHER_CAUSES])
-        self.background = background(model, model.rates)
-        self.other_mortality = np.maximum(model.source.other_mortality, 0)
+        self.background = model.other_causes.burden(model.rates.causes)
+        self.other_mortality = model.other_causes.mortality
 
         risks = model.source.relative_risks
         self.joint = JointExposure([model.baseline.exposures[name] for name in risks], list(risks.values()))
@@ -120,7 +119,7 @@ class IndividualRates:
         return {
             measure: np.array(
                 [
-                    death_value(model.rates, c, measure) if c in model.diseases else other[measure]
+                    model.rates.causes.death_value(c, measure) if c in model.diseases else other[measure]
                     for c in causes
                 ]
             )
@@ -131,20 +130,16 @@ class IndividualRates:
     def warnings(self) -> Iterator[str]:
         """Where other causes would need a negative mortality."""
         model, cohorts = self.model, self.model.cohorts
-        if (negative := (model.source.other_mortality < -1e-12) & cohorts.present).any():
-            hazards = {name: course.hazard for name, course in model.baseline.courses.items()}
-            hazards |= {
-                name: model.baseline.mean[name]["mortality_rate"] for name in model.tables.acute_diseases
-            }
-            largest = sorted(hazards, key=lambda name: -hazards[name][negative].sum())[:3]
+        if (negative := (model.other_causes.remainder < -1e-12) & cohorts.present).any():
+            hazard = model.baseline.causes.mortality
+            largest = sorted(model.diseases, key=lambda name: -hazard(name)[negative].sum())[:3]
             yield (
                 f"The diseases' mortality, above all that of {', '.join(largest)}, passes all-cause "
                 f"mortality in {negative.sum():,} cohort-years at {cohorts.describe(negative)}. Other causes "
                 "are taken as 0 there, so simulants die faster than the life table. Check those rates."
             )
-        if (
-            negative := (self.other_mortality + self._all_cause_shift(model.rates) < -1e-12) & cohorts.present
-        ).any():
+        left = self.other_mortality + model.other_causes.all_cause_shift(model.rates.causes)
+        if (negative := (left < -1e-12) & cohorts.present).any():
             yield (
                 f"Scenario '{model.scenario.name}' takes more from all causes than other causes hold at "
                 f"{cohorts.describe(negative)}, so simulants gain less there than the life table. "
@@ -175,11 +170,8 @@ class IndividualRates:
         return np.array([self._individual(key, value, year) for year in range(len(value))])
 
     def _other_mortality(self, rates: Rates, year: int) -> np.ndarray:
-        key = (OTHER_CAUSES, "mortality")
-        residual = self.other_mortality * (1 if self.individual else rates.impact.get(key, 1))
-        return self._individual(key, residual + self._all_cause_shift(rates), year)
-
-    def _all_cause_shift(self, rates: Rates) -> np.ndarray:
-        return (
-            rates.mean[ALL_CAUSES]["mortality_rate"] - self.model.baseline.mean[ALL_CAUSES]["mortality_rate"]
-        )
+        others = self.model.other_causes
+        mortality = self.other_mortality + others.all_cause_shift(rates.causes)
+        if not self.individual:
+            mortality += others.risk_shift(rates.causes)
+        return self._individual((OTHER_CAUSES, "mortality"), mortality, year)

@@ -15,7 +15,10 @@ from vivarium_blame import limits
 from vivarium_blame.errors import BlameError, suggest
 from vivarium_blame.inputs.tables import ALL_CAUSES, SEXES, RateTable, Tables
 from vivarium_blame.io.schema import NonNegative, Section, parse
-from vivarium_blame.lifetable.burdens import MONEY
+from vivarium_blame.lifetable.burdens import MONEY, has_money
+from vivarium_blame.lifetable.engine import Engine
+from vivarium_blame.lifetable.numerics import ratio
+from vivarium_blame.lifetable.other_causes import OtherCauses
 from vivarium_blame.model.cohorts import Cohorts, first_layer
 from vivarium_blame.model.rates import Rates, RateSource
 from vivarium_blame.model.scenarios import Scenario, parse_scenarios
@@ -150,6 +153,29 @@ class Model:
             else people
         )
 
+    @cached_property
+    def other_causes(self) -> OtherCauses:
+        return OtherCauses(self.baseline.causes)
+
+    @cached_property
+    def engine(self) -> Engine:
+        """The life table of the baseline, ready to solve ``rates.causes`` or any other scenario's."""
+        money = [measure for measure in self.measures if measure in MONEY]
+        method, death_as_event = self.settings.method, self.settings.death_as_event
+        present = self.cohorts.present
+        return Engine(self.population, present, self.baseline.causes, money, method, death_as_event)
+
+    def own_cost(self) -> np.ndarray | None:
+        """The intervention's fixed cost and its cost per person-year, each by [year, cohort]."""
+        cost, cohorts = self.scenario.cost, self.cohorts
+        if cost is None:
+            return None
+        coverage = cost.coverage(cohorts) * cohorts.present
+        reached = self.population * (coverage > 0)
+        fixed = cost.per_year * ratio(reached, reached.sum(1, keepdims=True))
+        amounts = np.stack([fixed, np.full_like(fixed, cost.per_person)])
+        return amounts * coverage * cost.noise(cohorts, self.source.draw, "cost")
+
     def over_lifetime(self) -> "Model":
         """The same model, run until the last cohort has left."""
         cohorts = self.cohorts
@@ -185,7 +211,7 @@ class Model:
                 c for c in (f"{prefix}_alive", f"{prefix}_death") if c not in self.tables.population
             ]:
                 yield f"The population table has no {' or '.join(lacking)}, so only the diseases' count."
-            if without := [name for name, columns in diseases.items() if not _has_money(columns, prefix)]:
+            if without := [name for name, columns in diseases.items() if not has_money(columns, measure)]:
                 yield (
                     f"These diseases have no {prefix}s of their own, so their {measure} is only that of "
                     f"people living longer or shorter, at all-cause values: {', '.join(sorted(without))}."
@@ -249,13 +275,9 @@ def _parse_trends(data: object, tables: Tables) -> dict[tuple[str, str], str]:
     return parse_targets(data, "mortality_trends", valid, forecast_cause)
 
 
-def _has_money(columns: Mapping[str, RateTable], prefix: str) -> bool:
-    return any(name.startswith(f"{prefix}_") for name in columns)
-
-
 def _measures(tables: Tables, scenarios: dict[str, Scenario]) -> tuple[str, ...]:
     """Money that the inputs lack is left out, since zeros would read as a finding."""
-    money = {m for m, prefix in MONEY.items() if any(_has_money(c, prefix) for c in causes(tables).values())}
+    money = {m for m in MONEY if any(has_money(columns, m) for columns in causes(tables).values())}
     if any(scenario.cost for scenario in scenarios.values()):
         money.add("expenditure")
     return ("deaths", "direct_deaths", "person_years", "halys", *sorted(money))

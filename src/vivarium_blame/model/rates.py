@@ -9,6 +9,7 @@ from vivarium_blame import limits
 from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.tables import ALL_CAUSES, OTHER_CAUSES, RateTable, Tables
 from vivarium_blame.lifetable.burdens import Columns, Course, chronic_courses
+from vivarium_blame.lifetable.causes import Causes
 from vivarium_blame.lifetable.exposure import Exposure, mean_relative_risk
 from vivarium_blame.lifetable.numerics import ratio
 from vivarium_blame.model.cohorts import Cohorts, first_layer, layers
@@ -23,7 +24,9 @@ ACUTE_WITH_INCIDENCE = ("mortality_rate", "yld_rate", "cost_alive", "income_aliv
 
 @dataclass(frozen=True)
 class Rates:
-    """Arrays by [year, cohort]. What a scenario cannot reach is the very object that the baseline holds.
+    """The rates of one scenario, by [year, cohort].
+
+    What the scenario cannot reach is the very object that the baseline holds.
 
     Attributes
     ----------
@@ -47,6 +50,13 @@ class Rates:
     mean: dict[str, Columns]
     courses: dict[str, Course]
     idle: list[str] = field(default_factory=list)
+
+    @cached_property
+    def causes(self) -> Causes:
+        """The mean rates, as the life table takes them."""
+        diseases = {name: self.mean[name] for name in sorted(self.mean) if name != ALL_CAUSES}
+        other = [self.impact[key] for key in self.impact if key[0] == OTHER_CAUSES]
+        return Causes(self.mean[ALL_CAUSES], diseases, self.courses, *other)
 
 
 @dataclass(frozen=True)
@@ -90,14 +100,6 @@ class RateSource:
             {name: columns[name] for name in self.tables.diseases}, self.cohorts.present
         )
         return Rates(columns, exposures, {}, columns, courses)
-
-    @cached_property
-    def other_mortality(self) -> np.ndarray:
-        """All-cause mortality less the baseline's diseases. Inconsistent inputs can make it negative."""
-        base = self.baseline
-        chronic = sum(course.hazard for course in base.courses.values())
-        acute = sum(base.mean[name]["mortality_rate"] for name in self.tables.acute_diseases)
-        return base.mean[ALL_CAUSES]["mortality_rate"] - chronic - acute
 
     def rates(self, scenario: Scenario) -> Rates:
         base = self.baseline

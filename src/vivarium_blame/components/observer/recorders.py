@@ -18,7 +18,6 @@ from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.tables import OTHER_CAUSES
 from vivarium_blame.microsim import randomness
 from vivarium_blame.microsim.slots import ALIVE
-from vivarium_blame.model.background import own_cost
 from vivarium_blame.model.settings import Settings
 
 OLDEST = 150
@@ -149,7 +148,7 @@ class TableRecorder(Recorder):
             "values": self.tables.schedule.values(),
             "death_values": self.tables.schedule.death_values(causes),
             "death_as_event": model.settings.death_as_event,
-            "own_cost": own_cost(model),
+            "own_cost": model.own_cost(),
             "closed": True,
         }
 
