@@ -76,10 +76,8 @@ def init(folder: Path, inputs: Path | None) -> None:
 def build(folder: Path, output: Path) -> None:
     """Check the tables in FOLDER, and build their artifact."""
     from vivarium_blame import terminal
-    from vivarium_blame.inputs.artifact import build_artifact, is_blame_artifact
+    from vivarium_blame.inputs.artifact import build_artifact
 
-    if output.is_file() and output.stat().st_size and not is_blame_artifact(output):
-        raise BlameError(f"{output} is not an artifact that this command built. Remove it, or name another.")
     terminal.show_tables(build_artifact(folder, output), output)
 
 

@@ -8,7 +8,7 @@ from vivarium.artifact import Artifact
 
 from tests.inputs.samples import EVERY_TABLE, POPULATION, with_column, write
 from vivarium_blame.errors import BlameError
-from vivarium_blame.inputs.artifact import build_artifact, is_blame_artifact, load_tables
+from vivarium_blame.inputs.artifact import build_artifact, load_tables
 from vivarium_blame.inputs.folder import read_folder
 from vivarium_blame.inputs.tables import RateTable
 
@@ -39,7 +39,6 @@ def plain(value):
 
 def test_tables_come_back_exactly(built):
     assert plain(load_tables(built)) == plain(read_folder(built.parent))
-    assert is_blame_artifact(built)
 
 
 def test_tables_are_cached_and_read_only_until_the_file_changes(copy, tmp_path):
@@ -54,7 +53,7 @@ def test_tables_are_cached_and_read_only_until_the_file_changes(copy, tmp_path):
 @pytest.mark.parametrize("fault", ["tables", "disk"])
 def test_a_failed_build_keeps_the_old_artifact(copy, tmp_path, monkeypatch, fault):
     def full(*_):
-        raise OSError("No space left on device")
+        raise OSError(28, "No space left on device")
 
     before = copy.read_bytes()
     monkeypatch.setattr(Artifact, "write", full)
@@ -97,7 +96,6 @@ def test_other_files_are_refused_and_left_alone(copy, spoil, message):
     before = copy.exists() and copy.read_bytes()
     with pytest.raises(BlameError, match=message):
         load_tables(copy)
-    assert not is_blame_artifact(copy)
     assert (copy.exists() and copy.read_bytes()) == before
 
 
@@ -105,7 +103,7 @@ def test_other_files_are_refused_and_left_alone(copy, spoil, message):
 @pytest.mark.parametrize(
     ("key", "change", "message"),
     [
-        ("blame.manifest", lambda it: it | {"format_version": 2}, "has format 2.*Upgrade"),
+        ("blame.manifest", lambda it: it | {"format_version": 99}, "has format 99.*Upgrade"),
         ("blame.values", lambda it: it * 2, "changed or damaged"),
     ],
 )
@@ -120,7 +118,7 @@ def test_loading_imports_no_reader_and_shares_the_file(built):
     script = (
         "import pathlib, sys; from vivarium_blame.inputs.artifact import load_tables;"
         "print(load_tables(pathlib.Path(sys.argv[1])).last_age,"
-        "{'openpyxl', 'vivarium_blame.io.table_file'} & set(sys.modules))"
+        "{'openpyxl', 'tables', 'vivarium', 'vivarium_blame.io.table_file'} & set(sys.modules))"
     )
     with pd.HDFStore(built, mode="r"):
         output = subprocess.run(

@@ -35,7 +35,7 @@ def test_values_land_in_their_cells(tmp_path):
     trend = tables.mortality_trends["all_causes"]
     assert (trend.years, trend.values[:, :, 42].tolist()) == ((2020, 2030), [[0.02, 0.04], [0.01, 0.03]])
     draws = tables.draws["chd", "incidence"]
-    assert (draws.numbers, draws.surface.values[0, 1, 41].tolist()) == ((0, 7), [0.0041, 0.0042])
+    assert (draws.numbers, draws.rate_table.values[0, 1, 41].tolist()) == ((0, 7), [0.0041, 0.0042])
 
 
 def test_risk_tables(tmp_path):

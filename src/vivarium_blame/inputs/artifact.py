@@ -1,6 +1,6 @@
 """Checked tables, kept in a Vivarium artifact."""
 
-import warnings
+import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -10,20 +10,20 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from vivarium.artifact import Artifact
 
 from vivarium_blame.errors import BlameError
+from vivarium_blame.inputs import hdf
 from vivarium_blame.inputs.packing import digest, pack, unpack
 from vivarium_blame.inputs.stock_keys import stock_keys
 from vivarium_blame.inputs.tables import Tables
-from vivarium_blame.io.files import atomic
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MANIFEST_KEY = "blame.manifest"
 VALUES_KEY = "blame.values"
-SUFFIXES = (".hdf", ".h5")
-HDF_MARK = b"\x89HDF\r\n\x1a\n"
-REBUILD = "Build it with 'vivarium-blame build FOLDER -o ARTIFACT'."
+# The fields of Tables that are kept in the manifest, outside the digest. Format 1 has the first three.
+DESCRIPTION = ("name", "synthetic", "notes", "labels")
+# So much of an artifact holds the name of our keys, and none of its data.
+OPENING_BYTES = 4096
 
 
 def build_artifact(folder: Path, path: Path) -> Tables:
@@ -31,110 +31,95 @@ def build_artifact(folder: Path, path: Path) -> Tables:
     # Every simulation imports this module, and only building needs the readers.
     from vivarium_blame.inputs.folder import read_folder
 
-    if path.suffix not in SUFFIXES or path.is_dir():
+    if path.suffix not in hdf.SUFFIXES or path.is_dir():
         raise BlameError(f"{path} cannot be an artifact. Name a file that ends in .hdf.")
+    if not _is_replaceable(path):
+        raise BlameError(f"{path} is not an artifact that this command built. Remove it, or name another.")
     tables = read_folder(folder)
     contents, matrix = pack(tables)
     manifest = {
         "format_version": FORMAT_VERSION,
-        "name": tables.name,
-        "synthetic": tables.synthetic,
-        "notes": tables.notes,
+        **{field: getattr(tables, field) for field in DESCRIPTION},
         "digest": tables.digest,
         "contents": contents,
     }
     values = pd.DataFrame(matrix, columns=[f"age_{age}" for age in range(tables.last_age + 1)])
-    try:
-        with atomic(path) as scratch, warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "No artifact found|.*track_times")
-            artifact = Artifact(scratch)
-            for key, data in {MANIFEST_KEY: manifest, VALUES_KEY: values, **stock_keys(tables)}.items():
-                artifact.write(key, data)
-            _finish(scratch)
-    except OSError as error:
-        raise BlameError(f"{path} cannot be written: {error}. Choose another place.") from error
+    hdf.write_keys(path, {MANIFEST_KEY: manifest, VALUES_KEY: values, **stock_keys(tables)})
     return _tables(manifest, matrix)
 
 
 def load_tables(path: Path) -> Tables:
     """The tables in an artifact. They are cached until the file changes, and their arrays are read-only."""
     if not path.is_file():
-        raise BlameError(f"There is no artifact at {path}. Check the path. {REBUILD}")
+        raise BlameError(f"There is no artifact at {path}. Check the path. {_how_to_build(path)}")
     status = path.stat()
     return _load(path.resolve(), (status.st_size, status.st_mtime_ns, status.st_ino))
 
 
-def is_blame_artifact(path: Path) -> bool:
-    """Whether ``path`` is a readable artifact that ``build_artifact`` wrote, in any format version."""
-    try:
-        return MANIFEST_KEY in _open(path)
-    except BlameError:
-        return False
-
-
-def _finish(path: Path) -> None:
-    store: Any = pd.HDFStore(path)
-    with store:
-        for key in store:
-            node = store.get_node(key)
-            # pandas 3.1 leaves out the version of its table format, and pandas 2 cannot read without it.
-            node._v_attrs.pandas_version = "0.15.2"
-            # Opening an artifact opens every search index, which takes longer than reading our tables.
-            for column in list(node.table.colindexes):
-                node.table.colinstances[column].remove_index()
-
-
 @lru_cache(maxsize=4)
 def _load(path: Path, version_of_file: tuple[int, ...]) -> Tables:
-    artifact = _open(path)
-    if MANIFEST_KEY not in artifact:
-        raise BlameError(f"{path} is a Vivarium artifact, but holds no vivarium_blame tables. {REBUILD}")
-    with _reading(path):
-        manifest = artifact.load(MANIFEST_KEY)
+    with _reading(path) as keys:
+        if MANIFEST_KEY not in keys:
+            kind = "a Vivarium artifact, but holds no vivarium_blame tables"
+            kind = kind if hdf.KEYSPACE in keys else "an HDF file, but not a Vivarium artifact"
+            raise BlameError(f"{path} is {kind}. {_how_to_build(path)}")
+        manifest = keys.document(MANIFEST_KEY)
         if manifest["format_version"] > FORMAT_VERSION:
             raise BlameError(
                 f"{path} has format {manifest['format_version']}, and this version of vivarium_blame reads "
                 f"up to {FORMAT_VERSION}. Upgrade the package, or build the artifact again."
             )
-        matrix = np.ascontiguousarray(artifact.load(VALUES_KEY).to_numpy())
+        matrix = keys.matrix(VALUES_KEY)
         if digest(manifest["contents"], matrix) != manifest["digest"]:
-            raise BlameError(f"{path} has been changed or damaged since it was built. {REBUILD}")
+            raise BlameError(f"{path} has been changed or damaged since it was built. {_how_to_build(path)}")
         return _tables(manifest, matrix)
 
 
 def _tables(manifest: dict[str, Any], matrix: np.ndarray) -> Tables:
-    return replace(
-        unpack(manifest["contents"], matrix),
-        name=manifest["name"],
-        synthetic=manifest["synthetic"],
-        notes=tuple(manifest["notes"]),
-        digest=manifest["digest"],
-    )
-
-
-def _open(path: Path) -> Artifact:
-    with _reading(path):
-        with path.open("rb") as file:
-            if path.suffix not in SUFFIXES or file.read(len(HDF_MARK)) != HDF_MARK:
-                raise BlameError(
-                    f"{path} is not an artifact: those are HDF files that end in .hdf. {REBUILD}"
-                )
-        # Artifact would write a keyspace into a file that has no keys.
-        with pd.HDFStore(path, mode="r") as store:
-            if "/metadata/keyspace" not in store:
-                raise BlameError(f"{path} is an HDF file, but not a Vivarium artifact. {REBUILD}")
-        return Artifact(path)
+    description = {field: manifest[field] for field in DESCRIPTION if field in manifest}
+    description["notes"] = tuple(description["notes"])
+    return replace(unpack(manifest["contents"], matrix), **description, digest=manifest["digest"])
 
 
 @contextmanager
-def _reading(path: Path) -> Iterator[None]:
+def _reading(path: Path) -> Iterator[hdf.Keys]:
     try:
-        yield
+        if path.suffix not in hdf.SUFFIXES or not _opening(path).startswith(hdf.SIGNATURE):
+            raise BlameError(
+                f"{path} is not an artifact: those are HDF files that end in .hdf. {_how_to_build(path)}"
+            )
+        with hdf.read_keys(path) as keys:
+            yield keys
     except (BlameError, MemoryError):
         raise
     except PermissionError as error:
         raise BlameError(f"{path} cannot be read: {error}. Check its permissions.") from error
-    except Exception as error:  # HDF5, pandas and JSON each fail in their own way on a damaged file.
-        raise BlameError(
-            f"{path} is damaged, cut short, or being written by another program. {REBUILD}"
-        ) from error
+    except Exception as error:  # HDF5, NumPy and JSON each fail in their own way on a damaged file.
+        raise BlameError(f"{path} is damaged or cut short. {_how_to_build(path)}") from error
+
+
+def _opening(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(OPENING_BYTES)
+
+
+def _is_replaceable(path: Path) -> bool:
+    """Whether there is nothing at ``path`` but an artifact of ours, or what is left of one."""
+    if not path.is_file():
+        return True
+    opening = _opening(path)
+    if not hdf.SIGNATURE.startswith(opening[: len(hdf.SIGNATURE)]):
+        return False
+    try:
+        with hdf.read_keys(path) as keys:
+            return MANIFEST_KEY in keys
+    except (OSError, KeyError, RuntimeError):
+        return b"blame\0" in opening or len(opening) < OPENING_BYTES
+
+
+def _how_to_build(path: Path) -> str:
+    if path.suffix not in hdf.SUFFIXES or not _is_replaceable(path):
+        return "Name another file, and build it from your tables: vivarium-blame build FOLDER -o ARTIFACT"
+    folder = path.with_name("inputs")
+    command = ["vivarium-blame", "build", str(folder) if folder.is_dir() else "FOLDER", "-o", str(path)]
+    return f"Build it from your tables: {shlex.join(command)}"

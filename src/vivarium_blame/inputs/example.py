@@ -48,6 +48,16 @@ CHRONIC = {
     "lung_cancer": Chronic(0.0015, 1.4, 66, 0.6, 0.08, 0.35, (-1.2, -0.5), 36_000, 9_000, 1.4),
     "stroke": Chronic(0.004, 1.2, 76, 0.03, 0, 0.25, (-1.5, -1.5), 22_000, 3_500, 1.0),
 }
+LABELS = {
+    "chd": "CHD",
+    "colorectal_cancer": "Colorectal cancer",
+    "copd": "COPD",
+    "diabetes": "Diabetes",
+    "lung_cancer": "Lung cancer",
+    "stroke": "Stroke",
+    "lrti": "LRTI",
+    "smoking": "Smoking",
+}
 # A current smoker's relative risk, and the years that it takes for the excess to halve after quitting.
 SMOKING = {
     "chd": (2.0, 4),
@@ -69,9 +79,8 @@ def write_example(folder: Path) -> dict[str, Any]:
         "risk_transitions": pd.concat(_transitions()),
         "relative_risks": pd.DataFrame(_relative_risks()),
     }
-    write_folder(
-        folder, {name: _rounded(it) for name, it in tables.items()}, "synthetic", [NOTE], synthetic=True
-    )
+    rounded = {name: _rounded(table) for name, table in tables.items()}
+    write_folder(folder, rounded, "synthetic", [NOTE], LABELS, synthetic=True)
     scenarios = {
         "less_smoking": {"smoking": {"prevalence": 0.9}, "cost": {"per_year": 5_000_000}},
         "prevention": {"chd": {"incidence": 0.8}, "lung_cancer": {"incidence": 0.8}},

@@ -9,6 +9,7 @@ from typing import Any
 
 from vivarium_blame import limits
 from vivarium_blame.errors import BlameError, refuse, suggest
+from vivarium_blame.inputs.about import ABOUT, read_about, with_labels
 from vivarium_blame.inputs.columns import LAYOUTS, TREND_COLUMNS
 from vivarium_blame.inputs.disease_tables import DiseaseRows, excess_deaths, read_diseases
 from vivarium_blame.inputs.draws_table import read_draws
@@ -20,10 +21,10 @@ from vivarium_blame.inputs.rows import Rows, read_rows
 from vivarium_blame.inputs.tables import RateTable, RiskTables, Tables
 from vivarium_blame.io.names import snake_case
 from vivarium_blame.io.table_file import find_table, table_files
-from vivarium_blame.io.yaml_file import read_yaml
 
-ABOUT = "about.yaml"
 REQUIRED_TABLES = ("population", "diseases")
+# The columns that introduce names. Other tables only refer to them.
+NAMING_COLUMNS = {"diseases": ("disease",), "acute_diseases": ("disease",), "risks": ("risk", "category")}
 
 
 def read_folder(folder: Path) -> Tables:
@@ -46,7 +47,7 @@ def read_folder(folder: Path) -> Tables:
             unsound.add(name)
     about: dict[str, Any] = {}
     with _noting(problems):
-        about = _read_about(folder)
+        about = read_about(folder)
     tables = None
     if "population" in found and len(found["population"].table):
         with _noting(problems):
@@ -54,7 +55,19 @@ def read_folder(folder: Path) -> Tables:
     refuse([*problems, *(problem for rows in found.values() for problem in rows.problems)])
     assert tables is not None
     notes = [*about.pop("notes", ()), *(note for rows in found.values() for note in _notes(rows))]
+    name = about.get("name", tables.name)
+    about["labels"] = with_labels({name: name} | _spellings(found), about.get("labels", {}))
     return replace(tables, **about, notes=tuple(dict.fromkeys(notes)), digest=digest_of(tables))
+
+
+def _spellings(found: dict[str, Rows]) -> dict[str, str]:
+    """How each name was first written."""
+    spellings: dict[str, str] = {}
+    for table, columns in NAMING_COLUMNS.items():
+        for column in columns if table in found else ():
+            for text in found[table].spellings[column].unique():
+                spellings.setdefault(snake_case(text), " ".join(text.split()))
+    return spellings
 
 
 @contextmanager
@@ -79,31 +92,6 @@ def _stray_files(folder: Path) -> Iterator[str]:
             path.is_file() and path.name.lower().split(".")[0] in LAYOUTS and path not in table_files(folder)
         ):
             yield f"{path.name} would not be read. Save it as CSV or xlsx, or move it away."
-
-
-def _read_about(folder: Path) -> dict[str, Any]:
-    if not (folder / ABOUT).exists():
-        return {}
-    about = read_yaml(folder / ABOUT)
-    if isinstance(about.get("notes"), str):
-        about["notes"] = [about["notes"]]
-    name, notes = about.get("name"), about.get("notes")
-    rules = {
-        "name": (isinstance(name, str) and bool(name.strip()), "text, in quotes if it looks like a number"),
-        "synthetic": (isinstance(about.get("synthetic"), bool), "true or false"),
-        "notes": (
-            isinstance(notes, list) and all(isinstance(it, str) for it in notes),
-            "a list of quoted texts",
-        ),
-    }
-    refuse(
-        f"{ABOUT}: '{key}' must be {rules[key][1]}."
-        if key in rules
-        else f"{ABOUT}: '{key}' is not a known key. {suggest(key, rules)}"
-        for key in about
-        if key not in rules or not rules[key][0]
-    )
-    return about
 
 
 def _assemble(found: dict[str, Rows], unsound: set[str], problems: list[str]) -> Tables:

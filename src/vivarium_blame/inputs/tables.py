@@ -81,7 +81,7 @@ class Tables:
     Attributes
     ----------
     population, diseases, acute_diseases
-        Surfaces by column name. An optional column is absent where it was not given.
+        Rate tables by column name. An optional column is absent where it was not given.
     draws
         Keyed by disease (``all_causes`` for the population table) and column.
     mortality_trends
@@ -90,6 +90,9 @@ class Tables:
         What the population is called in results.
     notes
         What was assumed in reading or importing the tables.
+    labels
+        How to show each disease, risk and category, and ``name``, to a reader: ``{"chd": "CHD"}``. It is
+        empty in an artifact of format 1.
     digest
         Changes if and only if the tables' contents do.
     """
@@ -104,4 +107,5 @@ class Tables:
     name: str = "population"
     synthetic: bool = False
     notes: tuple[str, ...] = ()
+    labels: dict[str, str] = field(default_factory=dict)
     digest: str = ""

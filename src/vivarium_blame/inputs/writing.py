@@ -9,7 +9,7 @@ import pandas as pd
 import yaml
 
 from vivarium_blame.errors import BlameError
-from vivarium_blame.inputs.folder import ABOUT
+from vivarium_blame.inputs.about import ABOUT
 from vivarium_blame.inputs.tables import SEXES
 from vivarium_blame.io.files import write_csv, write_text
 from vivarium_blame.io.table_file import table_files
@@ -29,10 +29,16 @@ def by_sex_and_age_rows(**columns: Any) -> pd.DataFrame:
 
 
 def write_folder(
-    folder: Path, tables: Mapping[str, pd.DataFrame], name: str, notes: Sequence[str], synthetic: bool = False
+    folder: Path,
+    tables: Mapping[str, pd.DataFrame],
+    name: str,
+    notes: Sequence[str],
+    labels: Mapping[str, str],
+    synthetic: bool = False,
 ) -> None:
+    """Write each table as a CSV file, and the rest as ``about.yaml``."""
     refuse_other_tables(folder, [f"{table}.csv" for table in tables])
-    about = {"name": name, "synthetic": synthetic, "notes": list(notes)}
+    about = {"name": name, "synthetic": synthetic, "notes": list(notes), "labels": dict(labels)}
     write_text(folder / ABOUT, yaml.safe_dump(about, sort_keys=False, allow_unicode=True, width=110))
     for table, rows in tables.items():
         counts = [column for column in COUNTS if column in rows]

@@ -77,7 +77,7 @@ def import_gbd(sheets: list[Sheet], folder: Path) -> dict[str, Any]:
     for table, diseases in (("diseases", chronic), ("acute_diseases", acute)):
         if diseases:
             tables[table] = pd.concat(diseases, names=["disease"]).reset_index("disease")
-    write_folder(folder, tables, export.location or "population", notes)
+    write_folder(folder, tables, export.location or "population", notes, export.labels)
     return example_model(export.year, min(chronic))
 
 

@@ -47,6 +47,7 @@ class Export(NamedTuple):
     groups: list[Group]
     values: pd.DataFrame
     notes: list[str]
+    labels: dict[str, str]
 
 
 def find_exports(source: Path) -> list[Sheet]:
@@ -107,7 +108,9 @@ def read_export(sheets: list[Sheet]) -> Export:
     if overall.empty:
         raise BlameError(f"{name} has no rows for 'All causes' in {year}. Add that cause to the export.")
     groups = _finest_groups(set(zip(overall["age_start"], overall["age_end"], strict=True)), name)
-    return Export(name, locations[0], year, groups, values, notes)
+    labels = dict(sorted(set(zip(values["cause"], values["label"], strict=True))))
+    del labels["all_causes"]
+    return Export(name, locations[0], year, groups, values, notes, labels)
 
 
 def _is_export(sheet: Sheet) -> bool:
@@ -137,6 +140,7 @@ def _read_part(sheet: Sheet) -> Rows:
         metric=cells["metric"].map(translate(rows, cells["metric"], _first_word)),
         sex=cells["sex"].map(translate(rows, cells["sex"], _sex)),
         cause=cells["cause"].map(translate(rows, cells["cause"], _name)),
+        label=cells["cause"],
         age_start=cells["age"].map({text: float(group[0]) for text, group in ages.items()}),
         age_end=cells["age"].map({text: float(group[1]) for text, group in ages.items()}),
     )

@@ -16,7 +16,7 @@ from vivarium_blame.inputs.importers.new_zealand_files import (
     files_ending,
     needed,
 )
-from vivarium_blame.inputs.importers.new_zealand_tobacco import read_tobacco
+from vivarium_blame.inputs.importers.new_zealand_tobacco import RISK, read_tobacco
 from vivarium_blame.inputs.writing import by_sex_and_age_rows, first_model, write_folder
 from vivarium_blame.io.names import snake_case
 from vivarium_blame.io.table_file import find_table
@@ -24,6 +24,7 @@ from vivarium_blame.io.table_file import find_table
 TREND_YEARS = 15
 RATES = {"i": "incidence", "r": "remission", "f": "case_fatality"}
 ACUTE = "lrti"
+POPULATIONS = {"maori": "Māori", "non_maori": "non-Māori"}
 NOTES = (
     "Imported from the New Zealand tobacco model. Each five-year age group is one cohort at its middle age.",
     "Trends run from 2011 to 2026. After that, all-cause mortality keeps the trend of the age that each "
@@ -51,13 +52,17 @@ def import_new_zealand(source: Path, folder: Path) -> dict[str, Any]:
     prevented = [name for name in ("chd", "lung_cancer") if name in chronic] or list(chronic)[:1]
     scenarios: dict[str, Any] = {"prevention": {name: {"incidence": 0.8} for name in prevented}}
     notes, uncertainty = list(NOTES), {}
+    labels = {name: path.stem[: -len("_rates")] for name, path in files.items()}
     if (source / "tobacco").is_dir():
         tobacco = read_tobacco(source / "tobacco", list(files))
         tables |= tobacco.tables
         scenarios |= tobacco.scenarios
         notes += tobacco.notes
         uncertainty = tobacco.uncertainty
-    write_folder(folder, tables, snake_case(source.resolve().name) or "new_zealand", notes)
+        labels[RISK] = RISK.capitalize()
+    spelling = source.resolve().name if snake_case(source.resolve().name) else "New Zealand"
+    name = snake_case(spelling)
+    write_folder(folder, tables, name, notes, {name: POPULATIONS.get(name, spelling)} | labels)
     return first_model(FIRST_YEAR, scenarios, uncertainty)
 
 
