@@ -3,13 +3,18 @@
 from vivarium_blame.components.mortality.reserved import ReservedMortality, ReservedPopulation
 from vivarium_blame.components.observer.observer import BlameObserver
 from vivarium_blame.components.tables.clock import CalendarClock
+from vivarium_blame.components.tables.diseases import AcuteDisease, ChronicDisease
+from vivarium_blame.components.tables.risk import TableRisk
 from vivarium_blame.components.tables.table_model import TableManager, TableModel
 
 __all__ = [
+    "AcuteDisease",
     "BlameObserver",
     "CalendarClock",
+    "ChronicDisease",
     "ReservedMortality",
     "ReservedPopulation",
     "TableManager",
     "TableModel",
+    "TableRisk",
 ]

@@ -1,10 +1,13 @@
 """What a simulation's layered configuration says about where it came from."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 from vivarium.config_tree import ConfigTree
+from vivarium.engine import Component
+from vivarium.engine.framework.configuration import build_model_specification
+from vivarium.engine.framework.plugins import PluginManager
 
 
 def specification_path(tree: ConfigTree) -> Path | None:
@@ -30,6 +33,19 @@ def is_declared(tree: ConfigTree, name: str) -> bool:
     child = dict(tree.items())[name]
     entries = list(_entries(child)) if isinstance(child, ConfigTree) else tree.metadata(name)
     return not entries or any(entry["layer"] in ("component_configs", "user_configs") for entry in entries)
+
+
+def with_sub_components(components: Iterable[Component]) -> Iterator[Component]:
+    for component in components:
+        yield component
+        yield from with_sub_components(component.sub_components)
+
+
+def listed_components(path: Path) -> list[Component]:
+    """The components that a model's file lists, made afresh and not set up."""
+    specification = build_model_specification(path)
+    parser = PluginManager(specification.plugins).get_component_config_parser()
+    return list(with_sub_components(parser.get_components(specification.components)))
 
 
 def _entries(tree: ConfigTree) -> Iterator[dict[str, Any]]:

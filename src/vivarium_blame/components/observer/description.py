@@ -122,7 +122,7 @@ def _on_overshoot(time: dict[str, Any]) -> Iterator[str]:
 
 
 def _gaps(tables: TableModel, components: list[Component]) -> Iterator[str]:
-    if tables.schedule.individual:
+    if tables.rates.individual:
         yield (
             "Each simulant has their own exposure, which makes diseases dependent; the life table takes "
             "them as independent. Set blame.exposure to mean to close this gap."
@@ -132,7 +132,7 @@ def _gaps(tables: TableModel, components: list[Component]) -> Iterator[str]:
             "One draw takes rates as probabilities, which overstates deaths in long steps. "
             "Set randomness.rate_conversion_type to exponential to close this gap."
         )
-    if any(tables.schedule.warnings()):
+    if any(tables.rates.warnings()):
         yield "Other causes would need a negative mortality at some ages; see the warnings."
     if foreign := [
         part.name
@@ -149,7 +149,7 @@ def _table_warnings(tables: TableModel, components: list[Component]) -> Iterator
             f"{empty} cohorts have no simulant, so the others stand for them. "
             f"Raise population.population_size to {len(tables.population.counts)} or more."
         )
-    background, cohorts = tables.schedule.background, tables.model.cohorts
+    background, cohorts = tables.rates.background, tables.model.cohorts
     if (short := (background.living["expenditure"] < -1e-6) & cohorts.present).any():
         yield (
             f"The diseases' living costs pass the population's cost_alive at {cohorts.describe(short)}, so "

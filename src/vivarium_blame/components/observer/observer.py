@@ -15,10 +15,17 @@ from vivarium_blame.blame.comparison import compare
 from vivarium_blame.blame.estimate import Horizons, cell_strata, cell_table
 from vivarium_blame.blame.lives import totals
 from vivarium_blame.blame.unknown_errors import blank_unknown
-from vivarium_blame.components.configuration import overrides, specification_path
-from vivarium_blame.components.mortality.reserved import ReservedMortality
+from vivarium_blame.components.configuration import (
+    listed_components,
+    overrides,
+    specification_path,
+    with_sub_components,
+)
+from vivarium_blame.components.mortality.slots import MortalitySlots
 from vivarium_blame.components.observer.description import NO_BASELINE, describe, fingerprint
-from vivarium_blame.components.observer.recorders import Recorder, StockRecorder, TableRecorder
+from vivarium_blame.components.observer.recorder import Recorder
+from vivarium_blame.components.observer.stock_recorder import StockRecorder
+from vivarium_blame.components.observer.table_recorder import TableRecorder
 from vivarium_blame.components.simulation import simulate
 from vivarium_blame.components.tables.table_model import TableModel
 from vivarium_blame.errors import BlameError
@@ -57,15 +64,15 @@ class BlameObserver(Observer):
         self.settings = parse(Settings, self.configuration.to_dict(), "blame")
         components = builder.components.get_components_by_type(Component)
         self.tables = next((part for part in components if isinstance(part, TableModel)), None)
-        mortality = next((part for part in components if isinstance(part, ReservedMortality)), None)
-        if mortality is None:
+        slots = next((part for part in components if isinstance(part, MortalitySlots)), None)
+        if slots is None:
             raise BlameError(
                 "BlameObserver needs reserved mortality. Replace BasePopulation() with ReservedPopulation()."
             )
         self.recorder: Recorder = (
-            TableRecorder(builder, mortality, self.tables)
+            TableRecorder(builder, slots, self.tables)
             if self.tables
-            else StockRecorder(builder, mortality, self.settings)
+            else StockRecorder(builder, slots, self.settings)
         )
         self.record = describe(builder.configuration.to_dict(), components, self.settings, self.tables)
         self.runs_baseline = (
@@ -79,6 +86,8 @@ class BlameObserver(Observer):
                 "BlameObserver can run the baseline only from a model's file. "
                 "Give the simulation one, or set blame.run_baseline to false and pair the ledgers afterwards."
             )
+        if self.runs_baseline:
+            self._refuse_unlisted(components)
         self.baseline_overrides = merged(overrides(builder.configuration), self.settings.baseline)
 
         time = builder.configuration.time
@@ -118,8 +127,26 @@ class BlameObserver(Observer):
             self.results = self._make_results()
         return self.results[name].copy() if self.results else pd.DataFrame()
 
+    def _refuse_unlisted(self, components: list[Component]) -> None:
+        """The baseline is made from the model's file, and so would lack components added from Python."""
+        assert self.specification is not None
+        listed = {part.name: type(part).__name__ for part in listed_components(self.specification)}
+        made = (
+            {"table_model", *(part.name for part in with_sub_components(self.tables.parts))}
+            if self.tables
+            else set()
+        )
+        if added := [
+            p.name for p in components if p.name not in made and listed.get(p.name) != type(p).__name__
+        ]:
+            raise BlameError(
+                f"This simulation has components that {self.specification} lacks, as would the baseline: "
+                f"{', '.join(added)}. List them in that file, or set blame.run_baseline to false and pair "
+                "the ledgers afterwards."
+            )
+
     def _make_results(self) -> dict[str, pd.DataFrame]:
-        ledger, mortality = self.recorder.ledger(), self.recorder.mortality
+        ledger, slots = self.recorder.ledger(), self.recorder.slots
         notes = (
             []
             if self.tables
@@ -128,10 +155,10 @@ class BlameObserver(Observer):
         record = replace(
             self.record,
             ledger=ledger,
-            reservations=mortality.usage.table(),
+            reservations=slots.usage.table(),
             notes=self.record.notes + notes,
-            warnings=self.record.warnings + mortality.get_warnings(),
-            fingerprint=fingerprint(self.record, ledger, mortality.fingerprint),
+            warnings=self.record.warnings + slots.get_warnings(),
+            fingerprint=fingerprint(self.record, ledger, slots.fingerprint),
         )
         own = cell_table(
             cell_strata(ledger.grid), totals(ledger)[:, ledger.grid.present], measure=ledger.measures
@@ -146,13 +173,7 @@ class BlameObserver(Observer):
     def _blame(self, record: Record) -> dict[str, pd.DataFrame]:
         assert self.specification is not None
         self.logger.info("Running the baseline.")
-        stored = simulate(self.specification, self.baseline_overrides).get("ledger")
-        baseline = None if stored is None else Record.read(stored)
-        if baseline is None or baseline.model["components"] != record.model["components"]:
-            raise BlameError(
-                f"This simulation has components that {self.specification} lacks, as would the baseline. "
-                "List them in that file, or set blame.run_baseline to false and pair the ledgers afterwards."
-            )
+        baseline = Record.read(simulate(self.specification, self.baseline_overrides)["ledger"])
         microsim = pair(baseline, record)
         estimates = {e.engine: e for e in (microsim, record.closed_form) if e is not None}
         summary = _by_engine({engine: e.sums_table() for engine, e in estimates.items()})

@@ -1,7 +1,7 @@
 """The cause models of the tables' diseases."""
 
 from functools import partial
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,15 +12,17 @@ from vivarium.public_health.causal_factor.calibration_constant import (
     register_risk_affected_rate_producer,
 )
 from vivarium.public_health.disease.state import ExcessMortalityState
+from vivarium.public_health.disease.transition import TransitionString
 
 from vivarium_blame.components.tables.intervention import Intervention
 from vivarium_blame.errors import BlameError
+from vivarium_blame.io.names import snake_case
 from vivarium_blame.lifetable.step import Step, exact_step
 from vivarium_blame.microsim import randomness
 
 
-class Disease(ExcessMortalityState):
-    """A cause whose rates are pipelines like a stock disease's: each modifier returns a multiplier.
+class TableDisease(ExcessMortalityState):
+    """A disease of the tables. Its rates are pipelines like a stock disease's: modifiers return multipliers.
 
     While nothing modifies them, the pipelines are bypassed for the arrays behind them.
     """
@@ -30,18 +32,18 @@ class Disease(ExcessMortalityState):
 
     @property
     def name(self) -> str:
-        return f"table_disease.{self.state_id}"
+        return f"disease_model.{self.cause}"
 
-    def __init__(self, disease: str, intervention: Intervention) -> None:
+    def __init__(self, cause: str) -> None:
         super().__init__()
-        self.state_id = self.model = disease
-        self.intervention, self.population = intervention, intervention.population
-        self.pipelines = {rate: f"{disease}.{name}" for rate, name in self.PIPELINES.items()}
+        self.cause = self.state_id = self.model = snake_case(cause)
+        self.pipelines = {rate: f"{self.cause}.{name}" for rate, name in self.PIPELINES.items()}
 
     def setup(self, builder: Builder) -> None:
+        (self.intervention,) = builder.components.get_components_by_type(Intervention)
+        self.population = self.intervention.population
         for rate, name in self.pipelines.items():
-            source = partial(self.intervention.get_rate, self.state_id, rate)
-            register_risk_affected_rate_producer(builder, name, source)
+            register_risk_affected_rate_producer(builder, name, partial(self.get_rate, rate=rate))
         self.get_pipelines = builder.value.get_attribute_pipelines()
         self.calibrations = [
             builder.value.get_value(get_calibration_constant_pipeline_name(name))
@@ -50,8 +52,15 @@ class Disease(ExcessMortalityState):
 
     def on_post_setup(self, event: Event) -> None:
         # Each pipeline starts with one modifier, which applies its calibration constant.
-        modified = [len(self.get_pipelines()[name].modifiers) > 1 for name in self.pipelines.values()]
-        self.is_modified = any(modified) or any(pipeline.modifiers for pipeline in self.calibrations)
+        self.is_modified = (
+            any(len(self.get_pipelines()[name].modifiers) > 1 for name in self.pipelines.values())
+            or any(pipeline.modifiers for pipeline in self.calibrations)
+            or type(self).get_rate is not TableDisease.get_rate
+        )
+
+    def get_rate(self, index: pd.Index, rate: str) -> pd.Series:
+        """People's yearly rate in the scenario, before any modifier. A subclass may override it."""
+        return self.intervention.get_rate(self.cause, rate, index)
 
     def has_excess_mortality(self, builder: Builder) -> bool:
         return True
@@ -64,7 +73,7 @@ class Disease(ExcessMortalityState):
         """Everyone's state in the ledger for the year now ending, if people can differ in it."""
         raise NotImplementedError
 
-    def read(self, index: pd.Index, rate: str) -> np.ndarray:
+    def _read(self, index: pd.Index, rate: str) -> np.ndarray:
         name = self.pipelines[rate]
         values = self.population_view.get(
             index, name, include_untracked=True, mode="no-post-processors"
@@ -76,25 +85,45 @@ class Disease(ExcessMortalityState):
         return values
 
 
-class AcuteDisease(Disease):
-    """A mortality rate and a disability rate that everyone carries."""
+class AcuteDisease(TableDisease):
+    """An acute disease of the tables: a rate of ``mortality`` and a disability rate that everyone carries.
+
+    .. code-block:: yaml
+
+        components:
+          vivarium_blame.components:
+            - AcuteDisease('lrti')
+    """
 
     PIPELINES: ClassVar = {"mortality": "excess_mortality_rate"}
 
     def get_hazard(self, index: pd.Index, group: np.ndarray) -> np.ndarray:
         if self.is_modified:
-            return self.read(index, "mortality")
-        return self.intervention.current.rates[self.state_id, "mortality"].take(group)
+            return self._read(index, "mortality")
+        return self.intervention.current.rates[self.cause, "mortality"].take(group)
 
     def get_ledger_state(self) -> np.ndarray | None:
-        by_exposure = (self.state_id, "incidence") in self.intervention.schedule.individual
+        by_exposure = (self.cause, "incidence") in self.intervention.rates.individual
         return self.intervention.exposure if by_exposure else None
 
 
-class ChronicDisease(Disease):
-    """Susceptible or a case, by the life table's exact step; the attribute ``<disease>`` says which.
+class _State(NamedTuple):
+    """A state of a disease, as stock observers ask for it."""
 
-    A person may fall ill and die within one step, so everyone has all three rates, whatever their state.
+    state_id: str
+
+
+class ChronicDisease(TableDisease):
+    """A chronic disease of the tables, in which the attribute ``<disease>`` says who is a case.
+
+    A person may fall ill and die within one step, so everyone has a rate of ``incidence``, ``remission`` and
+    ``case_fatality``, whatever their state. All diseases move at once, from the states at the step's start.
+
+    .. code-block:: yaml
+
+        components:
+          vivarium_blame.components:
+            - ChronicDisease('chd')
     """
 
     PIPELINES: ClassVar = {
@@ -107,41 +136,52 @@ class ChronicDisease(Disease):
     def time_step_priority(self) -> int:
         return 3  # Just after mortality.
 
+    def __init__(self, cause: str) -> None:
+        super().__init__(cause)
+        well, ill = f"susceptible_to_{self.cause}", self.cause
+        self.states = [_State(well), _State(ill)]
+        self.transition_names = [TransitionString(f"{well}_TO_{ill}"), TransitionString(f"{ill}_TO_{well}")]
+
     def setup(self, builder: Builder) -> None:
         super().setup(builder)
         self.clock = builder.time.clock()
-        self.steps_per_year = self.intervention.schedule.steps_per_year
-        builder.value.register_attribute_producer(self.state_id, self.get_state, ["cohort"])
+        self.steps_per_year = self.intervention.rates.steps_per_year
+        builder.value.register_attribute_producer(self.cause, self.get_state, ["cohort"])
+        builder.event.register_listener("time_step", self.enter_next_state, self.time_step_priority + 1)
 
     def on_post_setup(self, event: Event) -> None:
         super().on_post_setup(event)
-        prevalence = self.population.model.baseline.mean[self.state_id]["prevalence"][0]
-        draw = randomness.uniform(self.population.identity, self.state_id, "prevalence")
+        prevalence = self.population.model.baseline.mean[self.cause]["prevalence"][0]
+        draw = randomness.uniform(self.population.identity, self.cause, "prevalence")
         self.is_case = self.was_case = draw < prevalence.take(self.population.cohort)
         self.year = 0
 
     def on_time_step(self, event: Event) -> None:
-        """One draw against the chance of ending as a case, so that lower incidence never adds one."""
-        if self.year != self.population.year:
-            self.year, self.was_case = self.population.year, self.is_case
+        """Choose the next state, by one draw against the chance of ending as a case.
+
+        So lower incidence never adds a case.
+        """
         present = self.population.present
         if self.is_modified:
-            chance, living = np.zeros(len(present)), event.index[present]
+            chance, living = np.zeros(len(present)), self.population.get_living()
             chance[present] = np.choose(self.is_case[present], self._own_step(living).case)
         else:
-            chance = _by_state(
-                self.intervention.current.steps[self.state_id].case, self.is_case, self.intervention.group
-            )
-        becomes = randomness.uniform(self.population.identity, self.state_id, self.clock()) < chance
-        self.is_case = (becomes & present) | (self.is_case & ~present)
+            step = self.intervention.current.steps[self.cause]
+            chance = _by_state(step.case, self.is_case, self.intervention.group)
+        becomes = randomness.uniform(self.population.identity, self.cause, self.clock()) < chance
+        self.next_state = (becomes & present) | (self.is_case & ~present)
+
+    def enter_next_state(self, event: Event) -> None:
+        if self.year != self.population.year:
+            self.year, self.was_case = self.population.year, self.is_case
+        self.is_case = self.next_state
 
     def get_hazard(self, index: pd.Index, group: np.ndarray) -> np.ndarray:
         is_case = self.is_case.take(index.to_numpy())
         if self.is_modified:
             return np.choose(is_case, self._own_step(index).hazard) * self.steps_per_year
-        return _by_state(
-            self.intervention.current.steps[self.state_id].hazard * self.steps_per_year, is_case, group
-        )
+        step = self.intervention.current.steps[self.cause]
+        return _by_state(step.hazard * self.steps_per_year, is_case, group)
 
     def get_ledger_state(self) -> np.ndarray:
         """The year's phase. Those who died count as they began it, whatever the step."""
@@ -150,12 +190,12 @@ class ChronicDisease(Disease):
         return 2 * self.was_case.view(np.uint8) + ended.view(np.uint8)
 
     def get_state(self, index: pd.Index) -> pd.Series:
-        names = pd.Index([f"susceptible_to_{self.state_id}", self.state_id])
+        names = pd.Index([state.state_id for state in self.states])
         states = pd.Categorical.from_codes(self.is_case[index].view(np.int8), names)
-        return pd.Series(states, index=index, name=self.state_id)
+        return pd.Series(states, index=index, name=self.cause)
 
     def _own_step(self, index: pd.Index) -> Step:
-        return exact_step(*(self.read(index, rate) / self.steps_per_year for rate in self.PIPELINES))
+        return exact_step(*(self._read(index, rate) / self.steps_per_year for rate in self.PIPELINES))
 
 
 def _by_state(table: np.ndarray, is_case: np.ndarray, group: np.ndarray) -> np.ndarray:

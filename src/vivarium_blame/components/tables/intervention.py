@@ -1,11 +1,11 @@
 """The selected scenario's rates, year by year."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from vivarium.engine import Component
+from vivarium.engine.framework.engine import Builder
 from vivarium.engine.framework.event import Event
 
 from vivarium_blame.components.tables.population import CohortPopulation
@@ -15,7 +15,7 @@ from vivarium_blame.model.settings import BASELINE
 
 
 class Intervention(Component):
-    """Applies the scenario to the tables, and keeps the slots to the baseline.
+    """The selected scenario, which serves each year's rates. The slots keep to the baseline's.
 
     .. code-block:: yaml
 
@@ -50,12 +50,14 @@ class Intervention(Component):
     def time_step_prepare_priority(self) -> int:
         return 2
 
-    def __init__(
-        self, schedule: IndividualRates, population: CohortPopulation, risks: Sequence[TableRisk]
-    ) -> None:
+    def __init__(self, rates: IndividualRates, population: CohortPopulation) -> None:
         super().__init__()
-        self.schedule, self.population, self.risks = schedule, population, risks
+        self.rates, self.population = rates, population
         self.year = -1
+
+    def setup(self, builder: Builder) -> None:
+        risks = {part.source: part for part in builder.components.get_components_by_type(TableRisk)}
+        self.risks = [risks[name] for name in self.rates.model.tables.risks]
 
     def on_post_setup(self, event: Event) -> None:
         self._place_simulants()
@@ -70,13 +72,13 @@ class Intervention(Component):
         return pd.Series(self.current.rates[cause, rate].take(self.group[index]), index=index)
 
     def _turn_to(self, year: int) -> None:
-        model = self.schedule.model
-        baseline = self.schedule.year(model.baseline, year)
-        self.current = self.schedule.year(model.rates, year) if model.scenario.changes else baseline
-        self.year, self.widths = year, self.schedule.widths(baseline)
+        model = self.rates.model
+        baseline = self.rates.year(model.baseline, year)
+        self.current = self.rates.year(model.rates, year) if model.scenario.changes else baseline
+        self.year, self.widths = year, self.rates.widths(baseline)
 
     def _place_simulants(self) -> None:
         self.group = self.population.cohort
-        if shape := self.schedule.exposure_shape:
+        if shape := self.rates.exposure_shape:
             self.exposure = np.ravel_multi_index([risk.state for risk in self.risks], shape)
-            self.group = self.group * self.schedule.exposure_states + self.exposure
+            self.group = self.group * self.rates.exposure_states + self.exposure

@@ -32,7 +32,7 @@ def allocate(simulants: int, people: np.ndarray) -> np.ndarray:
 
 
 class CohortPopulation(BasePopulation):
-    """Simulants in proportion to the cohorts, who age on 1 January and leave after the last age.
+    """The population of a model of tables: simulants who age on 1 January and leave after the last age.
 
     The stock population's attributes are served from arrays, so those that nobody reads cost nothing.
     """
@@ -93,6 +93,9 @@ class CohortPopulation(BasePopulation):
     # The stock population ages people and copies exit times in every step; here neither is needed.
     on_time_step = Component.on_time_step
     on_time_step_cleanup = Component.on_time_step_cleanup
+
+    def get_living(self) -> pd.Index:
+        return pd.Index(np.flatnonzero(self.present))
 
     def remove(self, people: np.ndarray, time: ClockTime) -> None:
         self.present[people] = False

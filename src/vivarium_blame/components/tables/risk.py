@@ -1,41 +1,69 @@
 """Each simulant's exposure to a risk of the tables."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
-from vivarium.engine import Component
 from vivarium.engine.framework.engine import Builder
 from vivarium.engine.framework.event import Event
+from vivarium.public_health import Risk
 
 from vivarium_blame.components.tables.population import CohortPopulation
+from vivarium_blame.errors import BlameError
+from vivarium_blame.io.names import snake_case
 from vivarium_blame.lifetable.exposure import Move
 from vivarium_blame.microsim import randomness
 
 
-class TableRisk(Component):
-    """Moves people on 1 January with the life table's chances. The attribute ``<risk>`` is the category."""
+class TableRisk(Risk):
+    """A categorical risk of the tables, which moves people on 1 January with the life table's chances.
+
+    The attributes ``<risk>`` and ``<risk>.exposure`` are the category. To stock effects and observers it is
+    the ``Risk`` named ``risk_factor.<risk>``.
+
+    .. code-block:: yaml
+
+        components:
+          vivarium_blame.components:
+            - TableRisk('smoking')
+    """
 
     @property
-    def name(self) -> str:
-        return f"table_risk.{self.risk}"
+    def configuration_defaults(self) -> dict[str, Any]:
+        return {}
 
     @property
     def time_step_prepare_priority(self) -> int:
         return 1
 
-    def __init__(self, risk: str, population: CohortPopulation) -> None:
-        super().__init__()
-        self.risk, self.population = risk, population
-        self.exposure = population.model.rates.exposures[risk]
-        self.categories = pd.Categorical(
-            [state.category for state in population.model.tables.risks[risk].states]
-        )
+    def __init__(self, risk: str) -> None:
+        self.source = snake_case(risk.removeprefix("risk_factor."))
+        super().__init__(f"risk_factor.{self.source}")
         self.year = -1
 
     def setup(self, builder: Builder) -> None:
-        builder.value.register_attribute_producer(self.risk, self.get_category, ["cohort"])
+        (self.population,) = builder.components.get_components_by_type(CohortPopulation)
+        self.exposure = self.population.model.rates.exposures[self.source]
+        self.categories = pd.Categorical(self._category_by_state(builder))
+        self.get_pipelines = builder.value.get_attribute_pipelines()
+        builder.value.register_attribute_producer(self.source, self.get_category, ["cohort"])
+        builder.value.register_attribute_producer(self.exposure_name, self.get_exposure, ["cohort"])
+
+    def get_distribution_type(self, builder: Builder) -> str:
+        is_dichotomous = self.get_categories(builder).keys() == {"exposed", "unexposed"}
+        return "dichotomous" if is_dichotomous else "unordered_polytomous"
+
+    def get_categories(self, builder: Builder) -> dict[str, str]:
+        return {category: category for category in self._category_by_state(builder)}
 
     def on_post_setup(self, event: Event) -> None:
-        draw = randomness.uniform(self.population.identity, self.risk, "initial")
+        for name in (self.source, self.exposure_name):
+            if self.get_pipelines()[name].modifiers:
+                raise BlameError(
+                    f"A component modifies {name}, which the tables' relative risks would not follow. "
+                    "Change the exposure in a scenario, or modify the diseases' rates."
+                )
+        draw = randomness.uniform(self.population.identity, self.source, "initial")
         self.state = np.zeros(len(draw), dtype=np.intp)
         for edge in self.exposure.initial.cumsum(1).T[:-1]:
             self.state += draw >= edge.take(self.population.cohort)
@@ -52,12 +80,20 @@ class TableRisk(Component):
             self._move([move for move in moves if move.chance[self.year].any()], name)
 
     def get_category(self, index: pd.Index) -> pd.Series:
-        return pd.Series(self.categories.take(self.state[index]), index=index, name=self.risk)
+        return pd.Series(self.categories.take(self.state[index]), index=index, name=self.source)
+
+    def get_exposure(self, index: pd.Index) -> pd.Series:
+        return self.get_category(index).astype(object).rename(self.exposure_name)
+
+    def _category_by_state(self, builder: Builder) -> list[str]:
+        # Stock parts may ask before this component is set up.
+        (population,) = builder.components.get_components_by_type(CohortPopulation)
+        return [state.category for state in population.model.tables.risks[self.source].states]
 
     def _move(self, moves: list[Move], purpose: str) -> None:
         if not moves:
             return
-        draw = randomness.uniform(self.population.identity, self.risk, purpose, self.year)
+        draw = randomness.uniform(self.population.identity, self.source, purpose, self.year)
         start, undecided = self.state.copy(), self.population.present.copy()
         for sources, target, chance in moves:
             people = np.flatnonzero(sources.take(start) & undecided)

@@ -9,17 +9,19 @@ from vivarium.engine import Component
 from vivarium.engine.framework.artifact.manager import parse_artifact_path_config
 from vivarium.engine.framework.components import ComponentManager
 from vivarium.engine.framework.engine import Builder
+from vivarium.public_health import DiseaseObserver
 
 from vivarium_blame import limits
-from vivarium_blame.components.configuration import is_declared, specification_path
+from vivarium_blame.components.configuration import is_declared, specification_path, with_sub_components
 from vivarium_blame.components.tables.clock import steps_per_year
-from vivarium_blame.components.tables.diseases import AcuteDisease, ChronicDisease, Disease
+from vivarium_blame.components.tables.diseases import AcuteDisease, ChronicDisease, TableDisease
 from vivarium_blame.components.tables.intervention import Intervention
 from vivarium_blame.components.tables.mortality import CohortMortality
 from vivarium_blame.components.tables.population import CohortPopulation
 from vivarium_blame.components.tables.risk import TableRisk
 from vivarium_blame.errors import BlameError, refuse, suggest
 from vivarium_blame.inputs.artifact import load_tables
+from vivarium_blame.inputs.tables import Tables
 from vivarium_blame.io.yaml_file import read_yaml
 from vivarium_blame.model.individual_rates import IndividualRates
 from vivarium_blame.model.model import Model
@@ -45,6 +47,8 @@ CHECKED_ELSEWHERE = {
 class TableModel(Component):
     """The population, mortality, diseases, risks and intervention of an artifact of tables.
 
+    It stands for each disease and risk that the model does not list itself.
+
     .. code-block:: yaml
 
         plugins:
@@ -65,7 +69,8 @@ class TableModel(Component):
         super().__init__()
         self.parts: list[Component] = []
 
-    def load(self, configuration: ConfigTree) -> None:
+    def load(self, configuration: ConfigTree, listed: Sequence[Component], *, fill_in: bool) -> None:
+        """Read the artifact, and make the parts that are not ``listed`` already."""
         if configuration.time.metadata("step_size")[0]["source"] != "calendar_clock":
             raise BlameError(PLUGINS)
         self.model = model = Model.from_configuration(
@@ -76,21 +81,18 @@ class TableModel(Component):
         cells = model.simulants * (len(model.diseases) + 1)
         limits.check_limit(cells, limits.SIMULANT_CAUSES, "simulants times causes", hint)
 
-        self.schedule = IndividualRates(model, steps_per_year(float(configuration.time.step_size)))
+        self.rates = IndividualRates(model, steps_per_year(float(configuration.time.step_size)))
         self.population = CohortPopulation(model)
-        risks = [TableRisk(name, self.population) for name in model.tables.risks]
-        intervention = Intervention(self.schedule, self.population, risks)
-        self.diseases: list[Disease] = [
-            (ChronicDisease if name in model.tables.diseases else AcuteDisease)(name, intervention)
-            for name in model.diseases
-        ]
-        self.parts = [
-            self.population,
-            *risks,
-            intervention,
-            *self.diseases,
-            CohortMortality(intervention, self.diseases),
-        ]
+        intervention = Intervention(self.rates, self.population)
+        unlisted = _unlisted(model.tables, listed)
+        if unlisted and not fill_in:
+            raise BlameError(
+                f"components: the tables also need {', '.join(map(_as_listed, unlisted))}. "
+                "List those too, or add TableModel(), which stands for all that are not listed."
+            )
+        self.diseases = [part for part in (*listed, *unlisted) if isinstance(part, TableDisease)]
+        self.diseases.sort(key=lambda disease: disease.cause)
+        self.parts = [self.population, intervention, *unlisted, CohortMortality(intervention)]
 
     def setup(self, builder: Builder) -> None:
         if not self.parts:
@@ -98,15 +100,18 @@ class TableModel(Component):
 
 
 class TableManager(ComponentManager):
-    """Reads a ``TableModel``'s artifact while components can still be added, and refuses bad models."""
+    """A component manager that reads a model's tables while their components can still be added."""
 
     def add_components(self, components: Sequence[Component]) -> None:
         if path := specification_path(self.configuration):
             read_yaml(path)  # The engine's reader lets some mistakes through.
         try:
-            for component in components:
-                if isinstance(component, TableModel):
-                    component.load(self.configuration)
+            listed = list(with_sub_components(components))
+            if shorthand := [part for part in listed if isinstance(part, TableModel)]:
+                shorthand[0].load(self.configuration, listed, fill_in=True)
+            elif any(isinstance(part, TableDisease | TableRisk) for part in listed):
+                components = [tables := TableModel(), *components]
+                tables.load(self.configuration, listed, fill_in=False)
             super().add_components(components)
             foreign = any(not type(part).__module__.startswith("vivarium_blame.") for part in components)
             refuse(_misspelt_keys(self.configuration, "", foreign))
@@ -114,6 +119,32 @@ class TableManager(ComponentManager):
             raise BlameError(
                 *(f"{path}: {problem}" if path else problem for problem in error.problems)
             ) from None
+
+
+def _unlisted(tables: Tables, listed: Sequence[Component]) -> list[Component]:
+    """A component for each of the tables' risks and diseases that has none."""
+    parts: list[Component] = [
+        *map(TableRisk, tables.risks),
+        *map(ChronicDisease, tables.diseases),
+        *map(AcuteDisease, tables.acute_diseases),
+    ]
+    needed = {part.name: part for part in parts}
+    choices = [_as_listed(part) for part in needed.values()]
+    for part in listed:
+        if isinstance(part, DiseaseObserver) and part.disease in tables.acute_diseases:
+            raise BlameError(f"components: {part!r} has no states to observe, as that disease is acute.")
+        if isinstance(part, TableDisease | TableRisk) and not isinstance(
+            part, type(needed.pop(part.name, 0))
+        ):
+            raise BlameError(
+                f"components: {_as_listed(part)} is listed twice, or is not in the tables. "
+                f"They have {', '.join(choices)}."
+            )
+    return list(needed.values())
+
+
+def _as_listed(part: Component) -> str:
+    return f"{type(part).__name__}('{part.name.partition('.')[2]}')"
 
 
 def _artifact(configuration: ConfigTree) -> Path:

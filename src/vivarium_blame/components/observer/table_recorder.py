@@ -1,0 +1,55 @@
+"""The recorder of a model of tables."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from vivarium.engine.framework.engine import Builder
+from vivarium.engine.types import ClockTime
+
+from vivarium_blame.blame.ledger import STATE_CHANGE
+from vivarium_blame.blame.outcome import Grid
+from vivarium_blame.components.mortality.slots import MortalitySlots
+from vivarium_blame.components.observer.recorder import Changes, Recorder
+from vivarium_blame.components.tables.table_model import TableModel
+
+
+class TableRecorder(Recorder):
+    """A recorder whose period is a model year, so that results mean the same at any step."""
+
+    def __init__(self, builder: Builder, slots: MortalitySlots, tables: TableModel) -> None:
+        super().__init__(builder, slots)
+        self.tables = tables
+        self.steps_per_period = tables.rates.steps_per_year
+        self.states: dict[str, Changes] = {}
+
+    def end_step(self, end: ClockTime) -> None:
+        if (self.steps + 1) % self.steps_per_period == 0:
+            living = self.living.to_numpy()
+            for disease in self.tables.diseases:
+                if (state := disease.get_ledger_state()) is not None:
+                    changes = self.states.setdefault(disease.state_id, Changes(STATE_CHANGE))
+                    changes.note(self.period, living, state.take(living))
+        super().end_step(end)
+
+    def _get_living(self) -> pd.Index:
+        return self.tables.population.get_living()
+
+    def _identify(self, newcomers: pd.Index) -> tuple[np.ndarray, np.ndarray]:
+        return self.tables.population.identity, self.tables.population.cohort
+
+    def _own_fields(self, causes: list[str]) -> dict[str, Any]:
+        model, cohorts = self.tables.model, self.tables.model.cohorts
+        return {
+            "grid": Grid(cohorts.years, cohorts.sex, cohorts.year_of_birth, cohorts.present),
+            "measures": list(model.measures),
+            "durations": np.ones(len(cohorts.years)),
+            "calendar": np.eye(len(cohorts.years)),
+            "scale": self.tables.population.scale(),
+            "states": {cause: changes.table() for cause, changes in self.states.items()},
+            "values": self.tables.rates.values(),
+            "death_values": self.tables.rates.death_values(causes),
+            "death_as_event": model.settings.death_as_event,
+            "own_cost": model.own_cost(),
+            "closed": True,
+        }
