@@ -14,14 +14,14 @@ import pandas as pd
 from vivarium_blame.errors import BlameError
 from vivarium_blame.forecast.axes import AGES, BANDS, CAUSES, band_means, divide
 from vivarium_blame.forecast.coefficients import Coefficients, read_coefficients
-from vivarium_blame.forecast.fit import fit_coefficients
-from vivarium_blame.forecast.history import all_cause_rates, observe
+from vivarium_blame.forecast.data.history import all_cause_rates, observe
+from vivarium_blame.forecast.data.tables import World
+from vivarium_blame.forecast.demography.survival import life_expectancy
+from vivarium_blame.forecast.fitting.fit import fit_coefficients
 from vivarium_blame.forecast.model import Forecast, forecast_country
-from vivarium_blame.forecast.results import tabulate
+from vivarium_blame.forecast.outputs.results import tabulate
 from vivarium_blame.forecast.run import prepare
 from vivarium_blame.forecast.settings import RISKS, Assumptions, Scenario
-from vivarium_blame.forecast.survival import life_expectancy
-from vivarium_blame.forecast.tables import World
 
 FEWEST_DEATHS = 10
 VARIANTS = {

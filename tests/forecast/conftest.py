@@ -6,11 +6,11 @@ import pytest
 
 from vivarium_blame.forecast.axes import CAUSES
 from vivarium_blame.forecast.coefficients import read_coefficients
+from vivarium_blame.forecast.data.tables import INCOME, MORTALITY_COLUMNS, World
 from vivarium_blame.forecast.example import BASE_YEAR, CODE, example_tables, write_example
 from vivarium_blame.forecast.model import forecast_country
 from vivarium_blame.forecast.run import prepare
 from vivarium_blame.forecast.settings import Assumptions, Scenario, load_settings
-from vivarium_blame.forecast.tables import INCOME, MORTALITY_COLUMNS, World
 
 
 @pytest.fixture(scope="session")

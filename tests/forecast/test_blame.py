@@ -7,8 +7,8 @@ from pytest import approx
 
 from vivarium_blame.errors import BlameError
 from vivarium_blame.forecast.axes import AGES, CAUSE, GROUP_OF_SINGLE_AGE
-from vivarium_blame.forecast.blame import Saved, blame, totals
-from vivarium_blame.forecast.population import single_years
+from vivarium_blame.forecast.demography.population import single_years
+from vivarium_blame.forecast.outputs.blame import SavedForecast, blame, totals
 
 SCENARIO = {"multiply": {"indoor_smoke": 0.5}, "mortality": {"road_traffic": 1.2}}
 
@@ -16,7 +16,7 @@ SCENARIO = {"multiply": {"indoor_smoke": 0.5}, "mortality": {"road_traffic": 1.2
 def saved(forecast):
     record = {"country": "XSY", "base_year": 2010, "last_year": 2060}
     years = forecast.run.years.astype(int)
-    return Saved(
+    return SavedForecast(
         Path("out"), record, years, forecast.rates, forecast.population, forecast.births, forecast.rates / 4
     )
 

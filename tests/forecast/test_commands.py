@@ -16,9 +16,10 @@ import pytest
 
 from vivarium_blame._version import __version__
 from vivarium_blame.errors import BlameError
-from vivarium_blame.forecast import commands, plots, run_forecast, settings
+from vivarium_blame.forecast import commands, run_forecast, settings
+from vivarium_blame.forecast.data.tables import DRIVERS
 from vivarium_blame.forecast.example import write_example
-from vivarium_blame.forecast.tables import DRIVERS
+from vivarium_blame.forecast.outputs import plots
 
 DOCS = Path(__file__).parents[2] / "docs"
 MANUAL = (DOCS / "forecast.md").read_text(encoding="utf-8")

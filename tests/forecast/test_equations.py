@@ -6,23 +6,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
-from vivarium_blame.forecast import (
-    distal,
-    hiv,
-    infections,
-    linkages,
-    nutrition,
-    road,
-    smoking,
-    survival,
-    water,
-)
 from vivarium_blame.forecast.axes import AGES, CAUSE, CAUSES, CHRONIC, FEMALE, MALE, REGRESSED, positions
-from vivarium_blame.forecast.calibration import fade, normalise
-from vivarium_blame.forecast.monotonicity import REPAIRED, repair
-from vivarium_blame.forecast.population import Demography, project
+from vivarium_blame.forecast.causes import distal, hiv, infections, road
+from vivarium_blame.forecast.causes.monotonicity import REPAIRED, repair
+from vivarium_blame.forecast.data.calibration import fade, normalise
+from vivarium_blame.forecast.demography import linkages, survival
+from vivarium_blame.forecast.demography.population import Demography, project
+from vivarium_blame.forecast.risks import nutrition, smoking, water
+from vivarium_blame.forecast.risks.smoking_stages import Stage, first_stage, stages_path
 from vivarium_blame.forecast.settings import Stages, Technology
-from vivarium_blame.forecast.smoking_stages import Stage, first_stage, stages_path
 
 generators = st.integers(0, 2**32).map(np.random.default_rng)
 SHAPE = (2, len(AGES), len(CAUSES))

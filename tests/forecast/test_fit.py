@@ -5,8 +5,8 @@ from pytest import approx
 from vivarium_blame.errors import BlameError
 from vivarium_blame.forecast.axes import REGRESSED
 from vivarium_blame.forecast.coefficients import read_coefficients, write_coefficients
-from vivarium_blame.forecast.fit import fit_coefficients
-from vivarium_blame.forecast.tables import World
+from vivarium_blame.forecast.data.tables import World
+from vivarium_blame.forecast.fitting.fit import fit_coefficients
 
 PLANTED = [-0.3, 0, -0.2, -0.01, 0]
 

@@ -8,8 +8,8 @@ from vivarium_blame.errors import BlameError
 from vivarium_blame.forecast import run_forecast
 from vivarium_blame.forecast.axes import CAUSES
 from vivarium_blame.forecast.coefficients import SHIPPED, read_coefficients
+from vivarium_blame.forecast.data.tables import POPULATION_COLUMNS
 from vivarium_blame.forecast.example import write_example
-from vivarium_blame.forecast.tables import POPULATION_COLUMNS
 
 
 def scaled(columns, factor):

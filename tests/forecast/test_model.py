@@ -6,11 +6,11 @@ import pytest
 from pytest import approx
 
 from vivarium_blame.errors import BlameError
-from vivarium_blame.forecast import body_mass
 from vivarium_blame.forecast.axes import AGES, CAUSE, CAUSES, CHILDREN, GROUP1, MALE, divide
-from vivarium_blame.forecast.results import tabulate
+from vivarium_blame.forecast.data.tables import INCOME, MORTALITY_COLUMNS
+from vivarium_blame.forecast.outputs.results import tabulate
+from vivarium_blame.forecast.risks import body_mass
 from vivarium_blame.forecast.settings import DISABLING, RISKS
-from vivarium_blame.forecast.tables import INCOME, MORTALITY_COLUMNS
 
 LUNGS = {"respiratory_infections", "chronic_respiratory"}
 SMOKING = {"malignant_neoplasms", "cardiovascular", "chronic_respiratory"}

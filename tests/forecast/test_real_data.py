@@ -9,8 +9,8 @@ from pytest import approx
 from benchmarks.forecast import back_test, forecasts, score
 from vivarium_blame.forecast.axes import GROUP1, INFECTIONS, positions
 from vivarium_blame.forecast.coefficients import read_coefficients
-from vivarium_blame.forecast.fit import fit_coefficients
-from vivarium_blame.forecast.tables import MORTALITY_COLUMNS, World
+from vivarium_blame.forecast.data.tables import MORTALITY_COLUMNS, World
+from vivarium_blame.forecast.fitting.fit import fit_coefficients
 
 
 @pytest.fixture(scope="module")

@@ -6,19 +6,12 @@ from pytest import approx
 from scipy.integrate import quad
 from scipy.stats import truncnorm
 
-from vivarium_blame.forecast import (
-    air,
-    body_mass,
-    burden,
-    distal,
-    linkages,
-    nutrition,
-    road,
-    smoking,
-    survival,
-)
 from vivarium_blame.forecast.axes import AGES, MALE
-from vivarium_blame.forecast.monotonicity import growth_with_age, least_growth
+from vivarium_blame.forecast.causes import distal, road
+from vivarium_blame.forecast.causes.monotonicity import growth_with_age, least_growth
+from vivarium_blame.forecast.demography import linkages, survival
+from vivarium_blame.forecast.outputs import burden
+from vivarium_blame.forecast.risks import air, body_mass, nutrition, smoking
 from vivarium_blame.forecast.settings import Smoking
 
 

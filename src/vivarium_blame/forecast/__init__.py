@@ -2,6 +2,10 @@
 
 Section numbers in this package are those of Hughes, Peterson, Rothman and Solórzano (2014),
 *IFs Health Model Documentation*, Pardee Center working paper 2014.09.01.
+
+Start at ``model``. It takes a ``run`` (the user's ``settings``, ``data`` and ``coefficients``), forecasts the
+``risks``, then the ``causes`` of death, then the ``demography``, and hands the result to ``outputs``.
+The coefficients come from ``fitting``.
 """
 
 from pathlib import Path
@@ -41,7 +45,7 @@ def run_forecast(
     The tables, keyed by their files' names without ``.csv``. Read ``assumptions``: it holds the warnings too.
     """
     from vivarium_blame.forecast.model import forecast_country
-    from vivarium_blame.forecast.results import tabulate
+    from vivarium_blame.forecast.outputs.results import tabulate
     from vivarium_blame.forecast.run import load
 
     return tabulate(

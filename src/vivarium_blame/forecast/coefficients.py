@@ -46,6 +46,8 @@ Table = Annotated[Array, PlainSerializer(lambda values: values.tolist())]
 
 
 class Fitted(Section):
+    """A group of fitted numbers, some of which are arrays."""
+
     model_config = ConfigDict(arbitrary_types_allowed=True)
 
 
@@ -58,7 +60,7 @@ class Regressions(Fitted):
 
 
 class SmokingImpact(Fitted):
-    """Lung cancer deaths per 100,000 against the percentage who smoked 25 years before."""
+    """A regression of lung cancer deaths per 100,000 on the percentage who smoked 25 years before."""
 
     elasticity: Annotated[Table, _indexed("sex", "band")]
     intercept: Annotated[Table, _indexed("sex", "band")]
@@ -66,12 +68,14 @@ class SmokingImpact(Fitted):
 
 
 class HivGains(Fitted):
+    """Yearly progress against HIV: in preventing infection, and in keeping the infected alive."""
+
     control_gain_pct: Percent
     treatment_gain_pct: Percent
 
 
 class Typical(Fitted):
-    """A line through countries against log income."""
+    """A straight line through countries against log income: the level to expect at an income."""
 
     intercept: float
     slope: float
@@ -82,6 +86,8 @@ class Typical(Fitted):
 
 
 class Provenance(Fitted):
+    """Where a set of coefficients came from, and on what terms it may be used."""
+
     source: str
     package_version: str
     years: tuple[int, ...]
@@ -90,6 +96,8 @@ class Provenance(Fitted):
 
 
 class Coefficients(Fitted):
+    """Everything that ``forecast-fit`` estimates. A part that the data could not give is None."""
+
     format_version: Literal[1]
     provenance: Provenance
     low_income: Regressions

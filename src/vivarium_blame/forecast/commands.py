@@ -33,9 +33,9 @@ def forecast(
     output: Path,
 ) -> None:
     """Forecast a country's mortality by cause, from the tables in DATA."""
-    from vivarium_blame.forecast.folders import check_unused, write_forecast
     from vivarium_blame.forecast.model import forecast_country
-    from vivarium_blame.forecast.results import tabulate
+    from vivarium_blame.forecast.outputs.folders import check_unused, write_forecast
+    from vivarium_blame.forecast.outputs.results import tabulate
     from vivarium_blame.forecast.run import load
 
     check_unused(output)
@@ -63,8 +63,8 @@ def forecast_fit(
     """Fit the forecast's coefficients to the countries in DATA, and write them as JSON."""
     from vivarium_blame.errors import BlameError
     from vivarium_blame.forecast.coefficients import write_coefficients
-    from vivarium_blame.forecast.fit import fit_coefficients
-    from vivarium_blame.forecast.tables import World
+    from vivarium_blame.forecast.data.tables import World
+    from vivarium_blame.forecast.fitting.fit import fit_coefficients
 
     if output.exists():
         raise BlameError(f"{output} already exists. Remove it, or name a new file with -o.")
@@ -82,9 +82,9 @@ def forecast_fit(
 @output_option
 def forecast_blame(baseline: Path, scenario: Path, output: Path) -> None:
     """Blame the difference between two forecasts' folders on their causes of death."""
-    from vivarium_blame.forecast.blame import blame, read_forecast, totals
-    from vivarium_blame.forecast.folders import BLAME_RECORD, check_unused, write_folder
-    from vivarium_blame.forecast.plots import blame_by_cause
+    from vivarium_blame.forecast.outputs.blame import blame, read_forecast, totals
+    from vivarium_blame.forecast.outputs.folders import BLAME_RECORD, check_unused, write_folder
+    from vivarium_blame.forecast.outputs.plots import blame_by_cause
 
     check_unused(output)
     before, after = read_forecast(baseline), read_forecast(scenario)

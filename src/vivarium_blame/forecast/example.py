@@ -7,7 +7,7 @@ import pandas as pd
 
 from vivarium_blame.errors import refuse
 from vivarium_blame.forecast.axes import AGES, CAUSES, FIVE_YEAR_AGES, Array
-from vivarium_blame.forecast.tables import INCOME, MORTALITY_COLUMNS, POPULATION_COLUMNS, TIMING_COLUMNS
+from vivarium_blame.forecast.data.tables import INCOME, MORTALITY_COLUMNS, POPULATION_COLUMNS, TIMING_COLUMNS
 from vivarium_blame.io.files import write_csv, write_text
 
 CODE, NAME, BASE_YEAR = "XSY", "Synthetica (synthetic data)", 2010

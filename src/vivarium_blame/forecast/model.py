@@ -6,24 +6,27 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from vivarium_blame.errors import BlameError
-from vivarium_blame.forecast import linkages, road
 from vivarium_blame.forecast.axes import AGES, CAUSE, FIVE_YEAR_AGES, GROUP1, Array, divide, positions
-from vivarium_blame.forecast.drivers import read_series
-from vivarium_blame.forecast.history import demography
-from vivarium_blame.forecast.infections import capped
-from vivarium_blame.forecast.monotonicity import repair
+from vivarium_blame.forecast.causes import road
+from vivarium_blame.forecast.causes.infections import capped
+from vivarium_blame.forecast.causes.monotonicity import repair
+from vivarium_blame.forecast.causes.trends import Trends, forecast_trends
+from vivarium_blame.forecast.data.drivers import read_series
+from vivarium_blame.forecast.data.history import demography
+from vivarium_blame.forecast.demography import linkages
+from vivarium_blame.forecast.demography.population import Demography, project, single_years
+from vivarium_blame.forecast.demography.survival import death_probability
 from vivarium_blame.forecast.notes import Notes
-from vivarium_blame.forecast.population import Demography, project, single_years
 from vivarium_blame.forecast.run import Run
 from vivarium_blame.forecast.settings import Scenario
-from vivarium_blame.forecast.survival import death_probability
-from vivarium_blame.forecast.trends import Trends, forecast_trends
 
 HIGHEST_RATE = 100
 
 
 @dataclass(frozen=True)
 class Forecast:
+    """A country's projected death rates [year, sex, age, cause], people and births."""
+
     run: Run
     trends: Trends
     rates: Array

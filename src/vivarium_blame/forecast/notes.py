@@ -4,13 +4,15 @@ from typing import NamedTuple
 
 
 class Note(NamedTuple):
+    """One row of assumptions.csv: something assumed, switched off or warned of."""
+
     kind: str
     topic: str
     note: str
 
 
 class Notes(dict[Note, None]):
-    """In order of first mention, each once."""
+    """A run's notes, each once, in order of first mention."""
 
     def assumed(self, topic: str, text: str) -> None:
         self[Note("assumed", topic, text)] = None

@@ -1,4 +1,4 @@
-"""Yearly paths that start in the base year: anchoring them to data, and converging."""
+"""Helpers for yearly paths that start in the base year: anchoring them to data, and converging."""
 
 import numpy as np
 

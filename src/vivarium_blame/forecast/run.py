@@ -1,4 +1,4 @@
-"""Everything that one country's forecast is computed from."""
+"""Gathering the data, coefficients and settings that one country's forecast is computed from."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,17 +8,19 @@ import numpy as np
 from vivarium_blame.errors import BlameError
 from vivarium_blame.forecast.axes import Array
 from vivarium_blame.forecast.coefficients import Coefficients, read_coefficients
-from vivarium_blame.forecast.drivers import Drivers
-from vivarium_blame.forecast.history import Observed, observe, table_population
+from vivarium_blame.forecast.data.drivers import Drivers
+from vivarium_blame.forecast.data.history import Observed, observe, table_population
+from vivarium_blame.forecast.data.tables import World
 from vivarium_blame.forecast.notes import Notes
 from vivarium_blame.forecast.settings import Assumptions, Scenario, Source, load_settings
-from vivarium_blame.forecast.tables import World
 
 LONGEST_FORECAST = 200
 
 
 @dataclass(frozen=True)
 class Run:
+    """The inputs of one country's forecast: its data, the coefficients and the user's settings."""
+
     code: str
     name: str
     region: str

@@ -77,6 +77,8 @@ Multiplier = Annotated[
 
 
 class Target(Section):
+    """A level of exposure to reach by a year."""
+
     year: Year
     share_pct: Percent | None = None
     standard_errors: float | None = None
@@ -89,6 +91,8 @@ class Target(Section):
 
 
 class Scenario(Section):
+    """Interventions: changes to death rates and risk factors, against the baseline."""
+
     mortality: dict[Annotated[str, _one_of(MORTALITY_GROUPS)], Multiplier] = Field(default_factory=dict)
     multiply: dict[Annotated[str, _one_of(MULTIPLIED)], Multiplier] = Field(default_factory=dict)
     hold: tuple[Annotated[str, _one_of(HELD)], ...] = ()
@@ -114,6 +118,8 @@ class Scenario(Section):
 
 
 class Technology(Section):
+    """How much of the regressions' time trend a country gets (the paper's 3.1.2)."""
+
     method: Literal["gbd2004", "gbd2002", "uniform"] = "gbd2004"
     base: Annotated[float, Field(ge=0, le=10)] = 1
     low_income: Annotated[float, Field(ge=0, le=10)] = 0.25
@@ -130,6 +136,8 @@ class Convergence(Section):
 
 
 class Hiv(Section):
+    """The course of the HIV epidemic."""
+
     peak_year: Year | None = None
     peak_prevalence_pct: Annotated[float, Field(gt=0, le=100)] | None = None
     control_gain_pct: Percent | None = None
@@ -143,7 +151,7 @@ class Hiv(Section):
 
 
 class Stages(Section):
-    """Pairs are [female, male]."""
+    """The stages model of the smoking epidemic. Pairs are [female, male]."""
 
     ceiling_pct: tuple[Percent, Percent] = (45, 65)
     floor_pct: tuple[Percent, Percent] = (15, 20)
@@ -153,11 +161,15 @@ class Stages(Section):
 
 
 class TobaccoControl(Section):
+    """A country's score for tobacco policy, and how smoking responds to it."""
+
     score: Annotated[float, Field(gt=0, le=100)]
     elasticity: Annotated[float, Field(le=0)]
 
 
 class Smoking(Section):
+    """The model of smoking, and of its effect on deaths."""
+
     method: Literal["basic", "stages"] = "basic"
     female_curve: tuple[float, float, float] = (5.6634, 0.6893, -0.00573)
     male_curve: tuple[float, float, float] = (38.3996, 0.3386, -0.00224)
@@ -168,6 +180,8 @@ class Smoking(Section):
 
 
 class Nutrition(Section):
+    """The risks of children's undernutrition, and the treatment of severe wasting."""
+
     relative_risks: Literal["gakidou", "olofin"] = "gakidou"
     wasting_drives_mortality: bool = False
     admissions_pct: Percent = 0
@@ -179,6 +193,8 @@ class Nutrition(Section):
 
 
 class Disability(Section):
+    """The ratios that turn deaths into years lived with disability (YLD)."""
+
     yld_per_yll: dict[Annotated[str, _one_of(DISABLING)], NonNegative]
     mental_health_yld_per_person: Fraction
     morbidity_response: dict[Annotated[str, _one_of(DISABLING)], NonNegative] = Field(default_factory=dict)
@@ -193,11 +209,15 @@ class Disability(Section):
 
 
 class DisabilityProductivity(Section):
+    """The effect of disability at working ages on productivity."""
+
     elasticity: float
     expected_yld_per_worker: NonNegative
 
 
 class Linkages(Section):
+    """The effects of health on fertility, productivity and investment."""
+
     fertility_follows_infant_mortality: bool = False
     lowest_fertility: NonNegative = 0
     stunting_years: Annotated[float, Field(ge=1)] = 25
@@ -208,6 +228,8 @@ class Linkages(Section):
 
 
 class Assumptions(Section):
+    """The world in which a baseline and its scenarios play out."""
+
     income: Literal["table", "ssp1", "ssp2", "ssp3", "ssp4", "ssp5"] = "table"
     schooling: Literal["ssp1", "ssp2", "ssp3"] = "ssp2"
     dollars_2005_per_dollar: Annotated[float, Field(ge=0.1, le=10)] = 1

@@ -11,24 +11,28 @@ from typing import NamedTuple
 import numpy as np
 
 from vivarium_blame.errors import BlameError
-from vivarium_blame.forecast import air, body_mass, nutrition, smoking, water
 from vivarium_blame.forecast.axes import SEXES, Array
 from vivarium_blame.forecast.paths import held, progress, scale_to, shift_to, toward_target
+from vivarium_blame.forecast.risks import air, body_mass, nutrition, smoking, water
+from vivarium_blame.forecast.risks.smoking_stages import stages_path
 from vivarium_blame.forecast.run import Run
 from vivarium_blame.forecast.settings import SANITATION_RUNGS, WATER_RUNGS
-from vivarium_blame.forecast.smoking_stages import stages_path
 
 SMOKING_COLUMNS = (("smoking_daily_f_pct", "tobacco_f_pct"), ("smoking_daily_m_pct", "tobacco_m_pct"))
 SMOKING_HISTORY_YEARS = 25
 
 
-class Paths(NamedTuple):
+class ExposurePaths(NamedTuple):
+    """A risk over time: as income and schooling alone imply (distal), and as best forecast (full)."""
+
     distal: Array
     full: Array
 
 
 class Wasting(NamedTuple):
-    paths: Paths
+    """Severe wasting under 5 and its treatment, as shares of children by year."""
+
+    paths: ExposurePaths
     cured_by_scenario: Array
     """The share of children whom the scenario's extra treatment takes out of wasting."""
     incidence: Array
@@ -36,7 +40,7 @@ class Wasting(NamedTuple):
 
 
 class SmokingPaths(NamedTuple):
-    """Percentages, [year, sex]."""
+    """The percentage who smoke [year, sex], and the lagged percentage that acts on health (felt)."""
 
     current: Array
     felt: Array
@@ -44,15 +48,17 @@ class SmokingPaths(NamedTuple):
 
 @dataclass(frozen=True)
 class Exposures:
+    """Every risk factor's path over the forecast's years."""
+
     health_spending: Array | None
-    water: Paths
-    sanitation: Paths
-    underweight: Paths
-    weight_grades: Paths
+    water: ExposurePaths
+    sanitation: ExposurePaths
+    underweight: ExposurePaths
+    weight_grades: ExposurePaths
     wasting: Wasting
-    body_mass: Paths
-    solid_fuel: Paths
-    particulates: Paths
+    body_mass: ExposurePaths
+    solid_fuel: ExposurePaths
+    particulates: ExposurePaths
     smoking: SmokingPaths | None
 
 
@@ -75,8 +81,8 @@ def forecast_exposures(run: Run) -> Exposures:
         health_spending=spending,
         water=water_paths,
         sanitation=sanitation_paths,
-        underweight=Paths(underweight.distal, grades[:, nutrition.MODERATE :].sum(axis=1)),
-        weight_grades=Paths(nutrition.grades(underweight.distal), grades),
+        underweight=ExposurePaths(underweight.distal, grades[:, nutrition.MODERATE :].sum(axis=1)),
+        weight_grades=ExposurePaths(nutrition.grades(underweight.distal), grades),
         wasting=wasting,
         body_mass=_body_mass(run, calories),
         solid_fuel=_solid_fuel(run),
@@ -128,7 +134,9 @@ def _targeted(run: Run, name: str, path: Array) -> Array:
     return toward_target(path, level, target.year - int(run.years[0]), lower_is_better=lower_is_better)
 
 
-def _ladder(run: Run, name: str, rungs: tuple[str, ...], distal: Array, full: Array, start: Array) -> Paths:
+def _ladder(
+    run: Run, name: str, rungs: tuple[str, ...], distal: Array, full: Array, start: Array
+) -> ExposurePaths:
     distal, full = (
         path / path.sum(axis=1, keepdims=True) for path in (shift_to(distal, start), shift_to(full, start))
     )
@@ -139,10 +147,10 @@ def _ladder(run: Run, name: str, rungs: tuple[str, ...], distal: Array, full: Ar
     for position, rung in enumerate(rungs):
         if rung in run.scenario.targets:
             full = water.with_rung(full, position, _targeted(run, rung, full[:, position]))
-    return Paths(distal, full)
+    return ExposurePaths(distal, full)
 
 
-def _water(run: Run, spending: Array | None) -> Paths:
+def _water(run: Run, spending: Array | None) -> ExposurePaths:
     distal = water.water_distal(run.thousands, run.schooling)
     full = _full(
         run,
@@ -160,7 +168,7 @@ def _water(run: Run, spending: Array | None) -> Paths:
     return _ladder(run, "water", WATER_RUNGS, distal, full, np.array([1 - improved, improved - piped, piped]))
 
 
-def _sanitation(run: Run, spending: Array | None) -> Paths:
+def _sanitation(run: Run, spending: Array | None) -> ExposurePaths:
     distal = water.sanitation_distal(run.thousands, run.schooling)
     full = _full(
         run,
@@ -177,7 +185,9 @@ def _sanitation(run: Run, spending: Array | None) -> Paths:
     return _ladder(run, "sanitation", SANITATION_RUNGS, distal, full, start)
 
 
-def _underweight(run: Run, calories: Array | None, water_ladder: Array, sanitation_ladder: Array) -> Paths:
+def _underweight(
+    run: Run, calories: Array | None, water_ladder: Array, sanitation_ladder: Array
+) -> ExposurePaths:
     distal = nutrition.underweight_distal(run.thousands, run.schooling)
     access = [1 - ladder[:, water.WORST] for ladder in (water_ladder, sanitation_ladder)]
     full = _full(
@@ -189,7 +199,7 @@ def _underweight(run: Run, calories: Array | None, water_ladder: Array, sanitati
     )
     start = _start(run, "underweight", "underweight_u5_pct", 100, full[0])
     full = _held_if_asked(run, "underweight", shift_to(full, start)) * run.multiplier("underweight")
-    return Paths(shift_to(distal, start), np.minimum(full, 1))
+    return ExposurePaths(shift_to(distal, start), np.minimum(full, 1))
 
 
 def _wasting(run: Run, sanitation_ladder: Array) -> Wasting:
@@ -218,10 +228,12 @@ def _wasting(run: Run, sanitation_ladder: Array) -> Wasting:
     cured = admitted * np.minimum(cure_before * run.multiplier("wasting_cure"), 1)
     treated = nutrition.after_treatment(full, cured, admitted_before * cure_before)
     incidence = nutrition.wasting_incidence(treated, cured, settings.incidence_per_case)
-    return Wasting(Paths(shift_to(distal, start), treated), full - treated, incidence, incidence * admitted)
+    return Wasting(
+        ExposurePaths(shift_to(distal, start), treated), full - treated, incidence, incidence * admitted
+    )
 
 
-def _body_mass(run: Run, calories: Array | None) -> Paths:
+def _body_mass(run: Run, calories: Array | None) -> ExposurePaths:
     distal = body_mass.distal(run.thousands, run.schooling)
     full = _full(run, "body mass", distal, body_mass.from_calories, calories_kcal=calories)
     start = np.array(
@@ -232,10 +244,10 @@ def _body_mass(run: Run, calories: Array | None) -> Paths:
         raise BlameError(
             "Mean body mass index leaves the range 10 to 60. Multiply body_mass or calories by less."
         )
-    return Paths(scale_to(distal, start), full)
+    return ExposurePaths(scale_to(distal, start), full)
 
 
-def _solid_fuel(run: Run) -> Paths:
+def _solid_fuel(run: Run) -> ExposurePaths:
     distal = air.solid_fuel_distal(run.thousands, run.schooling)
     full = _full(
         run,
@@ -248,10 +260,12 @@ def _solid_fuel(run: Run) -> Paths:
     full = _held_if_asked(run, "solid_fuel", np.minimum(scale_to(full, start), 1)) * run.multiplier(
         "solid_fuel"
     )
-    return Paths(np.minimum(scale_to(distal, start), 1), _targeted(run, "solid_fuel", np.minimum(full, 1)))
+    return ExposurePaths(
+        np.minimum(scale_to(distal, start), 1), _targeted(run, "solid_fuel", np.minimum(full, 1))
+    )
 
 
-def _particulates(run: Run, spending: Array | None) -> Paths:
+def _particulates(run: Run, spending: Array | None) -> ExposurePaths:
     distal = air.pm10_distal(run.thousands, run.schooling, run.years)
     full = _full(
         run,
@@ -264,7 +278,7 @@ def _particulates(run: Run, spending: Array | None) -> Paths:
     start = _start(run, "particulates", "pm25_ugm3", 1, full[0] * fine_share)
     run.notes.assumed("particulates", "Everyone, in town or country, breathes the national mean of PM2.5.")
     full = _held_if_asked(run, "particulates", scale_to(full, start)) * run.multiplier("particulates")
-    return Paths(scale_to(distal, start), full)
+    return ExposurePaths(scale_to(distal, start), full)
 
 
 def _smoking(run: Run) -> SmokingPaths | None:

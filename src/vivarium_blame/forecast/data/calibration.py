@@ -1,4 +1,4 @@
-"""Matching the base year to the data, and letting the match fade (the paper's 5.1)."""
+"""Calibration: scaling the base year's causes to the all-cause death rate (the paper's 5.1)."""
 
 import numpy as np
 

@@ -6,7 +6,6 @@ import numpy as np
 
 from vivarium_blame._version import __version__
 from vivarium_blame.errors import BlameError
-from vivarium_blame.forecast import hiv
 from vivarium_blame.forecast.axes import (
     BANDS,
     CAUSE,
@@ -19,6 +18,15 @@ from vivarium_blame.forecast.axes import (
     clusters,
     positions,
 )
+from vivarium_blame.forecast.causes import hiv
+from vivarium_blame.forecast.causes.distal import (
+    ADULT_BANDS,
+    CARDIOVASCULAR,
+    CONSTANT,
+    LOW_INCOME,
+    TIME_ORIGIN,
+)
+from vivarium_blame.forecast.causes.monotonicity import growth_with_age
 from vivarium_blame.forecast.coefficients import (
     TERMS,
     Coefficients,
@@ -28,14 +36,12 @@ from vivarium_blame.forecast.coefficients import (
     SmokingImpact,
     Typical,
 )
-from vivarium_blame.forecast.distal import ADULT_BANDS, CARDIOVASCULAR, CONSTANT, LOW_INCOME, TIME_ORIGIN
-from vivarium_blame.forecast.drivers import LEAST_SCHOOLING, Series, covering, read_series
-from vivarium_blame.forecast.exposures import SMOKING_COLUMNS
-from vivarium_blame.forecast.history import Observed, observe
-from vivarium_blame.forecast.monotonicity import growth_with_age
-from vivarium_blame.forecast.smoking import LAG
-from vivarium_blame.forecast.survival import life_expectancy
-from vivarium_blame.forecast.tables import INCOME, World
+from vivarium_blame.forecast.data.drivers import LEAST_SCHOOLING, TimeSeries, covering, read_series
+from vivarium_blame.forecast.data.history import Observed, observe
+from vivarium_blame.forecast.data.tables import INCOME, World
+from vivarium_blame.forecast.demography.survival import life_expectancy
+from vivarium_blame.forecast.risks.exposures import SMOKING_COLUMNS
+from vivarium_blame.forecast.risks.smoking import LAG
 
 FEWEST_COUNTRIES = 10
 REFERENCE_COUNTRY = "SWE"
@@ -45,7 +51,7 @@ CLEAR_EPIDEMIC_PCT = 1
 
 @dataclass(frozen=True)
 class Panel:
-    """The countries that have every year. Arrays are [country, year, ...]."""
+    """Panel data: the countries that have every year. Arrays are [country, year, ...]."""
 
     codes: list[str]
     years: Array
@@ -187,13 +193,13 @@ def _infection_elasticity(panel: Panel) -> Array:
     return elasticity
 
 
-def _known_by(world: World, code: str, year: float, *columns: str) -> Series | None:
+def _known_by(world: World, code: str, year: float, *columns: str) -> TimeSeries | None:
     """The first of these drivers that has values up to ``year``, without its later ones."""
     for column in columns:
         series = read_series(world, "drivers", code, column)
         if series and series.years[0] <= year:
             known = series.years <= year
-            return Series(column, series.years[known], series.values[known])
+            return TimeSeries(column, series.years[known], series.values[known])
     return None
 
 

@@ -1,4 +1,4 @@
-"""Two forecasts through the life table's closed-form blame."""
+"""Blame for the difference between two forecasts, by cause, from the life table's closed form."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,9 +10,9 @@ import pandas as pd
 from vivarium_blame.errors import BlameError, refuse
 from vivarium_blame.forecast.axes import AGES, CAUSES, GROUP_OF_SINGLE_AGE, SEXES, SINGLE_AGES, Array
 from vivarium_blame.forecast.coefficients import read_versioned
-from vivarium_blame.forecast.folders import FORECAST_RECORD, FORMAT_VERSION
-from vivarium_blame.forecast.population import single_years
-from vivarium_blame.forecast.results import AXES
+from vivarium_blame.forecast.demography.population import single_years
+from vivarium_blame.forecast.outputs.folders import FORECAST_RECORD, FORMAT_VERSION
+from vivarium_blame.forecast.outputs.results import AXES
 from vivarium_blame.forecast.run import LONGEST_FORECAST
 from vivarium_blame.io.table_file import read_table
 from vivarium_blame.lifetable.blame import attribute
@@ -20,8 +20,8 @@ from vivarium_blame.lifetable.cohorts import life_table
 
 
 @dataclass(frozen=True)
-class Saved:
-    """What blame needs of a forecast's folder."""
+class SavedForecast:
+    """A forecast read back from its folder: the parts that blame needs."""
 
     folder: Path
     record: dict[str, Any]
@@ -33,7 +33,7 @@ class Saved:
     """YLD per person-year, by cause."""
 
 
-def read_forecast(folder: Path) -> Saved:
+def read_forecast(folder: Path) -> SavedForecast:
     path = folder / FORECAST_RECORD
     record = read_versioned(path, FORMAT_VERSION, "the record that the forecast command writes")
     try:
@@ -60,7 +60,7 @@ def read_forecast(folder: Path) -> Saved:
 
     population = column("population", "population", 3)
     disability = column("burden", "yld_rate", 4) if has_disability else None
-    return Saved(
+    return SavedForecast(
         folder,
         record,
         years,
@@ -72,7 +72,7 @@ def read_forecast(folder: Path) -> Saved:
 
 
 @np.errstate(under="ignore")
-def blame(baseline: Saved, scenario: Saved) -> pd.DataFrame:
+def blame(baseline: SavedForecast, scenario: SavedForecast) -> pd.DataFrame:
     """Scenario minus baseline by sex, year, cause and measure.
 
     Everyone alive in the base year is followed, and the baseline's later births; nobody migrates.
@@ -125,7 +125,7 @@ def totals(table: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _check_comparable(baseline: Saved, scenario: Saved) -> None:
+def _check_comparable(baseline: SavedForecast, scenario: SavedForecast) -> None:
     both = f"{baseline.folder} and {scenario.folder}"
     refuse(
         f"{both} differ in {key} ({baseline.record[key]} and {scenario.record[key]}). Forecast both alike."

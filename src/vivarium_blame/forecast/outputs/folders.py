@@ -1,4 +1,4 @@
-"""Folders of results: written whole or not at all, and never over earlier ones."""
+"""Writing a folder of results: whole or not at all, and never over anything that is already there."""
 
 import json
 from collections.abc import Mapping
@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from vivarium_blame._version import __version__
 from vivarium_blame.errors import BlameError
-from vivarium_blame.forecast import plots
+from vivarium_blame.forecast.outputs import plots
 from vivarium_blame.forecast.run import Run
 from vivarium_blame.io.files import atomic, write_csv, write_text
 

@@ -7,9 +7,9 @@ import pandas as pd
 
 from vivarium_blame.errors import BlameError, refuse
 from vivarium_blame.forecast.axes import AGES, CAUSE, CAUSES, FIVE_YEAR_AGES, SEXES, Array, divide
-from vivarium_blame.forecast.calibration import normalise
-from vivarium_blame.forecast.population import Demography, age_groups, single_years
-from vivarium_blame.forecast.tables import MORTALITY_COLUMNS, POPULATION_COLUMNS, TIMING_COLUMNS, World
+from vivarium_blame.forecast.data.calibration import normalise
+from vivarium_blame.forecast.data.tables import MORTALITY_COLUMNS, POPULATION_COLUMNS, TIMING_COLUMNS, World
+from vivarium_blame.forecast.demography.population import Demography, age_groups, single_years
 
 PERIOD = 5
 DEATH_AGES = FIVE_YEAR_AGES[:-1]
@@ -20,7 +20,7 @@ MOST_DISAGREEMENT = 5
 
 @dataclass(frozen=True)
 class Observed:
-    """A country in one year. Arrays are [sex, age], unless said."""
+    """A country's death rates and people in one past year. Arrays are [sex, age], unless said."""
 
     rates: Array
     """[sex, age, cause], summing to the mortality table's rates."""

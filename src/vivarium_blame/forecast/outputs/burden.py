@@ -3,9 +3,9 @@
 import numpy as np
 
 from vivarium_blame.forecast.axes import AGES, CAUSE, CAUSES, Array, divide
+from vivarium_blame.forecast.demography.survival import years_lived_by_the_dying
 from vivarium_blame.forecast.paths import progress
 from vivarium_blame.forecast.settings import Disability
-from vivarium_blame.forecast.survival import years_lived_by_the_dying
 
 DISCOUNT_RATE = 0.03
 AGE_WEIGHT_SCALE, AGE_WEIGHT_DECAY = 0.1658, 0.04

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from vivarium_blame.forecast.axes import AGES, FEMALE, GROUP_OF_SINGLE_AGE, SINGLE_AGES, Array
-from vivarium_blame.forecast.survival import years_lived_by_the_dying
+from vivarium_blame.forecast.demography.survival import years_lived_by_the_dying
 
 MOTHERS_AGES = np.arange(15, 50, 5)
 FERTILE = slice(15, 50)
@@ -13,7 +13,7 @@ FERTILE = slice(15, 50)
 
 @dataclass(frozen=True)
 class Demography:
-    """By year."""
+    """Fertility and migration by year: what a projection needs besides mortality."""
 
     total_fertility: Array
     birth_timing: Array

@@ -1,4 +1,4 @@
-"""Mortality from income, schooling and time (the paper's 3.1, 3.5 and 4.1)."""
+"""Regressions of mortality on the distal drivers: income, schooling and time (the paper's 3.1, 3.5, 4.1)."""
 
 import numpy as np
 

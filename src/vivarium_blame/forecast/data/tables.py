@@ -9,7 +9,7 @@ import pandas as pd
 
 from vivarium_blame.errors import BlameError, refuse, suggest
 from vivarium_blame.forecast.axes import AGES, CAUSES, FIVE_YEAR_AGES, SEXES
-from vivarium_blame.forecast.population import MOTHERS_AGES
+from vivarium_blame.forecast.demography.population import MOTHERS_AGES
 from vivarium_blame.io.table_file import find_table, read_table
 
 REGIONS = (
@@ -60,7 +60,9 @@ UNUSED_DRIVERS = (
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
+    """What one table must hold: its file names, its keys, and the limits of its columns."""
+
     files: tuple[str, ...]
     keys: tuple[str, ...]
     required: Limits
@@ -68,8 +70,8 @@ class Layout:
 
 
 LAYOUTS = {
-    "countries": Layout(("countries",), (), {}, {}),
-    "deaths": Layout(
+    "countries": TableLayout(("countries",), (), {}, {}),
+    "deaths": TableLayout(
         ("deaths", "deaths_gbd2017"),
         ("year", "sex", "age"),
         dict.fromkeys(CAUSES, COUNT),
@@ -77,31 +79,31 @@ LAYOUTS = {
             ["all_causes", "memo_lung_cancer", "memo_copd", "memo_conflict", "memo_disaster"], COUNT
         ),
     ),
-    "population": Layout(
+    "population": TableLayout(
         ("population", "population_wpp2019"), ("year", "sex"), dict.fromkeys(POPULATION_COLUMNS, COUNT), {}
     ),
-    "mortality": Layout(
+    "mortality": TableLayout(
         ("mortality", "mortality_wpp2019"),
         ("period_start", "sex"),
         dict.fromkeys(MORTALITY_COLUMNS, (1e-9, 3)),
         {},
     ),
-    "fertility_migration": Layout(
+    "fertility_migration": TableLayout(
         ("fertility_migration", "fertility_migration_wpp2019"),
         ("period_start",),
         {"tfr": (0, 15), "sex_ratio_at_birth": (0.5, 2), "net_migration_thousands": (-np.inf, np.inf)}
         | dict.fromkeys(TIMING_COLUMNS, PERCENT),
         {},
     ),
-    "gdp": Layout(("gdp", "gdp_gapminder"), ("year",), {INCOME: (100, 1e6)}, {}),
-    "gdp_ssp": Layout(("gdp_ssp",), ("year",), {}, {f"ssp{path}": (1, np.inf) for path in range(1, 6)}),
-    "schooling": Layout(
+    "gdp": TableLayout(("gdp", "gdp_gapminder"), ("year",), {INCOME: (100, 1e6)}, {}),
+    "gdp_ssp": TableLayout(("gdp_ssp",), ("year",), {}, {f"ssp{path}": (1, np.inf) for path in range(1, 6)}),
+    "schooling": TableLayout(
         ("schooling", "schooling_wic"),
         ("year",),
         {},
         {f"school{age}_ssp{path}": (0, 25) for age in (15, 25) for path in (1, 2, 3)},
     ),
-    "drivers": Layout(("drivers", "drivers_ccby", "drivers_other"), ("year",), {}, DRIVERS),
+    "drivers": TableLayout(("drivers", "drivers_ccby", "drivers_other"), ("year",), {}, DRIVERS),
 }
 OPTIONAL_TABLES = ("gdp_ssp", "drivers")
 
@@ -179,7 +181,7 @@ class World:
                 yield f"{path}, row {row}: {code!r} is not in the countries table. Correct it, or add it."
 
 
-def _read(path: Path, layout: Layout) -> pd.DataFrame:
+def _read(path: Path, layout: TableLayout) -> pd.DataFrame:
     labels = [] if layout.keys else ["name", "region"]
     keys = ["iso3", *layout.keys]
     table = read_table(
@@ -224,7 +226,7 @@ def _decode_keys(path: Path, table: pd.DataFrame, keys: list[str]) -> Iterator[s
         table[key] = decoded
 
 
-def _out_of_range(path: Path, table: pd.DataFrame, layout: Layout) -> Iterator[str]:
+def _out_of_range(path: Path, table: pd.DataFrame, layout: TableLayout) -> Iterator[str]:
     for name, (low, high) in (layout.required | layout.optional).items():
         if name in table:
             wrong = table[name][(table[name] < low) | (table[name] > high) | np.isinf(table[name])]

@@ -1,11 +1,10 @@
-"""Every cause's death rate relative to the base year, [year, sex, age, cause]."""
+"""The paper's equations put together: each death rate relative to the base year, [year, sex, age, cause]."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from vivarium_blame.errors import BlameError
-from vivarium_blame.forecast import air, body_mass, distal, hiv, nutrition, road, smoking, water
 from vivarium_blame.forecast.axes import (
     ADULTS,
     AGES,
@@ -23,9 +22,11 @@ from vivarium_blame.forecast.axes import (
     divide,
     positions,
 )
-from vivarium_blame.forecast.calibration import fade
-from vivarium_blame.forecast.exposures import Exposures, Paths, forecast_exposures
-from vivarium_blame.forecast.infections import capped, infection_trends
+from vivarium_blame.forecast.causes import distal, hiv, road
+from vivarium_blame.forecast.causes.infections import capped, infection_trends
+from vivarium_blame.forecast.data.calibration import fade
+from vivarium_blame.forecast.risks import air, body_mass, nutrition, smoking, water
+from vivarium_blame.forecast.risks.exposures import ExposurePaths, Exposures, forecast_exposures
 from vivarium_blame.forecast.run import Run
 
 SHARE_OF_OTHER_DECLINE = 0.75
@@ -35,6 +36,8 @@ NOT_AIDS = np.array(CAUSES) != "hiv_aids"
 
 @dataclass(frozen=True)
 class Trends:
+    """Death rates relative to the base year by the equations, and the exposures behind them."""
+
     by_cause: Array
     exposures: Exposures
     hiv_trend: Array
@@ -234,7 +237,7 @@ def _risk_adjustment(run: Run, exposures: Exposures) -> Array:
     """
     factor = _ones(run)
 
-    def adjust(risk: str, causes: tuple[str, ...], ages: np.ndarray, mean_risks: Paths) -> None:
+    def adjust(risk: str, causes: tuple[str, ...], ages: np.ndarray, mean_risks: ExposurePaths) -> None:
         if risk in run.assumptions.risks_off:
             run.notes.switched_off(risk.replace("_", " "), "It is listed in risks_off.")
             return
@@ -248,10 +251,10 @@ def _risk_adjustment(run: Run, exposures: Exposures) -> Array:
         )
         for grades, wasting in zip(exposures.weight_grades, exposures.wasting.paths, strict=True)
     )
-    adjust("underweight", GROUP1, CHILDREN, Paths(*(risk[:, None, None] for risk in underweight)))
+    adjust("underweight", GROUP1, CHILDREN, ExposurePaths(*(risk[:, None, None] for risk in underweight)))
 
     heart = (body_mass.heart_risk(mean)[..., None] for mean in exposures.body_mass)
-    adjust("body_mass", ("cardiovascular",), ADULTS, Paths(*heart))
+    adjust("body_mass", ("cardiovascular",), ADULTS, ExposurePaths(*heart))
 
     unsafe = (
         water.mean_risk(*ladders) for ladders in zip(exposures.water, exposures.sanitation, strict=True)
@@ -260,10 +263,12 @@ def _risk_adjustment(run: Run, exposures: Exposures) -> Array:
         "water_and_sanitation",
         ("diarrhea",),
         AGES >= 0,
-        Paths(*(risk[:, None, None, None] for risk in unsafe)),
+        ExposurePaths(*(risk[:, None, None, None] for risk in unsafe)),
     )
 
-    outdoors = Paths(*(air.particulate_risk(pm25)[:, None, None, None] for pm25 in exposures.particulates))
+    outdoors = ExposurePaths(
+        *(air.particulate_risk(pm25)[:, None, None, None] for pm25 in exposures.particulates)
+    )
     adjust(
         "particulates", ("respiratory_infections", "chronic_respiratory", "cardiovascular"), ADULTS, outdoors
     )
@@ -280,7 +285,7 @@ def _risk_adjustment(run: Run, exposures: Exposures) -> Array:
             "solid_fuel",
             (cause,),
             ages,
-            Paths(*(1 + (risk - 1) * share[:, None, :, None] for share in exposed)),
+            ExposurePaths(*(1 + (risk - 1) * share[:, None, :, None] for share in exposed)),
         )
     return factor
 

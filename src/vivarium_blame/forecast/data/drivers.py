@@ -6,15 +6,17 @@ import numpy as np
 
 from vivarium_blame.errors import BlameError
 from vivarium_blame.forecast.axes import Array
+from vivarium_blame.forecast.data.tables import INCOME, World
 from vivarium_blame.forecast.notes import Notes
-from vivarium_blame.forecast.tables import INCOME, World
 
 LEAST_SCHOOLING = 0.1
 """Schooling enters as a logarithm, and a few countries' history has zeros."""
 SCHOOLING_HELD_YEARS = 5
 
 
-class Series(NamedTuple):
+class TimeSeries(NamedTuple):
+    """One column of a country's data, in the years that have a value."""
+
     name: str
     years: Array
     values: Array
@@ -24,16 +26,16 @@ class Series(NamedTuple):
         return np.interp(years, self.years, self.values)
 
 
-def read_series(world: World, table: str, code: str, column: str) -> Series | None:
+def read_series(world: World, table: str, code: str, column: str) -> TimeSeries | None:
     rows = world.rows(table, code)
     if column not in rows:
         return None
     values = rows[column].to_numpy(dtype=float)
     known = ~np.isnan(values)
-    return Series(column, rows["year"].to_numpy()[known], values[known]) if known.any() else None
+    return TimeSeries(column, rows["year"].to_numpy()[known], values[known]) if known.any() else None
 
 
-def covering(world: World, table: str, code: str, column: str, first: float, last: float) -> Series:
+def covering(world: World, table: str, code: str, column: str, first: float, last: float) -> TimeSeries:
     """A series that the forecast cannot do without."""
     series = read_series(world, table, code, column)
     if series is None:
@@ -49,7 +51,7 @@ def covering(world: World, table: str, code: str, column: str, first: float, las
 
 
 class Drivers:
-    """A country's series for the given years. Each gap that has to be filled goes into the notes."""
+    """A country's drivers over the forecast's years. Each gap that has to be filled is noted."""
 
     def __init__(self, world: World, code: str, years: Array, notes: Notes) -> None:
         self.world, self.code, self.years, self.notes = world, code, years, notes
@@ -78,18 +80,18 @@ class Drivers:
         series = covering(self.world, "schooling", self.code, column, first, last)
         return np.maximum(series.at(self.years), LEAST_SCHOOLING)
 
-    def series(self, *columns: str) -> Series | None:
+    def series(self, *columns: str) -> TimeSeries | None:
         """The first of these columns that the country has."""
         found = (read_series(self.world, "drivers", self.code, column) for column in columns)
         return next((series for series in found if series), None)
 
-    def health_spending(self) -> Series | None:
+    def health_spending(self) -> TimeSeries | None:
         """The government's, as a percentage of GDP, from whichever of its two forms runs later."""
         given = self.series("health_gov_pct_gdp")
         total, share = self.series("health_total_pct_gdp"), self.series("health_gov_share_pct")
         if total and share and (given is None or total.years[-1] > given.years[-1]):
             values = total.values * share.at(total.years) / 100
-            return Series("health_total_pct_gdp x health_gov_share_pct", total.years, values)
+            return TimeSeries("health_total_pct_gdp x health_gov_share_pct", total.years, values)
         return given
 
     def path(self, column: str) -> Array | None:
@@ -104,7 +106,7 @@ class Drivers:
         """The ``count`` years before the base year, and the base year."""
         return self.over(self.series(*columns), self.years[0] + np.arange(-count, 1))
 
-    def over(self, series: Series | None, years: Array) -> Array | None:
+    def over(self, series: TimeSeries | None, years: Array) -> Array | None:
         if series is None:
             return None
         first, last = series.years[0], series.years[-1]

@@ -3,13 +3,15 @@
 import numpy as np
 import pandas as pd
 
-from vivarium_blame.forecast import body_mass, burden, linkages, survival
 from vivarium_blame.forecast.axes import AGE_ENDS, AGES, CAUSES, CHILDREN, SEXES, WORKING_AGE, Array, divide
-from vivarium_blame.forecast.drivers import covering
+from vivarium_blame.forecast.data.drivers import covering
+from vivarium_blame.forecast.data.tables import INCOME
+from vivarium_blame.forecast.demography import linkages, survival
 from vivarium_blame.forecast.model import Forecast
 from vivarium_blame.forecast.notes import Note
+from vivarium_blame.forecast.outputs import burden
+from vivarium_blame.forecast.risks import body_mass
 from vivarium_blame.forecast.settings import SANITATION_RUNGS, WATER_RUNGS
-from vivarium_blame.forecast.tables import INCOME
 
 AXES = ("year", "sex", "age", "cause")
 

@@ -15,6 +15,8 @@ SLOW_FALL_YEARS = 10
 
 
 class Stage(IntEnum):
+    """A stage of the smoking epidemic."""
+
     EARLY = 1
     RISING = 2
     FALLING = 3

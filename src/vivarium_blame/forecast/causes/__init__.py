@@ -1,0 +1,1 @@
+"""Death rates by cause: the equations that carry them forward from the base year."""

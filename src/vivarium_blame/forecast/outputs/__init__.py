@@ -1,0 +1,1 @@
+"""What a finished forecast gives: tables, intervals, burden of disease, plots and blame."""
