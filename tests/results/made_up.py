@@ -40,7 +40,7 @@ def job(
         "lifetable", Outcome(grid, measures, list(blame), cells, totals), settings, {}, PEOPLE, lifetime
     )
     fields = {
-        "model": {"configuration": {}},
+        "model": {"configuration": {}, "components": []},
         "fingerprint": {"inputs": population},
         "synthetic": True,
     } | fields

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 import pyarrow.parquet as pq
 import pytest
-from vivarium_blame.analysis import cells
 
 from tests import toy
 from tests.results.made_up import job, one, without_page
@@ -18,6 +17,7 @@ from vivarium_blame.errors import BlameError
 from vivarium_blame.results.outputs import write_outputs
 from vivarium_blame.results.pairs import Pair
 from vivarium_blame.results.results import Results
+from vivarium_blame.store import cells
 from vivarium_blame.store.record import Record, pair
 from vivarium_blame.store.summaries import OUTPUT_FILES
 
@@ -213,11 +213,6 @@ def test_too_many_rows_are_refused_before_anything_is_written(results, pairs, tm
     assert not (tmp_path / "out").exists()
 
 
-def test_a_microsimulation_in_only_some_jobs_is_refused(pairs, tmp_path):
-    with pytest.raises(BlameError, match="only some of its jobs"):
-        without_page([*pairs[1:], replace(pairs[0], baseline=None)], tmp_path)
-
-
 def test_finished_results_are_replaced_only_when_asked_and_only_by_whole_ones(tmp_path):
     out, better = tmp_path / "out", [job(tmp_path, {"chd": {"halys": 9}}, draw=n) for n in range(2)]
     without_page([job(tmp_path, HEALTHIER)], out)
@@ -265,12 +260,13 @@ def test_a_write_that_fails_once_in_the_background_is_not_lost(tmp_path, monkeyp
 
 def test_memory_does_not_grow_with_the_jobs(tmp_path, monkeypatch):
     monkeypatch.setattr(cells, "ROWS_AT_ONCE", 10_000)
-    first = job(tmp_path, {f"disease {n}": {"halys": n} for n in range(10)}, years=100)
+    blame = {f"disease {n}": {"halys": n} for n in range(10)}
+    jobs = [job(tmp_path, blame, years=100, draw=n) for n in range(60)]
 
     def peak(draws):
         tracemalloc.start()
         try:
-            without_page([replace(first, input_draw=n) for n in range(draws)], tmp_path / str(draws), STRATA)
+            without_page(jobs[:draws], tmp_path / str(draws), STRATA)
             return tracemalloc.get_traced_memory()[1]
         finally:
             tracemalloc.stop()

@@ -14,6 +14,12 @@ from vivarium_blame.model.settings import Settings
 
 STRATA = ("sex", "year_of_birth", "year")
 
+WEIGHT_POWERS = {"simulants": 0, "variance": 2}
+"""How each of ``Estimate.sums`` is combined over jobs: as their sum, each times its weight to this power.
+
+0 gives a total, and 2 the variance of a mean. Any sum that is not listed is a mean.
+"""
+
 
 @dataclass(frozen=True)
 class Horizons:
@@ -49,7 +55,7 @@ class Horizons:
 
 @dataclass(frozen=True)
 class Estimate:
-    """One engine's blame for one scenario, draw and seed. Its fields are part of the stored format.
+    """One engine's blame for one scenario, in one job or as the mean of several.
 
     Attributes
     ----------
@@ -157,7 +163,7 @@ class Estimate:
             "disease": np.array([*self.diseases, TOTAL])[disease],
             "measure": np.array(self.measures)[measure],
         }
-        return pd.DataFrame(labels | {name: values.ravel() for name, values in self.sums.items()})
+        return pd.DataFrame(labels | {name: values.ravel() + 0 for name, values in self.sums.items()})
 
 
 def cell_strata(grid: Grid) -> dict[str, np.ndarray]:

@@ -1,4 +1,4 @@
-"""From the findings of every series to the tables, notes and warnings of the whole."""
+"""From the findings of every scenario to the tables, notes and warnings of the whole."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -8,17 +8,15 @@ import pandas as pd
 
 from vivarium_blame._version import __version__
 from vivarium_blame.blame.unknown_errors import blank_unknown
-from vivarium_blame.model.settings import BASELINE
 from vivarium_blame.results import economics, intervals, remarks
-from vivarium_blame.results.draws import Draws, add_up
-from vivarium_blame.results.gathering import Findings
-from vivarium_blame.results.series import ALL_POPULATIONS, ENGINES, LIFETABLE, MICROSIM, REPORTING
+from vivarium_blame.results.draws import ENGINES, LIFETABLE, MICROSIM, Draws, add_up
+from vivarium_blame.results.findings import Findings
+from vivarium_blame.store.compatibility import REPORTING
 from vivarium_blame.store.summaries import TABLES, Summaries
 
 
-def conclude(findings: Sequence[Findings], warnings: Sequence[str]) -> Summaries:
-    series = [found.series for found in findings]
-    settings = {key: series[0].record.settings[key] for key in REPORTING}
+def conclude(findings: Sequence[Findings], warnings: Sequence[str] = ()) -> Summaries:
+    settings = {key: value for key, value in findings[0].record.settings.items() if key in REPORTING}
     separate = [found.draws[engine] for engine in ENGINES for found in findings if engine in found.draws]
     sums, sum_warnings = _sum_populations(separate)
     everything = sorted([*separate, *sums], key=lambda draws: draws.engine)
@@ -26,8 +24,8 @@ def conclude(findings: Sequence[Findings], warnings: Sequence[str]) -> Summaries
     own_warnings = [*remarks.warnings(findings, tables["comparison"]), *sum_warnings]
     return Summaries(
         package_version=__version__,
-        synthetic=any(one.record.synthetic for one in series),
-        years=series[0].traits["years"],
+        synthetic=any(found.record.synthetic for found in findings),
+        years=findings[0].years,
         settings=settings,
         notes=remarks.notes(findings, summed=bool(sums)),
         warnings=list(dict.fromkeys([*warnings, *own_warnings])),
@@ -46,12 +44,12 @@ def _tables(
         parts["life_expectancy"].append(intervals.life_expectancy(draws))
         parts["by_year"].append(intervals.by_year(draws))
         parts["by_age_and_sex"].append(intervals.by_age_and_sex(draws))
-        if "expenditure" in draws.measures:
+        if "expenditure" in draws.mean.measures:
             costed[draws.engine, draws.population].append(draws)
             parts["plane"].append(economics.plane(draws))
-    split = {found.series.population for found in findings if found.series.baseline != BASELINE}
+    split = {found.population for found in findings if not found.is_rival}
     for (_, population), scenarios in costed.items():
-        is_sum = all(found.series.population != population for found in findings)
+        is_sum = all(found.population != population for found in findings)
         rivals = not split if is_sum else population not in split
         parts["cost_effectiveness"].append(
             economics.cost_effectiveness(scenarios, willingness_to_pay, rivals=rivals)
@@ -65,9 +63,8 @@ def _tables(
                 intervals.comparison(found.draws[MICROSIM], found.draws[LIFETABLE], gaps)
             )
         if found.reservations is not None:
-            series = found.series
             parts["reservations"].append(
-                found.reservations.assign(scenario=series.scenario, population=series.population)
+                found.reservations.assign(scenario=found.scenario, population=found.population)
             )
     tables = {name: table.stack(parts[name]) for name, table in TABLES.items()}
     for name in ("summary", "life_expectancy"):
@@ -88,8 +85,10 @@ def _sum_populations(separate: list[Draws]) -> tuple[list[Draws], list[str]]:
         elif any(part.numbers != parts[0].numbers for part in parts):
             warnings.append(f"{unsummed}, as their input draws differ. Run the same draws for each.")
         else:
-            sums.append(add_up(parts, ALL_POPULATIONS))
-            if left := {measure for part in parts for measure in part.measures} - set(sums[-1].measures):
+            sums.append(add_up(parts))
+            if left := {measure for part in parts for measure in part.mean.measures} - set(
+                sums[-1].mean.measures
+            ):
                 warnings.append(
                     f"The sum of the populations leaves out {' and '.join(sorted(left))}, which some lack."
                 )
@@ -97,16 +96,15 @@ def _sum_populations(separate: list[Draws]) -> tuple[list[Draws], list[str]]:
 
 
 def _describe(found: Findings) -> dict[str, Any]:
-    series = found.series
     return {
-        "population": series.population,
-        "scenario": series.scenario,
-        "baseline": series.baseline,
-        "engines": series.engines,
-        "draws": sum(draw is not None for draw in series.draws()),
-        "jobs": len(series.pairs),
+        "population": found.population,
+        "scenario": found.scenario,
+        "baseline": found.baseline,
+        "engines": list(found.draws),
+        "draws": sum(draw is not None for draw in found.seeds),
+        "jobs": sum(found.seeds.values()),
         "package_versions": sorted(found.versions),
         "gaps": list(found.gaps.sentences),
-        "settings": series.record.settings,
-        "model": series.record.model,
+        "settings": found.record.settings,
+        "model": found.record.model,
     }

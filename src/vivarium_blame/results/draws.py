@@ -1,15 +1,23 @@
-"""One engine's sums for each input draw, with the seeds averaged."""
+"""One engine's estimates over many jobs: their mean, and their sums in each input draw."""
 
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from vivarium_blame.blame.estimate import Estimate
-from vivarium_blame.blame.outcome import INTERVENTION, UNMATCHED
+from vivarium_blame.blame.closed_form import ENGINE as LIFETABLE
+from vivarium_blame.blame.estimate import WEIGHT_POWERS, Estimate
+from vivarium_blame.blame.outcome import INTERVENTION, TOTAL, UNMATCHED
+from vivarium_blame.blame.pairing import ENGINE as MICROSIM
 from vivarium_blame.inputs.tables import OTHER_CAUSES
 
+ENGINES = (LIFETABLE, MICROSIM)
+ALL_POPULATIONS = "all"
 LAST_ROWS = (OTHER_CAUSES, UNMATCHED, INTERVENTION)
+_BY_DRAW = ("values", "people", "lifetime")
+_MEANS = ("course", "breakdown", "population", "lifetime")
 
 
 @dataclass(frozen=True)
@@ -18,37 +26,25 @@ class Draws:
 
     Attributes
     ----------
+    mean
+        Over all the jobs, without cells. A sum of populations has ``least_variance`` among its sums.
     values
         By [draw, view, measure, disease and then the total].
-    noise, least_noise
-        The Monte Carlo variance of a typical draw's values, at most and at least. They differ only in a
-        sum of populations.
     people, lifetime
         By draw: as ``Estimate.population`` and ``Estimate.lifetime``.
-    course, breakdown
-        Means, shaped as in ``Estimate``.
-    checks
-        The other sums of ``Estimate``, as ``compare`` needs them for the mean of all the jobs.
     """
 
-    engine: str
     population: str
     scenario: str
     numbers: list[int | None]
-    measures: list[str]
-    diseases: list[str]
+    mean: Estimate
     values: np.ndarray
-    noise: np.ndarray
-    least_noise: np.ndarray
     people: np.ndarray
     lifetime: np.ndarray
-    course: np.ndarray
-    breakdown: np.ndarray
-    checks: dict[str, np.ndarray]
-    horizon: np.ndarray
-    discounted: np.ndarray
-    years: np.ndarray
-    age_groups: list[int]
+
+    @property
+    def engine(self) -> str:
+        return self.mean.engine
 
     @property
     def labels(self) -> dict[str, str]:
@@ -56,104 +52,98 @@ class Draws:
 
     def total(self, measure: str) -> np.ndarray:
         """By [draw, view]."""
-        return self.values[:, :, self.measures.index(measure), -1]
+        return self.values[:, :, self.mean.measures.index(measure), -1]
+
+    def noise(self) -> tuple[np.ndarray, np.ndarray]:
+        """The Monte Carlo variance of a typical draw's values, at most and at least."""
+        most = self.mean.sums.get("variance", np.zeros(self.values.shape[1:]))
+        return most * len(self.numbers), self.mean.sums.get("least_variance", most) * len(self.numbers)
 
     def select(self, measures: list[str], diseases: list[str]) -> "Draws":
-        """Keep these measures, and these diseases, of which any that it lacks are 0."""
-        kept = [self.measures.index(measure) for measure in measures]
-
-        def sums(values: np.ndarray) -> np.ndarray:
-            return _align(values.take(kept, -2), -1, [*self.diseases, ""], [*diseases, ""])
-
-        return replace(
-            self,
-            measures=measures,
-            diseases=diseases,
-            values=sums(self.values),
-            noise=sums(self.noise),
-            least_noise=sums(self.least_noise),
-            course=_align(self.course[kept], 1, self.diseases, diseases),
-            breakdown=_align(self.breakdown[kept], 1, self.diseases, diseases),
-            checks={name: sums(values) for name, values in self.checks.items()},
-        )
+        values = _select_sums(self.values, self.mean, measures, diseases)
+        return replace(self, mean=_select(self.mean, measures, diseases), values=values)
 
 
-class Tally:
-    """Averages estimates as they come: seeds within their draw, and then draws, each with the same weight."""
+class Average:
+    """A running mean of estimates: of seeds within their draw, and then of draws, each with the same weight.
 
-    def __init__(self, population: str, scenario: str, numbers: list[int | None], first: Estimate) -> None:
+    ``seeds`` is the number of jobs in each draw.
+    """
+
+    def __init__(self, seeds: Mapping[int | None, int]) -> None:
+        self.seeds = seeds
+        self.mean: Estimate | None = None
+        self.diseases: set[str] = set()
+        self.by_draw: dict[str, dict[int | None, Any]] = defaultdict(lambda: dict.fromkeys(seeds, 0))
+
+    def add(self, estimate: Estimate, draw: int | None) -> None:
+        self.diseases.update(estimate.diseases)
         # Whether anybody is unmatched can depend on the seed.
-        diseases = in_order([*first.diseases, *LAST_ROWS])
-        shape = (len(first.horizon), len(first.measures), len(diseases) + 1)
-        self.seen: set[str] = set()
-        self.draws = Draws(
-            engine=first.engine,
-            population=population,
-            scenario=scenario,
-            numbers=numbers,
-            measures=first.measures,
-            diseases=diseases,
-            values=np.zeros((len(numbers), *shape)),
-            noise=(noise := np.zeros(shape)),
-            least_noise=noise,
-            people=np.zeros(len(numbers)),
-            lifetime=np.zeros((len(numbers), len(first.lifetime))),
-            course=np.zeros((shape[1], len(diseases), len(first.years))),
-            breakdown=np.zeros((shape[1], len(diseases), *first.breakdown.shape[2:])),
-            checks={name: np.zeros(shape) for name in ("interaction", "within_year", "overlap", "simulants")},
-            horizon=first.horizon,
-            discounted=first.discounted,
-            years=first.years,
-            age_groups=first.age_groups,
-        )
+        job = _select(estimate, estimate.measures, in_order([*estimate.diseases, *LAST_ROWS]))
+        own: list[Any] = [job.sums["value"], job.population, job.lifetime]
+        for name, value in zip(_BY_DRAW, own, strict=True):
+            self.by_draw[name][draw] += value / self.seeds[draw]
+        share = _weighted(job, 1 / (self.seeds[draw] * len(self.seeds)))
+        self.mean = _added([self.mean, share]) if self.mean else share
 
-    def add(self, estimate: Estimate, draw: int, seeds: int) -> None:
-        """Add one of the ``seeds`` estimates of the draw at this position."""
-        draws, sums = self.draws, estimate.sums
-        jobs = seeds * len(draws.numbers)
-        self.seen.update(estimate.diseases)
-        rows = [draws.diseases.index(disease) for disease in estimate.diseases]
-        with_total = [*rows, -1]
-        draws.values[draw][..., with_total] += sums["value"] / seeds
-        draws.noise[..., with_total] += sums.get("variance", 0) / (seeds * jobs)
-        draws.people[draw] += estimate.population / seeds
-        draws.lifetime[draw] += estimate.lifetime / seeds
-        draws.course[:, rows] += estimate.course / jobs
-        draws.breakdown[:, rows] += estimate.breakdown / jobs
-        for name in draws.checks.keys() & sums.keys():
-            draws.checks[name][..., with_total] += sums[name] / (1 if name == "simulants" else jobs)
-
-    def finish(self) -> Draws:
-        return self.draws.select(self.draws.measures, in_order(self.seen))
+    def finish(self, population: str, scenario: str) -> Draws:
+        assert self.mean is not None
+        by_draw = {name: np.array(list(values.values())) for name, values in self.by_draw.items()}
+        draws = Draws(population, scenario, list(self.seeds), self.mean, **by_draw)
+        return draws.select(self.mean.measures, in_order(self.diseases))
 
 
-def add_up(parts: Sequence[Draws], population: str) -> Draws:
+def add_up(parts: Sequence[Draws]) -> Draws:
     """The sum, within each draw, of populations that have the same draws, in the measures that all have."""
-    measures = [measure for measure in parts[0].measures if all(measure in part.measures for part in parts)]
-    diseases = in_order(disease for part in parts for disease in part.diseases)
+    measures = [name for name in parts[0].mean.measures if all(name in part.mean.measures for part in parts)]
+    diseases = in_order(disease for part in parts for disease in part.mean.diseases)
     parts = [part.select(measures, diseases) for part in parts]
-
-    def summed(name: str) -> np.ndarray:
-        return np.sum([getattr(part, name) for part in parts], axis=0)
-
-    return replace(
-        parts[0],
-        population=population,
-        values=summed("values"),
+    mean = _added([part.mean for part in parts])
+    if "variance" in mean.sums:
         # Populations run with one seed share random numbers, so their errors may move together.
-        noise=np.sum([np.sqrt(part.noise) for part in parts], axis=0) ** 2,
-        least_noise=summed("least_noise"),
-        people=summed("people"),
-        lifetime=summed("lifetime"),
-        course=summed("course"),
-        breakdown=summed("breakdown"),
-        checks={},
-    )
+        together = np.sqrt([part.mean.sums["variance"] for part in parts]).sum(0) ** 2
+        mean = replace(mean, sums=mean.sums | {"variance": together, "least_variance": mean.sums["variance"]})
+    by_draw = {name: np.sum([getattr(part, name) for part in parts], axis=0) for name in _BY_DRAW}
+    return Draws(ALL_POPULATIONS, parts[0].scenario, parts[0].numbers, mean, **by_draw)
 
 
 def in_order(diseases: Iterable[str]) -> list[str]:
     names = set(diseases)
     return [*sorted(names.difference(LAST_ROWS)), *(name for name in LAST_ROWS if name in names)]
+
+
+def _weighted(estimate: Estimate, weight: float) -> Estimate:
+    sums = {name: values * weight ** WEIGHT_POWERS.get(name, 1) for name, values in estimate.sums.items()}
+    return replace(estimate, sums=sums, **{name: getattr(estimate, name) * weight for name in _MEANS})
+
+
+def _added(parts: Sequence[Estimate]) -> Estimate:
+    """A sum that some part lacks, as in an earlier format, is left out."""
+    shared = [name for name in parts[0].sums if all(name in part.sums for part in parts)]
+    sums: dict[str, Any] = {name: sum(part.sums[name] for part in parts) for name in shared}
+    means: dict[str, Any] = {name: sum(getattr(part, name) for part in parts) for name in _MEANS}
+    return replace(parts[0], sums=sums, **means)
+
+
+def _select(estimate: Estimate, measures: list[str], diseases: list[str]) -> Estimate:
+    """Keep these measures, and these diseases, of which any that it lacks are 0. The cells are dropped."""
+    kept = [estimate.measures.index(measure) for measure in measures]
+    return replace(
+        estimate,
+        measures=measures,
+        diseases=diseases,
+        strata={},
+        blame=np.empty((len(measures), len(diseases), 0)),
+        totals=np.empty((2, len(measures), 0)),
+        sums={name: _select_sums(sums, estimate, measures, diseases) for name, sums in estimate.sums.items()},
+        course=_align(estimate.course[kept], 1, estimate.diseases, diseases),
+        breakdown=_align(estimate.breakdown[kept], 1, estimate.diseases, diseases),
+    )
+
+
+def _select_sums(sums: np.ndarray, of: Estimate, measures: list[str], diseases: list[str]) -> np.ndarray:
+    kept = sums.take([of.measures.index(measure) for measure in measures], -2)
+    return _align(kept, -1, [*of.diseases, TOTAL], [*diseases, TOTAL])
 
 
 def _align(values: np.ndarray, axis: int, names: list[str], wanted: list[str]) -> np.ndarray:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from vivarium_blame.model.settings import BASELINE
 from vivarium_blame.results.draws import Draws
-from vivarium_blame.results.intervals import labelled, long_table, spread, view_order
+from vivarium_blame.results.intervals import long_table, spread, view_order
 
 EFFICIENT, DOMINATED, EXTENDEDLY_DOMINATED = "efficient", "dominated", "extendedly dominated"
 DOMINANT, NO_CHANGE = "dominant", "no change"
@@ -60,8 +60,7 @@ def cost_effectiveness(
     tables = []
     halys, cost = (_shared(scenarios, measure) for measure in ("halys", "expenditure"))
     names = [BASELINE, *(draws.scenario for draws in scenarios)]
-    first = scenarios[0]
-    for view in view_order(first):
+    for view in view_order(scenarios[0].mean):
         table = pd.DataFrame([_versus_baseline(draws, view, willingness_to_pay) for draws in scenarios])
         standing, before, price = [""] * len(names), [""] * len(names), np.full(len(names), np.nan)
         if rivals and halys.size:
@@ -80,7 +79,7 @@ def cost_effectiveness(
 def plane(draws: Draws) -> pd.DataFrame:
     """Each draw's discounted HALYs and expenditure over the whole run."""
     columns = {measure: draws.total(measure)[:, -1] for measure in ("halys", "expenditure")}
-    return labelled(draws.labels, pd.DataFrame(columns))
+    return pd.DataFrame(columns).assign(**draws.labels)
 
 
 def acceptability(scenarios: Sequence[Draws], willingness_to_pay: float | None) -> pd.DataFrame | None:
@@ -99,9 +98,7 @@ def acceptability(scenarios: Sequence[Draws], willingness_to_pay: float | None) 
         "willingness_to_pay": thresholds,
     }
     table = long_table(axes, {"probability": np.transpose(shares)})
-    table.insert(0, "engine", scenarios[0].engine)
-    table.insert(2, "population", scenarios[0].population)
-    return table
+    return table.assign(engine=scenarios[0].engine, population=scenarios[0].population)
 
 
 def _widest(halys: np.ndarray, cost: np.ndarray, willingness_to_pay: float | None) -> float:
@@ -126,12 +123,12 @@ def _versus_baseline(draws: Draws, view: int, willingness_to_pay: float | None) 
     # Ratios on both sides of no effect have no order, and so no percentiles.
     one_sided = not np.isnan(ratio) and (np.sign(halys) == np.sign(halys[0])).all()
     benefit = unknown if willingness_to_pay is None else willingness_to_pay * halys - cost
-    income = draws.total("income")[:, view] if "income" in draws.measures else unknown
+    income = draws.total("income")[:, view] if "income" in draws.mean.measures else unknown
     judged = len(halys) > 1 and willingness_to_pay is not None
     return {
         **draws.labels,
-        "horizon": draws.horizon[view],
-        "discounted": draws.discounted[view],
+        "horizon": draws.mean.horizon[view],
+        "discounted": draws.mean.discounted[view],
         "halys": halys.mean(),
         "expenditure": cost.mean(),
         "versus_baseline": verdict,

@@ -1,6 +1,7 @@
 """Tables of means and intervals, from the draws of one engine, population and scenario."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from statistics import NormalDist
 from typing import Any
@@ -8,11 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from vivarium_blame.blame.closed_form import ENGINE as LIFETABLE
 from vivarium_blame.blame.comparison import compare
-from vivarium_blame.blame.outcome import TOTAL
+from vivarium_blame.blame.estimate import Estimate
 from vivarium_blame.inputs.tables import SEXES
-from vivarium_blame.results.draws import Draws
+from vivarium_blame.results.draws import LIFETABLE, Draws
 
 LIMITS = (0.025, 0.975)
 LIFETIME = "lifetime"
@@ -40,57 +40,47 @@ def spread(values: np.ndarray, noise: Any = 0.0, least_noise: Any = 0.0) -> dict
 
 
 def summary(draws: Draws) -> pd.DataFrame:
-    columns = _spread_of(draws, draws.values, draws.noise, draws.least_noise)
-    return labelled(draws.labels, _sums_table(draws, columns))
+    columns = _spread_of(draws, draws.values, *draws.noise())
+    return _whole_run_first(replace(draws.mean, sums=columns).sums_table()).assign(**draws.labels)
 
 
 def comparison(microsim: Draws, closed_form: Draws, gaps: Sequence[str]) -> pd.DataFrame:
-    counted = {
-        "value": microsim.values.mean(0),
-        "variance": microsim.noise / len(microsim.numbers),
-        "simulants": microsim.checks["simulants"],
-    }
-    solved = {name: closed_form.checks[name] for name in ("interaction", "within_year", "overlap")}
-    solved["value"] = closed_form.values.mean(0)
-    table = compare(_sums_table(microsim, counted), _sums_table(closed_form, solved), gaps)
-    row = ["disease", "measure", "horizon", "discounted"]
-    labels = {"scenario": microsim.scenario, "population": microsim.population}
-    return labelled(labels, table[[*row, *table.columns.drop(row)]])
+    table = compare(microsim.mean.sums_table(), closed_form.mean.sums_table(), gaps)
+    return _whole_run_first(table).assign(scenario=microsim.scenario, population=microsim.population)
 
 
 def by_year(draws: Draws) -> pd.DataFrame:
-    axes = {"measure": draws.measures, "disease": draws.diseases, "year": draws.years}
-    table = long_table(axes, {"value": draws.course})
-    return labelled(draws.labels, table[["disease", "measure", "year", "value"]])
+    mean = draws.mean
+    axes = {"measure": mean.measures, "disease": mean.diseases, "year": mean.years}
+    return long_table(axes, {"value": mean.course}).assign(**draws.labels)
 
 
 def by_age_and_sex(draws: Draws) -> pd.DataFrame:
-    starts = draws.age_groups
+    mean, starts = draws.mean, draws.mean.age_groups
     groups = [*(f"{start} to {end - 1}" for start, end in pairwise(starts)), f"{starts[-1]}+"]
-    axes = {"measure": draws.measures, "disease": draws.diseases, "sex": SEXES, "age_group": groups}
-    table = long_table(axes, {"value": draws.breakdown})
-    return labelled(draws.labels, table[["disease", "measure", "sex", "age_group", "value"]])
+    axes = {"measure": mean.measures, "disease": mean.diseases, "sex": SEXES, "age_group": groups}
+    return long_table(axes, {"value": mean.breakdown}).assign(**draws.labels)
 
 
 def life_expectancy(draws: Draws) -> pd.DataFrame:
     """Undiscounted years gained for each person alive at the start."""
-    views = [view for view in view_order(draws) if not draws.discounted[view]]
-    cells = np.ix_(views, [draws.measures.index(measure) for measure in EXPECTANCIES], [-1])
-    spans = [f"{years} year{'s' * int(years > 1)}" for years in draws.horizon[views]]
+    mean = draws.mean
+    views = [view for view in view_order(mean) if not mean.discounted[view]]
+    cells = np.ix_(views, [mean.measures.index(measure) for measure in EXPECTANCIES], [-1])
+    spans = [f"{years} year{'s' * int(years > 1)}" for years in mean.horizon[views]]
     gained = draws.values[:, *cells][..., 0]
-    noises = [noise[cells][..., 0] / draws.people.mean() ** 2 for noise in (draws.noise, draws.least_noise)]
+    noises = [noise[cells][..., 0] / mean.population**2 for noise in draws.noise()]
     if not np.isnan(draws.lifetime).any():
         spans = [LIFETIME, *spans]
         gained = np.concatenate([draws.lifetime[:, None], gained], axis=1)
         noises = [np.insert(noise, 0, 0, axis=0) for noise in noises]
     columns = _spread_of(draws, gained / draws.people[:, None, None], *noises)
-    table = long_table({"over": spans, "measure": list(EXPECTANCIES.values())}, columns)
-    return labelled(draws.labels, table[["measure", "over", *columns]])
+    return long_table({"over": spans, "measure": list(EXPECTANCIES.values())}, columns).assign(**draws.labels)
 
 
-def view_order(draws: Draws) -> np.ndarray:
+def view_order(estimate: Estimate) -> np.ndarray:
     """The whole run first, undiscounted and then discounted."""
-    return np.lexsort((draws.discounted, -draws.horizon))
+    return np.lexsort((estimate.discounted, -estimate.horizon))
 
 
 def long_table(axes: Mapping[str, Any], columns: Mapping[str, np.ndarray]) -> pd.DataFrame:
@@ -98,10 +88,6 @@ def long_table(axes: Mapping[str, Any], columns: Mapping[str, np.ndarray]) -> pd
     labels = {name: np.array(axes[name])[code] for name, code in zip(axes, codes, strict=True)}
     # Adding 0 turns -0.0 into 0.0.
     return pd.DataFrame(labels | {name: values.ravel() + 0.0 for name, values in columns.items()})
-
-
-def labelled(labels: Mapping[str, str], table: pd.DataFrame) -> pd.DataFrame:
-    return table.assign(**labels)[[*labels, *table.columns]]
 
 
 def _spread_of(draws: Draws, values: np.ndarray, *noises: np.ndarray) -> dict[str, np.ndarray]:
@@ -112,9 +98,5 @@ def _spread_of(draws: Draws, values: np.ndarray, *noises: np.ndarray) -> dict[st
     return columns
 
 
-def _sums_table(draws: Draws, columns: Mapping[str, np.ndarray]) -> pd.DataFrame:
-    order = view_order(draws)
-    axes = {"view": order, "measure": draws.measures, "disease": [*draws.diseases, TOTAL]}
-    table = long_table(axes, {name: values[order] for name, values in columns.items()})
-    table = table.assign(horizon=draws.horizon[table["view"]], discounted=draws.discounted[table["view"]])
-    return table[["disease", "measure", "horizon", "discounted", *columns]]
+def _whole_run_first(table: pd.DataFrame) -> pd.DataFrame:
+    return table.sort_values("horizon", ascending=False, kind="stable")

@@ -1,23 +1,25 @@
 """Writing the outputs of ``run`` and ``report``."""
 
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from pathlib import Path
 
 from vivarium_blame import limits
 from vivarium_blame._version import __version__
-from vivarium_blame.blame.estimate import STRATA
-from vivarium_blame.errors import BlameError, refuse, suggest
+from vivarium_blame.blame.estimate import Estimate
+from vivarium_blame.errors import BlameError
 from vivarium_blame.io.files import atomic, write_csv, write_text
 from vivarium_blame.results.conclusions import conclude
-from vivarium_blame.results.gathering import Gatherer
-from vivarium_blame.results.pairs import Pair
+from vivarium_blame.results.draws import ENGINES, LIFETABLE, MICROSIM
+from vivarium_blame.results.pairs import Pair, ScenarioJobs, arrange
 from vivarium_blame.results.results import Results
-from vivarium_blame.results.series import ENGINES, arrange
 from vivarium_blame.store.cells import CellWriter
 from vivarium_blame.store.layouts import FORMAT_VERSION
+from vivarium_blame.store.record import Record
 from vivarium_blame.store.summaries import BLAME, CSV_TABLES, DESCRIPTION, REPORT, TOTALS
+
+JOB_COLUMNS = ("scenario", "population", "input_draw", "random_seed")
 
 
 def write_outputs(
@@ -35,21 +37,18 @@ def write_outputs(
 
     if (out / DESCRIPTION).exists() and not overwrite:
         raise BlameError(f"{out} already holds finished results. Choose another folder, or add --overwrite.")
-    refuse(
-        f"--by: there is no stratum '{name}'. {suggest(name, STRATA)}" for name in by if name not in STRATA
-    )
     everyone = arrange(pairs, engines, by)
     limits.check_limit(
-        sum(series.rows for series in everyone),
+        sum(jobs.rows for jobs in everyone),
         limits.BLAME_ROWS,
         f"rows of {BLAME}",
         "Keep fewer strata, as in --by sex; the summaries do not depend on them.",
     )
-    without = [] if len({series.population for series in everyone}) > 1 else ["population"]
+    without = [] if len({job.population for job in pairs}) > 1 else ["population"]
     metadata = {
         "format_version": str(FORMAT_VERSION),
         "package_version": __version__,
-        "synthetic": json.dumps(any(series.record.synthetic for series in everyone)),
+        "synthetic": json.dumps(any(jobs.findings.record.synthetic for jobs in everyone)),
     }
     with (
         atomic(out / BLAME) as blame_path,
@@ -57,8 +56,18 @@ def write_outputs(
         closing(CellWriter(blame_path, by=by, without=without, metadata=metadata)) as blame,
         closing(CellWriter(totals_path, by=by, without=[*without, "disease"], metadata=metadata)) as totals,
     ):
-        gatherer = Gatherer(blame, totals, by, on_pair)
-        contents = conclude([gatherer.gather(series) for series in everyone], warnings)
+        baselines = set()
+        for jobs, job, estimate in _estimates(everyone, on_pair):
+            cells, name = estimate.keep(by), jobs.findings.baseline
+            strata, measures = cells.strata, cells.measures
+            labels = {"engine": cells.engine} | {key: getattr(job, key) for key in JOB_COLUMNS}
+            blame.add(labels, strata, cells.blame, measure=measures, disease=cells.diseases)
+            seed = job.random_seed if cells.engine == MICROSIM else None
+            if (key := (cells.engine, name, job.population, job.input_draw, seed)) not in baselines:
+                baselines.add(key)
+                totals.add(labels | {"scenario": name}, strata, cells.totals[0], measure=measures)
+            totals.add(labels, strata, cells.totals[1], measure=measures)
+        contents = conclude([jobs.findings for jobs in everyone], warnings)
         report = page(contents)
         blame.flush()
         totals.flush()
@@ -68,3 +77,19 @@ def write_outputs(
     write_text(out / REPORT, report)
     contents.write(out)
     return Results.read(out)
+
+
+def _estimates(
+    everyone: list[ScenarioJobs], on_pair: Callable[[], None] | None
+) -> Iterator[tuple[ScenarioJobs, Pair, Estimate]]:
+    """Read one pair at a time into its findings. The life table's cells come once in each draw."""
+    for jobs in everyone:
+        solved = set()
+        for job in jobs.pairs:
+            baseline = Record.read(job.baseline) if job.baseline else None
+            for estimate in jobs.findings.add(Record.read(job.path), baseline):
+                if estimate.engine != LIFETABLE or job.input_draw not in solved:
+                    yield jobs, job, estimate
+            solved.add(job.input_draw)
+            if on_pair:
+                on_pair()

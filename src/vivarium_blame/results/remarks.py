@@ -9,10 +9,8 @@ import pandas as pd
 
 from vivarium_blame.blame.comparison import FEWEST_SIMULANTS
 from vivarium_blame.blame.outcome import INTERVENTION
-from vivarium_blame.model.settings import BASELINE
-from vivarium_blame.results.draws import Draws
-from vivarium_blame.results.gathering import Findings
-from vivarium_blame.results.series import ALL_POPULATIONS, MICROSIM, ScenarioJobs
+from vivarium_blame.results.draws import ALL_POPULATIONS, MICROSIM, Draws
+from vivarium_blame.results.findings import Findings
 
 ENOUGH_DRAWS = 100
 """With fewer, the outer percentiles rest on a draw or two."""
@@ -39,7 +37,7 @@ def warnings(findings: Sequence[Findings], comparison: pd.DataFrame) -> list[str
     )
     said = [[*found.warnings.sentences, *_on_few_draws(found)] for found in findings]
     for found, sentences in zip(findings, said, strict=True):
-        if (found.series.population, found.series.scenario) in wrong:
+        if (found.population, found.scenario) in wrong:
             sentences.append("The engines disagree, for no known reason. See comparison.csv.")
     return [*_attributed(findings, said), *_on_unlike_runs(findings)]
 
@@ -71,19 +69,19 @@ def _on_intervals(engines: Collection[Draws]) -> Iterator[str]:
 
 def _thin(microsim: Draws, engines: Collection[Draws]) -> list[str]:
     """The diseases that either engine blames for something over the whole run, on too few simulants."""
-    whole_run = microsim.horizon.argmax()
+    mean, whole_run = microsim.mean, microsim.mean.horizon.argmax()
     blamed = {
-        (draws.measures[measure], draws.diseases[disease])
+        (draws.mean.measures[measure], draws.mean.diseases[disease])
         for draws in engines
         for measure, disease in np.argwhere(draws.values[:, whole_run, :, :-1].any(0))
     }
-    few = np.argwhere(microsim.checks["simulants"][whole_run, :, :-1] < FEWEST_SIMULANTS)
-    thin = blamed & {(microsim.measures[measure], microsim.diseases[disease]) for measure, disease in few}
+    few = np.argwhere(mean.sums["simulants"][whole_run, :, :-1] < FEWEST_SIMULANTS)
+    thin = blamed & {(mean.measures[measure], mean.diseases[disease]) for measure, disease in few}
     return sorted({disease for _, disease in thin} - {INTERVENTION})
 
 
 def _on_few_draws(found: Findings) -> Iterator[str]:
-    if 1 < (count := len(found.series.draws())) < ENOUGH_DRAWS:
+    if 1 < (count := len(found.seeds)) < ENOUGH_DRAWS:
         yield (
             f"With only {count} input draws, an interval rests on the few most extreme, and is likely to be "
             f"too narrow. Use {ENOUGH_DRAWS} draws or more for a 95% interval to quote."
@@ -92,44 +90,42 @@ def _on_few_draws(found: Findings) -> Iterator[str]:
 
 def _attributed(findings: Sequence[Findings], said: list[list[str]]) -> Iterator[str]:
     """Each sentence once, with the populations or scenarios that it is about unless it is about all."""
-    everyone = [found.series for found in findings]
-    sources: dict[str, list[ScenarioJobs]] = defaultdict(list)
-    for series, sentences in zip(everyone, said, strict=True):
+    sources: dict[str, list[Findings]] = defaultdict(list)
+    for found, sentences in zip(findings, said, strict=True):
         for sentence in dict.fromkeys(sentences):
-            sources[sentence].append(series)
+            sources[sentence].append(found)
     for sentence, some in sources.items():
         populations = dict.fromkeys(one.population for one in some)
-        if len(some) == len(everyone):
+        if len(some) == len(findings):
             yield sentence
-        elif len(some) == sum(one.population in populations for one in everyone):
+        elif len(some) == sum(one.population in populations for one in findings):
             yield f"{', '.join(populations)}: {sentence}"
         else:
-            yield f"{', '.join(_name(one, everyone) for one in some)}: {sentence}"
+            yield f"{', '.join(_name(one, findings) for one in some)}: {sentence}"
 
 
-def _name(series: ScenarioJobs, everyone: list[ScenarioJobs]) -> str:
-    alone = all(other.population == series.population for other in everyone)
-    return series.scenario if alone else f"{series.scenario} ({series.population})"
+def _name(found: Findings, findings: Sequence[Findings]) -> str:
+    alone = all(other.population == found.population for other in findings)
+    return found.scenario if alone else f"{found.scenario} ({found.population})"
 
 
 def _on_unlike_runs(findings: Sequence[Findings]) -> Iterator[str]:
-    everyone = [found.series for found in findings]
-    firsts: dict[str, ScenarioJobs] = {}
+    firsts: dict[str, Findings] = {}
     definitions: dict[str, dict[str, Any]] = {}
-    for series in everyone:
-        name, first = _name(series, everyone), firsts.setdefault(series.population, series)
-        if series.baseline != BASELINE:
+    for found in findings:
+        name, first = _name(found, findings), firsts.setdefault(found.population, found)
+        if not found.is_rival:
             yield (
                 f"Scenario {name} differs from {first.scenario} in more than its intervention. Its baseline "
-                f"is '{series.baseline}', and the scenarios are not ranked against each other."
+                f"is '{found.baseline}', and the scenarios are not ranked against each other."
             )
-        if series.draws().keys() != first.draws().keys():
+        if found.seeds.keys() != first.seeds.keys():
             yield (
                 f"Scenarios {name} and {first.scenario} have different input draws, so their means differ by "
                 "chance as well. They are ranked on the draws that all scenarios have, if any."
             )
-        definition = {key: value for key, value in series.traits.items() if key.startswith("intervention.")}
-        if definitions.setdefault(series.scenario, definition) != definition:
-            yield f"Scenario '{series.scenario}' is defined differently in different populations."
+        definition = {key: value for key, value in found.traits if key.startswith("intervention.")}
+        if definitions.setdefault(found.scenario, definition) != definition:
+            yield f"Scenario '{found.scenario}' is defined differently in different populations."
     if len(versions := set().union(*(found.versions for found in findings))) > 1:
         yield f"The jobs were run by different releases of vivarium_blame: {', '.join(sorted(versions))}."

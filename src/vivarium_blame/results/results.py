@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from vivarium_blame.errors import BlameError, suggest
-from vivarium_blame.results.series import ALL_POPULATIONS, LIFETABLE
+from vivarium_blame.results.draws import ALL_POPULATIONS, LIFETABLE
 from vivarium_blame.store.summaries import BLAME, DESCRIPTION, TOTALS, Summaries, damaged
 
 if TYPE_CHECKING:

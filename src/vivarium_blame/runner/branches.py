@@ -17,8 +17,9 @@ from vivarium_blame.errors import BlameError
 from vivarium_blame.io.nested import flatten, leaves, merged
 from vivarium_blame.io.schema import Section, parse
 from vivarium_blame.io.yaml_file import read_yaml
+from vivarium_blame.runner.jobs import describe_branch
 from vivarium_blame.runner.specification import as_plain_data, with_absolute_artifact
-from vivarium_blame.store.traits import DRAW, SEED, describe_branch
+from vivarium_blame.store.compatibility import DRAW, SEED
 
 DRAW_SHUFFLE = {"size": 250, "seed": 123456}
 SEED_SHUFFLE = {"size": 10_000, "seed": 654321}

@@ -7,8 +7,9 @@ from typing import Any
 
 from vivarium_blame.errors import BlameError
 from vivarium_blame.io.nested import flatten, leaves
+from vivarium_blame.runner.jobs import describe_branch, describe_draw_and_seed
+from vivarium_blame.store.compatibility import DRAW, SEED, as_text
 from vivarium_blame.store.record import Record
-from vivarium_blame.store.traits import DRAW, SEED, as_text, describe_branch, describe_draw_and_seed
 
 DEEPEST_RESULTS = 3
 """In OUT/name/time/results."""

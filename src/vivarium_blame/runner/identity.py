@@ -8,7 +8,7 @@ from pathlib import Path
 from vivarium_blame._version import __version__
 from vivarium_blame.runner.plan import Plan
 from vivarium_blame.runner.specification import artifact_of
-from vivarium_blame.store.traits import traits
+from vivarium_blame.store.compatibility import traits
 
 LIBRARIES = ("vivarium-engine", "vivarium-public-health")
 
@@ -24,7 +24,12 @@ def identify(plan: Plan, engine: str) -> dict[str, str]:
         "the model": [
             specification["plugins"],
             specification["components"],
-            sorted({traits(checked.record) for checked in plan.checked}),
+            sorted(
+                {
+                    (traits(checked.record), checked.record.fingerprint.get("sample", ""))
+                    for checked in plan.checked
+                }
+            ),
         ],
         "the components' code": sorted({_file_digest(path) for c in plan.checked for path in c.code}),
         "the branches": sorted(json.dumps(branch, sort_keys=True) for branch in keyspace.branches),

@@ -5,9 +5,8 @@ import json
 from dataclasses import dataclass, field
 from typing import Any
 
-from vivarium_blame.io.nested import merged
+from vivarium_blame.io.nested import flatten, merged
 from vivarium_blame.store.record import Record
-from vivarium_blame.store.traits import describe_branch, describe_draw_and_seed
 
 
 @dataclass(frozen=True)
@@ -62,3 +61,11 @@ class JobResult:
 
 def overrides(branch: dict[str, Any], draw: int | None, seed: int) -> dict[str, Any]:
     return merged(branch, {"input_data": {"input_draw_number": draw}, "randomness": {"random_seed": seed}})
+
+
+def describe_draw_and_seed(draw: int | None, seed: int) -> str:
+    return f"{'central values' if draw is None else f'draw {draw}'}, seed {seed}"
+
+
+def describe_branch(branch: dict[str, Any]) -> str:
+    return ", ".join(f"{key}={value}" for key, value in flatten(branch).items()) or "the model as it is"

@@ -10,15 +10,19 @@ from vivarium_blame.blame.estimate import STRATA
 from vivarium_blame.errors import BlameError, refuse
 from vivarium_blame.results.pairs import Pair
 from vivarium_blame.runner.finding import results_folders, usable_records
-from vivarium_blame.store.record import FINGERPRINT_HINTS, Record
-from vivarium_blame.store.traits import (
+from vivarium_blame.runner.jobs import describe_draw_and_seed
+from vivarium_blame.store.compatibility import (
+    FINGERPRINT_HINTS,
+    Fingerprint,
     Traits,
     baseline_traits,
-    describe_draw_and_seed,
     differing_keys,
-    outside_intervention,
+    fingerprint,
+    first_difference,
+    rival_traits,
     traits,
 )
+from vivarium_blame.store.record import Record
 
 MOST_NAMED = 10
 
@@ -50,7 +54,7 @@ class _Job:
     variant: _Variant
     draw: int | None
     seed: int
-    fingerprint: tuple[str | None, ...]
+    fingerprint: Fingerprint
 
     def __str__(self) -> str:
         return f"'{self.variant.scenario}', {describe_draw_and_seed(self.draw, self.seed)} ({self.path})"
@@ -111,10 +115,13 @@ def _job(path: Path, record: Record, variants: dict[_Variant, _Variant]) -> _Job
         tuple(record.closed_form.strata) if record.closed_form else STRATA,
         traits(record),
     )
-    fingerprint = tuple(map(record.fingerprint.get, FINGERPRINT_HINTS))
     # Jobs share one copy of their variant, so that each takes little memory.
     return _Job(
-        path, variants.setdefault(variant, variant), record.input_draw, record.random_seed, fingerprint
+        path,
+        variants.setdefault(variant, variant),
+        record.input_draw,
+        record.random_seed,
+        fingerprint(record),
     )
 
 
@@ -123,7 +130,7 @@ def _labels(variants: set[_Variant]) -> dict[_Variant, str]:
     peers: dict[tuple[str, ...], list[Traits]] = defaultdict(list)
     for variant in variants:
         peers[variant.population, variant.scenario].append(variant.traits)
-        peers[variant.population,].append(outside_intervention(baseline_traits(variant.traits)))
+        peers[variant.population,].append(rival_traits(variant.traits))
     differing = {group: differing_keys(members) for group, members in peers.items()}
     labels = {}
     for variant in variants:
@@ -170,11 +177,10 @@ class _Baselines:
             return len(keys), other.fingerprint != job.fingerprint, other.path.parent != job.path.parent
 
         nearest = min(candidates, key=distance)
-        for (name, hint), ours, theirs in zip(
-            FINGERPRINT_HINTS.items(), job.fingerprint, nearest.fingerprint, strict=True
-        ):
-            if ours != theirs:
-                raise BlameError(f"It differs from its baseline, {nearest.path}, in {name}. {hint}")
+        if part := first_difference(job.fingerprint, nearest.fingerprint):
+            raise BlameError(
+                f"It differs from its baseline, {nearest.path}, in {part}. {FINGERPRINT_HINTS[part]}"
+            )
         if keys := sorted(differing_keys([wanted, baseline_traits(nearest.variant.traits)])):
             # psimulate makes the baseline's branch state the intervention's keys too, often as zeros.
             if len(self.kinds[population]) > 1 or not all(key.startswith("intervention.") for key in keys):

@@ -10,17 +10,23 @@ from vivarium_blame import limits
 from vivarium_blame.errors import BlameError, refuse, suggest
 from vivarium_blame.io.nested import flatten, merged
 from vivarium_blame.model.uncertainty import draw_tables
-from vivarium_blame.results.series import REPORTING
 from vivarium_blame.runner.branches import Keyspace, nest, read_branches
 from vivarium_blame.runner.checking import Checked, check
-from vivarium_blame.runner.jobs import Branch, Job, overrides
+from vivarium_blame.runner.jobs import Branch, Job, describe_branch, overrides
 from vivarium_blame.runner.specification import read_specification
 from vivarium_blame.runner.work import Work
-from vivarium_blame.store.traits import Traits, baseline_traits, describe_branch, traits
+from vivarium_blame.store.compatibility import (
+    Traits,
+    baseline_traits,
+    differing_keys,
+    fingerprint,
+    reporting_traits,
+    traits,
+)
 
 OPEN_SECTIONS = ("blame.", "mortality.reservations.", "mortality.exposure_ranges.")
 """Where a branch may set a key that the model does not. Their readers check the spelling."""
-SHARED_BY_ALL = ("time.start.year", "time.end.year", *(f"blame.{key}" for key in REPORTING))
+YEARS = ("time.start.year", "time.end.year")
 
 Listed = list[tuple[dict[str, Any], Checked]]
 
@@ -130,14 +136,18 @@ def _problems_together(scenarios: Listed) -> Iterator[str]:
                 "as they differ only in what their scenario does not use. Remove one."
             )
         _, first = next(iter(seen))
-        for key, _ in sorted(set(first) ^ set(own)):
-            if key.startswith(SHARED_BY_ALL):
+        shared = {key for key, _ in reporting_traits((*first, *own))}
+        for key in sorted(differing_keys([first, own])):
+            if key in shared or key in YEARS:
                 yield f"the branches differ in {key}, so they cannot be reported together. Run them apart."
 
 
 def _lacking_baselines(listed: Listed) -> Iterator[dict[str, Any]]:
+    """One for each distinct model and sample of people."""
+
     def kind(checked: Checked) -> tuple:
-        return baseline_traits(traits(checked.record)), checked.model and checked.model.measures
+        record = checked.record
+        return baseline_traits(traits(record)), fingerprint(record), checked.model and checked.model.measures
 
     covered = {kind(found) for _, found in listed if found.record.is_baseline}
     for branch, found in listed:

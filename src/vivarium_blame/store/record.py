@@ -11,27 +11,14 @@ from vivarium_blame._version import __version__
 from vivarium_blame.blame.estimate import Estimate
 from vivarium_blame.blame.ledger import Ledger
 from vivarium_blame.blame.pairing import have_the_same_slots, pair_ledgers
-from vivarium_blame.errors import BlameError, refuse
+from vivarium_blame.errors import BlameError
 from vivarium_blame.model.model import Model
 from vivarium_blame.model.settings import BASELINE, Settings
 from vivarium_blame.store import ledger_file
+from vivarium_blame.store.compatibility import FINGERPRINT_HINTS, fingerprint, first_difference
 
 UNSEEN_COMPONENTS = "The life table does not see these components"
 """How the one gap begins that matters even when no microsimulation runs."""
-
-FINGERPRINT_HINTS = {
-    "seed": "Use the same randomness.random_seed and additional_seed in both.",
-    "input draw": "Use the same input_data.input_draw_number in both.",
-    "inputs": "Run both on the same artifact, with the same uncertainty and mortality_trends.",
-    "time steps": "Use the same start, end and step size in both.",
-    "method": "Use the same rate_conversion_type, blame.exposure and blame.death_as_event in both.",
-    "causes": "Use the same causes in both; to remove one, set its rates to 0.",
-    "starting population": "Use the same population size, structure and ages in both.",
-    "reservations": (
-        "A scenario must not change the data that slots are derived from. Act through a pipeline modifier, "
-        "or declare the cause's bound under mortality.reservations."
-    ),
-}
 
 
 @dataclass(frozen=True)
@@ -47,7 +34,7 @@ class Record:
     gaps
         Reasons for which the two engines differ by design in this model.
     fingerprint
-        What two runs must share to be paired.
+        What two runs must share to be paired, by the parts in ``compatibility.FINGERPRINT_HINTS``.
     keyed_births
         Whether people born in the run have identities that do not depend on who else was born.
     ledger, reservations
@@ -105,14 +92,11 @@ def pair(baseline: Record, scenario: Record) -> Estimate:
     runs = f"The ledgers of '{baseline.scenario}' and '{scenario.scenario}'"
     if baseline.ledger is None or scenario.ledger is None:
         raise BlameError(f"{runs} cannot be paired, as no microsimulation ran. Run with --engine both.")
-    differing = [key for key in FINGERPRINT_HINTS if baseline.fingerprint[key] != scenario.fingerprint[key]]
-    if not differing and not have_the_same_slots(baseline.ledger, scenario.ledger):
-        differing = ["reservations"]
-    # The later entries follow from the earlier ones, so the first names the cause.
-    refuse(
-        f"{runs} do not belong together: they differ in {key}. {FINGERPRINT_HINTS[key]}"
-        for key in differing[:1]
-    )
+    part = first_difference(fingerprint(baseline), fingerprint(scenario))
+    if not part and not have_the_same_slots(baseline.ledger, scenario.ledger):
+        part = "reservations"
+    if part:
+        raise BlameError(f"{runs} do not belong together: they differ in {part}. {FINGERPRINT_HINTS[part]}")
     same_births = np.array_equal(baseline.ledger.people["first"], scenario.ledger.people["first"])
     if not (same_births or (baseline.keyed_births and scenario.keyed_births)):
         raise BlameError(

@@ -5,18 +5,15 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from vivarium.engine import Component, Observer
 from vivarium.engine.framework.time import get_time_stamp
 from vivarium.public_health import DisabilityObserver, ResultsStratifier
 from vivarium.public_health.population.base_population import Disability
 
-from vivarium_blame.blame.ledger import Ledger
 from vivarium_blame.components.tables.table_model import TableModel
 from vivarium_blame.errors import BlameError, suggest
 from vivarium_blame.io.nested import leaves, plain
-from vivarium_blame.microsim.randomness import digest
 from vivarium_blame.model.settings import BASELINE, Settings
 from vivarium_blame.store.record import UNSEEN_COMPONENTS, Record
 
@@ -77,28 +74,6 @@ def describe(
         fingerprint={"inputs": ""},
         keyed_births=bool(values["randomness", "key_columns"]),
     )
-
-
-def fingerprint(record: Record, ledger: Ledger, reservations: str) -> dict[str, str]:
-    configuration = record.model["configuration"]
-    randomness, starters = (
-        configuration["randomness"],
-        ledger.people[: configuration["population"]["population_size"]],
-    )
-    method = (randomness["rate_conversion_type"], record.settings["exposure"], ledger.death_as_event)
-    return record.fingerprint | {
-        "seed": f"{randomness['random_seed']}, {randomness['additional_seed']}",
-        "input draw": str(record.input_draw),
-        "time steps": digest(
-            ledger.grid.years, ledger.calendar, np.array(float(configuration["time"]["step_size"]))
-        ),
-        "method": str(method),
-        "causes": ", ".join([*ledger.causes, *ledger.measures]),
-        "starting population": digest(
-            starters["identity"], starters["cohort"], ledger.scale, ledger.grid.present & ledger.closed
-        ),
-        "reservations": reservations,
-    }
 
 
 def _on_calendar(time: dict[str, Any], settings: Settings) -> Iterator[str]:

@@ -11,10 +11,8 @@ from vivarium.engine.framework.engine import Builder
 from vivarium.engine.framework.event import Event
 
 from vivarium_blame.blame.closed_form import estimate_closed_form
-from vivarium_blame.blame.comparison import compare
 from vivarium_blame.blame.estimate import Horizons, cell_strata, cell_table
 from vivarium_blame.blame.lives import totals
-from vivarium_blame.blame.unknown_errors import blank_unknown
 from vivarium_blame.components.configuration import (
     listed_components,
     overrides,
@@ -22,7 +20,7 @@ from vivarium_blame.components.configuration import (
     with_sub_components,
 )
 from vivarium_blame.components.mortality.slots import MortalitySlots
-from vivarium_blame.components.observer.description import NO_BASELINE, describe, fingerprint
+from vivarium_blame.components.observer.description import NO_BASELINE, describe
 from vivarium_blame.components.observer.recorder import Recorder
 from vivarium_blame.components.observer.stock_recorder import StockRecorder
 from vivarium_blame.components.observer.table_recorder import TableRecorder
@@ -32,7 +30,13 @@ from vivarium_blame.errors import BlameError
 from vivarium_blame.io.nested import merged
 from vivarium_blame.io.schema import parse
 from vivarium_blame.model.settings import Settings
-from vivarium_blame.store.record import Record, pair
+from vivarium_blame.results.conclusions import conclude
+from vivarium_blame.results.draws import ENGINES, MICROSIM
+from vivarium_blame.results.findings import Findings
+from vivarium_blame.store.compatibility import take_fingerprint
+from vivarium_blame.store.record import Record
+
+ROW = ["horizon", "discounted", "disease", "measure"]
 
 
 class BlameObserver(Observer):
@@ -158,7 +162,7 @@ class BlameObserver(Observer):
             reservations=slots.usage.table(),
             notes=self.record.notes + notes,
             warnings=self.record.warnings + slots.get_warnings(),
-            fingerprint=fingerprint(self.record, ledger, slots.fingerprint),
+            fingerprint=take_fingerprint(self.record, ledger, slots.fingerprint),
         )
         own = cell_table(
             cell_strata(ledger.grid), totals(ledger)[:, ledger.grid.present], measure=ledger.measures
@@ -174,25 +178,23 @@ class BlameObserver(Observer):
         assert self.specification is not None
         self.logger.info("Running the baseline.")
         baseline = Record.read(simulate(self.specification, self.baseline_overrides)["ledger"])
-        microsim = pair(baseline, record)
-        estimates = {e.engine: e for e in (microsim, record.closed_form) if e is not None}
-        summary = _by_engine({engine: e.sums_table() for engine, e in estimates.items()})
-        summary["standard_error"] = summary["variance"] ** 0.5
-        columns = ["engine", "horizon", "discounted", "disease", "measure", "standard_error", "value"]
-        results = {
+        engines = ENGINES if record.closed_form else [MICROSIM]
+        findings = Findings(record, record.scenario, engines, {record.input_draw: 1})
+        cells = {estimate.engine: estimate.blame_table() for estimate in findings.add(record, baseline)}
+        concluded = conclude([findings])
+        for warning in concluded.warnings:
+            if warning not in record.warnings:
+                self.logger.warning(warning)
+        summary, comparison = concluded.tables["summary"], concluded.tables["comparison"]
+        summary = summary.assign(
+            standard_error=summary["monte_carlo_error"].where(summary["engine"] == MICROSIM)
+        )
+        return {
             "baseline_ledger": baseline.to_table(),
-            "blame": _by_engine({engine: e.blame_table() for engine, e in estimates.items()}),
-            "summary": blank_unknown(summary[columns], "standard_error"),
+            "blame": pd.concat(cells, names=["engine"]).reset_index("engine").reset_index(drop=True),
+            "summary": summary[["engine", *ROW, "standard_error", "value"]],
+            "comparison": comparison[[*ROW, *comparison.columns.drop(["scenario", "population", *ROW])]],
         }
-        if record.closed_form:
-            results["comparison"] = compare(
-                microsim.sums_table(), record.closed_form.sums_table(), record.gaps
-            )
-        return results
-
-
-def _by_engine(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
-    return pd.concat(tables, names=["engine"]).reset_index("engine").reset_index(drop=True)
 
 
 def _nothing(*_: object) -> pd.DataFrame:

@@ -8,9 +8,9 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from vivarium_blame.blame.comparison import VERDICTS
 from vivarium_blame.blame.outcome import TOTAL
+from vivarium_blame.results.draws import ALL_POPULATIONS
 from vivarium_blame.results.report import figures, sentences, tables, words
 from vivarium_blame.results.report.canvas import Canvas
-from vivarium_blame.results.series import ALL_POPULATIONS
 from vivarium_blame.store.layouts import FORMAT_VERSION
 from vivarium_blame.store.summaries import Summaries
 

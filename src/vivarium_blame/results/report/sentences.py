@@ -3,8 +3,8 @@
 import pandas as pd
 
 from vivarium_blame.blame.outcome import TOTAL
+from vivarium_blame.results.draws import ALL_POPULATIONS
 from vivarium_blame.results.report.words import HEADLINES, as_gains, disease_name, effect, listed, ranked
-from vivarium_blame.results.series import ALL_POPULATIONS
 from vivarium_blame.store.summaries import Summaries
 
 

@@ -4,29 +4,14 @@ import pytest
 
 from tests.results.made_up import job, without_page
 from vivarium_blame.errors import BlameError
+from vivarium_blame.results.pairs import _name_baseline, arrange
 
 BLAME = {"chd": {"halys": 4, "expenditure": 1}}
-
-
-def configured(**keys):
-    return {"model": {"configuration": keys}}
-
-
-def defining(incidence, **others):
-    return configured(intervention={"scenario": "plan", "scenarios": {"plan": {"chd": incidence}, **others}})
 
 
 @pytest.mark.parametrize(
     ("first", "second", "message"),
     [
-        ({}, {"years": 3}, "differ in years"),
-        ({}, {"settings": {"method": "literal"}}, r"blame.method \(stable and literal\)"),
-        ({}, {"fingerprint": {"inputs": "other"}}, "differ in inputs"),
-        ({}, {"blame": {"chd": {"halys": 4}}}, "differ in measures"),
-        ({}, configured(time={"step_size": 30}), "differ in time.step_size"),
-        (defining(0.8), defining(0.7), "intervention.scenarios.plan.chd"),
-        ({}, {"draw": None}, "central values and with input draws"),
-        ({}, {"draw": 0}, "2 jobs for draw 0 and seed 0"),
         ({}, {"scenario": "other", "years": 3}, "reported together: they differ in years"),
         ({}, {"population": "other", "settings": {"discount": {"money": 0}}}, "differ in blame.discount"),
         ({}, {"population": "all"}, "names the sum"),
@@ -40,19 +25,6 @@ def test_jobs_that_do_not_belong_together_are_refused(tmp_path, first, second, m
     assert not list((tmp_path / "out").glob("*"))
 
 
-def test_what_does_not_bear_on_a_scenario_may_differ(tmp_path):
-    first, second = defining(0.8), defining(0.8, unused={"chd": 0.1})
-    second["model"]["configuration"] |= {
-        "input_data": {"artifact_path": "moved"},
-        "randomness": {"random_seed": 9},
-    }
-    pairs = [
-        job(tmp_path, BLAME, draw=0, **first),
-        job(tmp_path, BLAME, draw=1, settings={"run_baseline": False}, **second),
-    ]
-    assert set(without_page(pairs, tmp_path / "out").blame["input_draw"]) == {0, 1}
-
-
 def test_scenarios_with_different_baselines_keep_them_apart(tmp_path):
     pairs = [
         job(tmp_path, BLAME, scenario="a"),
@@ -64,22 +36,23 @@ def test_scenarios_with_different_baselines_keep_them_apart(tmp_path):
     assert "not ranked" in results.warnings[0]
 
 
-@pytest.mark.parametrize(
-    ("options", "message"),
-    [
-        ({"by": ["yaer"]}, "Did you mean 'year'"),
-        ({"engines": ["life"]}, "Did you mean 'lifetable'"),
-        ({"engines": ["microsim"]}, "needs a run of the baseline"),
-    ],
-)
-def test_bad_options_are_named(tmp_path, options, message):
-    with pytest.raises(BlameError, match=message):
-        without_page([job(tmp_path, BLAME)], tmp_path / "out", **options)
+def test_scenarios_that_sample_different_people_have_their_own_totals_and_are_still_ranked(tmp_path):
+    pairs = [
+        job(tmp_path, BLAME, scenario=name, fingerprint={"inputs": "town", "sample": sample})
+        for name, sample in zip("abc", "xyx", strict=True)
+    ]
+    arranged = arrange(pairs, ["lifetable"], ["sex"])
+    assert [jobs.findings.baseline for jobs in arranged] == ["baseline"] * 3
+    for count, jobs in enumerate(arranged):
+        jobs.findings.averages["microsim"] = None
+        _name_baseline(jobs, arranged[:count])
+    assert [jobs.findings.baseline for jobs in arranged] == ["baseline", "baseline of b", "baseline"]
+    assert all(jobs.findings.is_rival for jobs in arranged)
 
 
-def test_no_pairs_are_refused(tmp_path):
-    with pytest.raises(BlameError, match="no scenario to report"):
-        without_page([], tmp_path)
+def test_an_engine_that_did_not_run_is_named(tmp_path):
+    with pytest.raises(BlameError, match="needs a run of the baseline"):
+        without_page([job(tmp_path, BLAME)], tmp_path / "out", engines=["microsim"])
 
 
 def test_remarks_are_given_once_with_whom_they_concern(tmp_path):

@@ -1,0 +1,99 @@
+"""What the jobs of one population and scenario found. Every pair of runs becomes results through here."""
+
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from functools import cached_property
+
+import pandas as pd
+
+from vivarium_blame.blame.estimate import Estimate
+from vivarium_blame.model.settings import BASELINE
+from vivarium_blame.results.draws import LIFETABLE, MICROSIM, Average, Draws
+from vivarium_blame.store.compatibility import traits
+from vivarium_blame.store.record import Record, pair
+
+
+class Remarks:
+    """Sentences from many jobs, without those that differ from an earlier job's only in their numbers."""
+
+    def __init__(self) -> None:
+        self.sentences: dict[str, None] = {}
+        self.patterns: set[str] = set()
+
+    def add(self, sentences: list[str]) -> None:
+        new = {text: re.sub(r"\d[\d,.]*", "0", text) for text in sentences if text not in self.sentences}
+        self.sentences |= {text: None for text, pattern in new.items() if pattern not in self.patterns}
+        self.patterns.update(new.values())
+
+
+class Findings:
+    """The sums and remarks of one population and scenario, gathered job by job.
+
+    Parameters
+    ----------
+    first
+        The record of its first job, which describes them all.
+    scenario
+        Its name in results, which tells apart branches of one scenario.
+    seeds
+        The number of jobs in each input draw.
+
+    Attributes
+    ----------
+    baseline
+        The name of its baseline, which the scenarios of a population share if they have the same one.
+    is_rival
+        Whether it is an alternative to its population's first scenario.
+    """
+
+    def __init__(
+        self, first: Record, scenario: str, engines: Collection[str], seeds: Mapping[int | None, int]
+    ) -> None:
+        # Its arrays would otherwise be held for every scenario at once.
+        self.record = replace(first, ledger=None, closed_form=None, reservations=None)
+        self.population, self.scenario, self.seeds = first.population, scenario, seeds
+        self.traits = traits(first)
+        self.years, self.measures = span(first)
+        self.baseline, self.is_rival = BASELINE, True
+        self.averages = {engine: Average(seeds) for engine in engines}
+        self.notes, self.warnings, self.gaps = Remarks(), Remarks(), Remarks()
+        self.versions: set[str] = set()
+        self.reservations: pd.DataFrame | None = None
+
+    def add(self, record: Record, baseline: Record | None) -> list[Estimate]:
+        """Take in one job, and return each engine's estimate from it."""
+        estimates = []
+        self._note(record)
+        if LIFETABLE in self.averages and record.closed_form:
+            estimates.append(record.closed_form)
+        if MICROSIM in self.averages and baseline:
+            estimates.append(pair(baseline, record))
+            self._note(baseline)
+            slots = pd.concat([self.reservations, pd.DataFrame(record.reservations)])
+            merges = {"width": "max", "overflow": "sum", "simulant_steps": "sum"}
+            self.reservations = slots.groupby(["cause", "sex", "age"], as_index=False).agg(merges)
+        for estimate in estimates:
+            self.averages[estimate.engine].add(estimate, record.input_draw)
+        return estimates
+
+    @cached_property
+    def draws(self) -> dict[str, Draws]:
+        """By engine, once all the jobs are in."""
+        return {engine: mean.finish(self.population, self.scenario) for engine, mean in self.averages.items()}
+
+    def _note(self, record: Record) -> None:
+        self.notes.add(record.notes)
+        self.warnings.add(record.warnings)
+        self.gaps.add(record.gaps)
+        self.versions.add(record.package_version)
+
+
+def span(record: Record) -> tuple[list[int], list[str]]:
+    """A job's first and last years, and its measures."""
+    if record.closed_form:
+        years, measures = record.closed_form.years, record.closed_form.measures
+    else:
+        assert record.ledger is not None
+        years, measures = record.ledger.grid.years, record.ledger.measures
+    return [int(years[0]), int(years[-1])], measures

@@ -1,0 +1,126 @@
+"""The rules for which runs belong together.
+
+Jobs are averaged if their ``traits`` are equal. A scenario is paired with a baseline if their
+``baseline_traits`` and ``fingerprint`` are. Scenarios are ranked against each other if their ``rival_traits``
+are, and can share a report if they agree in ``REPORTING``.
+"""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from vivarium_blame.blame.ledger import Ledger
+from vivarium_blame.io.nested import flatten
+from vivarium_blame.microsim.randomness import digest
+
+if TYPE_CHECKING:
+    from vivarium_blame.store.record import Record
+
+SCENARIO, SCENARIOS = "intervention.scenario", "intervention.scenarios."
+SEED, DRAW, ARTIFACT = "randomness.random_seed", "input_data.input_draw_number", "input_data.artifact_path"
+
+REPORTING = ("discount", "horizons", "age_groups", "willingness_to_pay", "currency")
+"""The ``blame`` keys that shape the summaries."""
+FREE_IN_BASELINE = (*REPORTING, "baseline", "method", "synthetic", "focus")
+"""The ``blame`` keys that a baseline need not share. What ``focus`` selects is the fingerprint's sample."""
+
+FINGERPRINT_HINTS = {
+    "seed": "Use the same randomness.random_seed and additional_seed in both.",
+    "input draw": "Use the same input_data.input_draw_number in both.",
+    "inputs": "Run both on the same artifact, with the same uncertainty and mortality_trends.",
+    "time steps": "Use the same start, end and step size in both.",
+    "method": "Use the same rate_conversion_type, blame.exposure and blame.death_as_event in both.",
+    "causes": "Use the same causes in both; to remove one, set its rates to 0.",
+    **dict.fromkeys(("blame.sampling", "blame.scoring", "blame.by"), "Give it the same value in both."),
+    "sample": "They simulated different people. Give both the same scenarios and the same blame.focus.",
+    "starting population": "Use the same population size, structure and ages in both.",
+    "reservations": (
+        "A scenario must not change the data that slots are derived from. Act through a pipeline modifier, "
+        "or declare the cause's bound under mortality.reservations."
+    ),
+}
+"""Each part of a fingerprint, and how to mend it. Later parts follow from earlier ones."""
+
+Traits = tuple[tuple[str, str], ...]
+Fingerprint = tuple[str, ...]
+
+
+def traits(record: "Record") -> Traits:
+    """Everything but the draw and seed that can change a job's results, as text by dotted key."""
+    found = flatten(record.model["configuration"] | {"blame": record.settings})
+    ignored = {SEED, DRAW, "blame.run_baseline"}
+    if inputs := record.fingerprint["inputs"]:
+        # A model of tables is known by its contents, and is not affected by scenarios that it does not run.
+        own = f"{SCENARIOS}{record.scenario}."
+        ignored |= {key for key in found if key.startswith(SCENARIOS) and not key.startswith(own)}
+        ignored |= {ARTIFACT, SCENARIO}
+        found["inputs"] = inputs
+    found["components"] = "+".join(record.model["components"])
+    return tuple(sorted((key, as_text(value)) for key, value in found.items() if key not in ignored))
+
+
+def baseline_traits(own: Traits) -> Traits:
+    """Those of a scenario's or a baseline's traits on which the two must agree."""
+    found = dict(own)
+    switches = {key.removeprefix("blame.baseline.") for key in found if key.startswith("blame.baseline.")}
+    return tuple(
+        (key, value)
+        for key, value in own
+        if key not in switches
+        and not ("inputs" in found and key.startswith(SCENARIOS))
+        and not (key.startswith("blame.") and key.split(".")[1] in FREE_IN_BASELINE)
+    )
+
+
+def rival_traits(own: Traits) -> Traits:
+    """Those that scenarios share if they are alternatives to one baseline, whoever is sampled from it."""
+    return tuple(item for item in baseline_traits(own) if not item[0].startswith("intervention."))
+
+
+def reporting_traits(own: Traits) -> Traits:
+    """Those that all the scenarios and populations of one report share."""
+    return tuple(item for item in own if item[0].startswith(tuple(f"blame.{key}" for key in REPORTING)))
+
+
+def differing_keys(several: Sequence[Traits]) -> set[str]:
+    sets = [set(own) for own in several]
+    return {key for key, _ in set.union(*sets) - set.intersection(*sets)}
+
+
+def take_fingerprint(record: "Record", ledger: Ledger, reservations: str) -> dict[str, str]:
+    """The parts that a finished simulation adds to those known at its setup, the inputs and the sample."""
+    configuration = record.model["configuration"]
+    randomness, starters = (
+        configuration["randomness"],
+        ledger.people[: configuration["population"]["population_size"]],
+    )
+    method = (randomness["rate_conversion_type"], record.settings["exposure"], ledger.death_as_event)
+    return record.fingerprint | {
+        "seed": f"{randomness['random_seed']}, {randomness['additional_seed']}",
+        "input draw": str(record.input_draw),
+        "time steps": digest(
+            ledger.grid.years, ledger.calendar, np.array(float(configuration["time"]["step_size"]))
+        ),
+        "method": str(method),
+        "causes": ", ".join([*ledger.causes, *ledger.measures]),
+        "starting population": digest(
+            starters["identity"], starters["cohort"], ledger.scale, ledger.grid.present & ledger.closed
+        ),
+        "reservations": reservations,
+    }
+
+
+def fingerprint(record: "Record") -> Fingerprint:
+    """What two runs share if they simulate the same people. A part that a record lacks is empty."""
+    parts = record.fingerprint | {f"blame.{key}": str(value) for key, value in record.settings.items()}
+    return tuple(parts.get(name, "") for name in FINGERPRINT_HINTS)
+
+
+def first_difference(ours: Fingerprint, theirs: Fingerprint) -> str | None:
+    """The first part in which two fingerprints differ, which names the cause of any others."""
+    return next((name for name, a, b in zip(FINGERPRINT_HINTS, ours, theirs, strict=True) if a != b), None)
+
+
+def as_text(value: object) -> str:
+    return str(int(value) if isinstance(value, float) and value.is_integer() else value)

@@ -1,0 +1,58 @@
+from dataclasses import replace
+
+import pytest
+
+from vivarium_blame.io.nested import merged
+from vivarium_blame.store.compatibility import (
+    baseline_traits,
+    differing_keys,
+    fingerprint,
+    first_difference,
+    reporting_traits,
+    rival_traits,
+    traits,
+)
+from vivarium_blame.store.record import Record
+
+SETTINGS = {"baseline": {"intervention": {"scenario": "baseline"}}, "method": "stable", "horizons": []}
+PLAN = {"intervention": {"scenario": "plan", "scenarios": {"plan": {"chd": 0.8}}}}
+
+
+def record(blame=(), parts=(), **keys):
+    model = {"configuration": merged(PLAN, keys), "components": []}
+    described = Record("plan", False, "town", 0, 0, SETTINGS | dict(blame), model)
+    return replace(described, fingerprint={"inputs": "digest"} | dict(parts))
+
+
+@pytest.mark.parametrize(
+    ("other", "parted"),
+    [
+        (record(intervention={"scenarios": {"unused": {"chd": 0.1}}}), ""),
+        (record({"run_baseline": False}, input_data={"artifact_path": "moved"}), ""),
+        (record(randomness={"random_seed": 9}, input_data={"input_draw_number": 9}), ""),
+        (record(intervention={"scenarios": {"plan": {"chd": 0.7}}}), "averaged"),
+        (record({"method": "literal"}), "averaged"),
+        (record({"focus": ["plan"]}), "averaged"),
+        (record({"horizons": [5]}), "averaged reported"),
+        (record(time={"step_size": 30}), "averaged paired ranked"),
+        (record(parts={"inputs": "other"}), "averaged paired ranked twins"),
+        (record({"sampling": "focused"}), "averaged paired ranked twins"),
+        (record({"scoring": "expected"}), "averaged paired ranked twins"),
+        (record({"by": ["wealth"]}), "averaged paired ranked twins"),
+        (record(parts={"sample": "other"}), "twins"),
+        (record(parts={"sample": ""}), ""),
+    ],
+)
+def test_what_each_difference_keeps_apart(other, parted):
+    rules = {
+        "averaged": tuple,
+        "paired": baseline_traits,
+        "ranked": rival_traits,
+        "reported": reporting_traits,
+    }
+    found = {
+        name for name, rule in rules.items() if differing_keys([rule(traits(r)) for r in (record(), other)])
+    }
+    if first_difference(fingerprint(record()), fingerprint(other)):
+        found.add("twins")
+    assert found == set(parted.split())
