@@ -23,6 +23,10 @@ def test_exponents_are_numbers_unless_quoted(tmp_path):
     assert values == [0.001, 1500.0, -5.0, "1e3", "1e3x", 1, 1000]
 
 
+def test_commas_need_no_spaces(tmp_path):
+    assert read(tmp_path, "a: {b: 1,2: 3,c: [100,200,0]}")["a"] == {"b": 1, 2: 3, "c": [100, 200, 0]}
+
+
 def test_a_merged_key_may_be_overridden(tmp_path):
     assert read(tmp_path, "a: &a {x: 1, y: 2}\nb: {<<: *a, x: 3}")["b"] == {"x": 3, "y": 2}
 
@@ -40,6 +44,10 @@ def test_a_merged_key_may_be_overridden(tmp_path):
         ("a: *b\n", "line 1"),
         ("a: !!python/name:len ''\n", "plain numbers"),
         ("a: 010\n", "means 8"),
+        ("a: {size: 100,000, b: 1}\n", "splits 100,000 at its comma. Write 100000"),
+        ("a: {cost: 1,500,000}\n", "Write 1500000"),
+        ("a: {scale: 0,8}\n", "Write 0.8"),
+        ("a: [1,000, 2]\n", "Write 1000"),
         ("a: 1:30\n", "means 90"),
         ("a: 2011-13-01\n", "not a valid timestamp"),
         ("a:\n\xa0\xa0b: 1\n", r"line 2.*U\+00A0"),

@@ -43,8 +43,19 @@ def test_a_change_reaches_only_its_years_ages_and_sex(toy_model):
             "start_yaer .* Did you mean 'start_year'",
         ),
         ({"chd": {"incidence": {"start_year": 2015}}}, r"chd\.incidence\.scale is missing"),
-        ({"chd": {"incidence": -0.2}}, "is -0.2, but should be greater than or equal to 0"),
-        ({"chd": {"incidence": "80%"}}, "'80%', but should be a valid number"),
+        ({"chd": {"incidence": -0.2}}, "is -0.2, but should be a multiplier. Write 0.8 for a fall of 20%"),
+        ({"chd": {"incidence": -20}}, "Write 0.8 for a fall of 20%"),
+        ({"chd": {"incidence": "+20%"}}, "Write 1.2 for a rise of 20%"),
+        ({"chd": {"incidence": "80%"}}, "Write 0.2 for a fall of 80%, or 0.8 for 80% of the baseline"),
+        ({"chd": {"incidence": "0,8"}}, "Write 0.8"),
+        ({"chd": {"incidence": [0.9, 0.8]}}, "when or to whom it applies"),
+        ({"chd": {"incidence": []}}, "when or to whom it applies"),
+        ({"chd": {"incidence": {"scale": {"male": 0.5}}}}, r"list the changes, as in \[\{scale"),
+        ({"chd": {"incidence": [{"scale": 1}, {"scael": 1}]}}, "incidence #2.scael is not a known key"),
+        ({"cost": {"per_year": "$1,000,000"}}, "Write 1000000"),
+        ({"smoking": {"prevalence": {"scale": 0.9, "from": "never"}}}, "'from' is for a rise"),
+        ({"smoking": {"prevalence": {"scale": 1.1, "form": "never"}}}, "Did you mean 'from'"),
+        ({"smoking": {"prevalence": {"scale": 1.5, "from": "former"}}}, "more than everyone"),
         ({"chd": {"incidence": float("nan")}}, "finite"),
         ({"chd": {"incidence": True}}, "should not be yes, no"),
         ({"smoking": {"price": {"start_year": 2011, "prices": [1, True]}}}, "should not hold yes, no"),
@@ -102,6 +113,15 @@ def test_a_bad_scenario_is_refused(smoking_model, changes, message):
         ({"time": {"end": {"year": 2011}}}, "must come after"),
         ({"time": {"end": {"year": 2250}}}, "past the limit of 200"),
         ({"time": {"step_size": 0}}, "time.step_size"),
+        ({"time": {"step_size": "365.25"}}, "time.step_size is '365.25', but should not be in quotes"),
+        ({"time": {"end": 2031}}, "time.end is 2031, but should be written as {year: 2031, month: 1"),
+        ({"population": {"population_size": "100,000"}}, "Write 100000"),
+        ({"blame": {"discount": {"health": "3%"}}}, "Write 0.03"),
+        ({"input_data": {"artifact_filter_term": "sex == 'Male'"}}, "filter_term .* population.include_sex"),
+        ({"interpolation": {"extrapolate": False}}, "interpolation.extrapolate is False"),
+        ({"time": {"standard_step_size": 30}}, "standard_step_size is 30"),
+        ({"mortality": {"data_sources": {"all_cause_mortality_rate": 0.1}}}, "the population table"),
+        ({"net_transitions": {"smoking": False}}, "no risk 'smoking'"),
         ({"population": {"initialization_age_min": 90}}, "nobody"),
         ({"randomness": {"rate_conversion_type": "exponental"}}, "'linear' or 'exponential'"),
         ({"mortality_trends": {"all_causes": {"mortality": "all_causes"}}}, "no mortality_trends table"),
@@ -134,7 +154,7 @@ def test_a_change_that_changes_nothing_is_warned_of(toy_model, change):
 )
 def test_a_price_or_a_cost_that_comes_too_late_is_warned_of(smoking_model, changes):
     (warning,) = toy.model(smoking_model, changes).warnings()
-    assert f"{next(iter(changes))} changes nothing" in warning
+    assert f"{'cost' if 'cost' in changes else 'smoking.price'} changes nothing" in warning
 
 
 def test_the_stock_keys_for_ages_and_sex_choose_cohorts(toy_model):
@@ -192,3 +212,16 @@ def test_simulants_follow_a_forecasts_trends(forecast_model):
     toy.check_totals(record, toy.model(forecast_model, mortality_trends=TRENDS))
     with pytest.raises(AssertionError):
         toy.check_totals(record, toy.model(forecast_model))
+
+
+def test_a_rate_that_starts_at_zero_follows_its_trend_from_its_first_year_above_zero(tmp_path):
+    tables = toy.tables()
+    diseases = tables["diseases"]
+    tables["diseases"] = pd.concat([diseases.assign(year=2011, case_fatality=0), diseases.assign(year=2013)])
+    trend = pd.MultiIndex.from_product(
+        [["female", "male"], range(2011, 2021)], names=["sex", "year"]
+    ).to_frame()
+    tables["mortality_trends"] = trend.assign(age="0-124", cause="heart", rate=0.9 ** (trend["year"] - 2000))
+    model = toy.model(toy.build(tmp_path, tables), mortality_trends={"chd": {"case_fatality": "heart"}})
+    assert model.baseline.mean["chd"]["case_fatality"][:5, 0] == pytest.approx([0, 0, 0.1, 0.09, 0.081])
+    assert any("At ages 60 to 79 one of the two is 0 in 2011" in note for note in model.notes())

@@ -105,7 +105,7 @@ def test_bad_models_are_refused_by_name(model, old, new, message):
 def test_a_model_is_read_as_people_save_it(model):
     text = model.read_text().replace("case_fatality: 0.2", "case_fatality: 2e-1")
     model.write_text(text + "\n", encoding="utf-16")
-    assert plan(model).checked[0].model.scenario.changes["chd", "case_fatality"].scale == 0.2
+    assert plan(model).checked[0].model.scenario.changes["chd", "case_fatality"][0].scale == 0.2
 
 
 def test_a_stock_model_takes_its_baseline_from_blame_baseline(tmp_path):

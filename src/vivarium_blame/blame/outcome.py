@@ -34,12 +34,16 @@ class Outcome:
     totals: np.ndarray
 
     def with_own_cost(self, cost: np.ndarray | None) -> "Outcome":
-        """Add the intervention's fixed cost and its cost per person-year, on a row of their own."""
+        """Add the intervention's cost, on a row of its own.
+
+        ``cost`` holds the fixed cost, that of a person-year and, if any, that of a person alive on 1 January.
+        """
         if cost is None:
             return self
         row = np.zeros_like(self.blame[:, :1])
-        person_years = self.totals[1, self.measures.index("person_years")]
-        row[self.measures.index("expenditure"), 0] = cost[0] + cost[1] * person_years
+        deaths, years = (self.totals[1, self.measures.index(name)] for name in ("deaths", "person_years"))
+        units = np.array([np.ones_like(years), years, years + deaths / 2])
+        row[self.measures.index("expenditure"), 0] = (cost * units[: len(cost)]).sum(0)
         totals = self.totals.copy()
         totals[1] += row[:, 0]
         blame = np.concatenate([self.blame, row], axis=1)

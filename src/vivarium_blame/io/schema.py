@@ -49,6 +49,17 @@ def mapping(data: object, key: str) -> dict[str, Any]:
     return {str(name): value for name, value in (data or {}).items()}
 
 
+def plain_number(text: str) -> str | None:
+    """How to write a number that has a percent sign, a currency, separators or a decimal comma."""
+    bare = re.sub(r"^[A-Z]{0,3}[$€£¥]|[\s']", "", text.replace("\u2212", "-"))
+    if re.fullmatch(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d+)?%?", bare):
+        bare = bare.replace(",", "")
+    try:
+        return f"{float(bare.replace(',', '.').removesuffix('%')) / (100 if '%' in bare else 1):.15g}"
+    except ValueError:
+        return None
+
+
 def _problems(schema: type[Section], error: ValidationError, key: str, file: object) -> Iterator[str]:
     for problem in error.errors():
         path = [str(part) for part in problem["loc"] if part != "[key]"]
@@ -63,6 +74,10 @@ def _problems(schema: type[Section], error: ValidationError, key: str, file: obj
             yield f"{place} is {given}, but needs keys: {', '.join(_keys_at(schema, path))}."
         elif problem["type"] in ("list_type", "tuple_type"):
             yield f"{place} is {given}, but should be a list, in square brackets."
+        elif problem["type"] in ("int_parsing", "float_parsing") and (
+            plain := plain_number(problem["input"])
+        ):
+            yield f"{place} is {given}, but should be a plain number. Write {plain}."
         elif reason.startswith("should"):
             yield f"{place} is {given}, but {reason}."
         else:
@@ -74,7 +89,7 @@ def _keys_at(schema: type[Section], path: list[str]) -> list[str]:
     for name in path:
         if name in schema.model_fields:
             schema = next(filter(_is_section, _parts_of(schema.model_fields[name].annotation)), schema)
-    return list(schema.model_fields)
+    return [field.alias or name for name, field in schema.model_fields.items()]
 
 
 def _parts_of(kind: Any) -> list[Any]:

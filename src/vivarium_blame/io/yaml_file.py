@@ -10,6 +10,7 @@ from loguru import logger
 
 from vivarium_blame import limits
 from vivarium_blame.errors import BlameError, refuse
+from vivarium_blame.io.schema import plain_number
 from vivarium_blame.io.text_file import decode, read_bytes
 
 TAG = "tag:yaml.org,2002:"
@@ -84,6 +85,9 @@ def _problems(node: yaml.Node, loader: Any, seen: set[int]) -> Iterator[str]:
     if id(node) in seen:
         return
     seen.add(id(node))
+    if split := list(_split_numbers(node)):
+        yield from split
+        return
     if isinstance(node, yaml.ScalarNode):
         yield from _misread_scalar(node, loader)
     elif isinstance(node, yaml.SequenceNode):
@@ -101,6 +105,28 @@ def _problems(node: yaml.Node, loader: Any, seen: set[int]) -> Iterator[str]:
             lines[key.value] = line
             yield from _problems(key, loader, seen)
             yield from _problems(value, loader, seen)
+
+
+def _split_numbers(node: yaml.Node) -> Iterator[str]:
+    """Inside brackets a comma ends a value, so {size: 100,000} is a size of 100 and a key 000."""
+    if not isinstance(node, yaml.CollectionNode) or not node.flow_style:
+        return
+    is_list = isinstance(node, yaml.SequenceNode)
+    items = node.value if is_list else [item for pair in node.value for item in pair if item.value != ""]
+    runs: list[list[yaml.Node]] = []
+    for item in (item for item in items if isinstance(item, yaml.ScalarNode) and not item.style):
+        if runs and item.start_mark.index == runs[-1][-1].end_mark.index + 1:
+            runs[-1].append(item)
+        else:
+            runs.append([item])
+    keys = set() if is_list else {id(key) for key, value in node.value if value.value == ""}
+    for run in (run for run in runs if len(run) > 1):
+        text = ",".join(item.value for item in run)
+        # [100,200] is a fair list, but no number in one has a leading zero.
+        is_split = re.search(r",0\d\d", text) if is_list else id(run[1]) in keys
+        if is_split and re.fullmatch(r"[-+$\d.,%]+", text):
+            plain = plain_number(text) or "it without commas"
+            yield f"line {run[0].start_mark.line + 1}: YAML splits {text} at its comma. Write {plain}."
 
 
 def _misread_scalar(node: yaml.ScalarNode, loader: Any) -> Iterator[str]:

@@ -1,4 +1,4 @@
-"""Closed-form blame of deaths, person-years and HALYs, after Wilson (2024)."""
+"""The life table's blame of deaths, person-years and HALYs, in closed form after Wilson (2024)."""
 
 from dataclasses import dataclass
 from typing import Literal

@@ -9,7 +9,7 @@ from vivarium_blame.lifetable.numerics import rate_to_probability, ratio
 
 @dataclass(frozen=True)
 class LifeTable:
-    """Cohorts followed year by year. ``entering`` and ``survivors`` are alive at a year's start and end."""
+    """A cohort life table. ``entering`` and ``survivors`` are those alive at a year's start and end."""
 
     population: np.ndarray
     present: np.ndarray

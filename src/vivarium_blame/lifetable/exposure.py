@@ -1,12 +1,16 @@
 """How a cohort's exposure to a risk moves from year to year."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import permutations
 from typing import NamedTuple
 
 import numpy as np
 
 from vivarium_blame.lifetable.numerics import TINY, ratio
+
+NEGLIGIBLE = 1e-12
+"""A share of a cohort that may be only rounding error."""
 
 
 class Move(NamedTuple):
@@ -17,21 +21,19 @@ class Move(NamedTuple):
     chance: np.ndarray
 
 
-class Rescaling(NamedTuple):
-    """The share in the states ``members`` is multiplied by ``factor``, by [year, cohort].
+class Round(NamedTuple):
+    """Moves that exclude each other.
 
-    Those who leave go to the state ``exit``. Those who join come from all other states, and go to ``entry``.
+    Where their chances depend on the shares that they act on, ``solve(shares, year)`` fills in that year's.
     """
 
-    members: np.ndarray
-    entry: int
-    exit: int
-    factor: np.ndarray
+    moves: list[Move]
+    solve: Callable[[np.ndarray, int], None] | None = None
 
 
 @dataclass(frozen=True)
 class Exposure:
-    """One risk in one scenario.
+    """The cohorts' exposure to one risk in one scenario: a Markov chain over its states.
 
     Attributes
     ----------
@@ -59,15 +61,48 @@ class Exposure:
         return amounts
 
 
+def rescaling(members: np.ndarray, joiners: np.ndarray, exit_state: int, factor: np.ndarray) -> Round:
+    """Moves that multiply the share in the states ``members`` by ``factor``, by [year, cohort].
+
+    Those who leave go to ``exit_state``. Those who join come from the states ``joiners``.
+    """
+    joining = np.zeros_like(factor)
+
+    def solve(shares: np.ndarray, year: int) -> None:
+        if (factor[year] > 1).any():
+            wanted = np.maximum(factor[year] - 1, 0) * (shares @ members)
+            joining[year] = ratio(wanted, shares @ joiners * (shares @ joiners > NEGLIGIBLE))
+
+    leave = Move(members, exit_state, np.maximum(1 - factor, 0))
+    return Round([leave, Move(joiners, int(members.argmax()), joining)], solve)
+
+
+def net_transitions(members: np.ndarray, wanted: np.ndarray) -> Round:
+    """The smallest flows that bring each year's shares to those ``wanted``, by [year, cohort, category].
+
+    ``members`` is by [state, category], with neighbouring categories side by side. People keep their rank,
+    which is optimal transport on a line: they skip a category only if it is too small to pass them on.
+    """
+    chances = np.zeros((members.shape[1], members.shape[1], *wanted.shape[:2]))
+
+    def solve(shares: np.ndarray, year: int) -> None:
+        now, then = (shares @ members).T[:, None], wanted[year].T[None]
+        upper_now, upper_then = now.cumsum(0), then.cumsum(1)
+        flows = np.minimum(upper_now, upper_then) - np.maximum(upper_now - now, upper_then - then)
+        chances[:, :, year] = ratio(flows * (flows > NEGLIGIBLE), now)
+
+    pairs = permutations(range(members.shape[1]), 2)
+    return Round([Move(members[:, a], int(members[:, b].argmax()), chances[a, b]) for a, b in pairs], solve)
+
+
 def project(
     initial: np.ndarray,
     successor: np.ndarray,
-    transitions: Sequence[Move],
-    rescaling: Rescaling | None,
+    rounds: Mapping[str, Round],
     mortality: np.ndarray,
     mortality_risks: np.ndarray | None,
 ) -> Exposure:
-    """Follow the shares: a year passes, the scenario rescales a category, people move, and some die.
+    """Follow the shares: a year passes, people take each round of moves, and some die.
 
     Parameters
     ----------
@@ -75,28 +110,21 @@ def project(
         All-cause mortality, and its relative risks by [year, cohort, state], which decide who survives.
     """
     passing = np.eye(len(successor))[successor]
-    rounds = {"rescaling": [], "transitions": list(transitions)}
-    joining = np.zeros_like(mortality)
-    if rescaling:
-        rounds["rescaling"] = [
-            Move(rescaling.members, rescaling.exit, np.maximum(1 - rescaling.factor, 0)),
-            Move(~rescaling.members, rescaling.entry, joining),
-        ]
     shares = np.empty((len(mortality), *initial.shape))
     current = initial
     for year in range(len(mortality)):
         if year:
             current = current @ passing
-        if rescaling and (rescaling.factor[year] != 1).any():
-            inside = current @ rescaling.members
-            joining[year] = ratio((rescaling.factor[year] - 1) * inside, 1 - inside).clip(0)
-            current = _apply(rounds["rescaling"], current, year)
-        shares[year] = current = _apply(transitions, current, year)
+        for moves, solve in rounds.values():
+            if solve:
+                solve(current, year)
+            current = _apply(moves, current, year)
+        shares[year] = current
         if mortality_risks is not None:
             unexposed = mortality[year] / (np.einsum("cs,cs->c", current, mortality_risks[year]) + 1e-12)
             current = current * np.exp(-unexposed[:, None] * mortality_risks[year])
             current /= current.sum(1, keepdims=True) + TINY
-    return Exposure(initial, successor, rounds, shares)
+    return Exposure(initial, successor, {name: moves for name, (moves, _) in rounds.items()}, shares)
 
 
 def mean_relative_risk(exposure: Exposure, relative_risks: np.ndarray) -> np.ndarray:

@@ -1,9 +1,20 @@
-"""Expressions with a removable singularity. Vivarium makes NumPy raise on 0/0, so none may be evaluated."""
+"""Small numerical helpers. Vivarium makes NumPy raise on 0/0, so none of them may evaluate it."""
+
+from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 TINY = np.finfo(float).tiny
+
+
+@cache
+def keep_freed_arrays() -> None:
+    """Stop glibc from handing each freed array back to the system, only to fault its pages in again.
+
+    It stops once it has seen a larger block freed. The block is never touched, so it takes no memory.
+    """
+    np.empty(30_000_000, dtype=np.uint8)
 
 
 def ratio(numerator: ArrayLike, denominator: ArrayLike, otherwise: float = 0.0) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""The exact solution of the susceptible, case, dead system over one step."""
+"""The illness-death model with remission (susceptible, case, dead), solved exactly over one step."""
 
 from typing import NamedTuple
 
@@ -8,7 +8,7 @@ from vivarium_blame.lifetable.numerics import TINY, mean_survival, ratio
 
 
 class Step(NamedTuple):
-    """What a step holds for a person. The first axis is the state at its start: susceptible, or a case.
+    """A person's chances in one step. The first axis is the state at its start: susceptible, or a case.
 
     Attributes
     ----------

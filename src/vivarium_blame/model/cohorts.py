@@ -11,7 +11,7 @@ from vivarium_blame.inputs.tables import RateTable
 
 @dataclass(frozen=True)
 class Cohorts:
-    """Everyone of one sex (an index into ``SEXES``) and one age in the first year is a cohort."""
+    """A model's cohorts: each is everyone of one sex (an index into ``SEXES``) and one first age."""
 
     years: np.ndarray
     sex: np.ndarray
@@ -33,16 +33,15 @@ class Cohorts:
         return self.years[0] - self.first_age
 
     def along(self, rate_table: RateTable) -> np.ndarray:
-        """The surface's values by [year, cohort, ...]. A cohort that has left keeps the last age's."""
+        """A table's values by [year, cohort, ...]. A cohort that has left keeps the last age's."""
         values = rate_table.values
         found = values.reshape(-1, *values.shape[3:]).take(
             self._cells_in(rate_table.years, values.shape[2]), 0
         )
         if rate_table.apc is None:
             return found
-        elapsed = np.maximum(self.years - (rate_table.years[-1] if rate_table.years else self.years[0]), 0)
         growth = (1 + rate_table.apc / 100).take(self._cells_in((), values.shape[2]))
-        return found * growth ** elapsed[:, None]
+        return found * growth ** _years_of_trend(rate_table, self.years)[:, None]
 
     def describe(self, cells: np.ndarray) -> str:
         """The span of ages and years in a mask by [year, cohort]."""
@@ -66,9 +65,19 @@ def layers(listed: tuple[int, ...], years: np.ndarray) -> np.ndarray:
     return np.maximum(np.searchsorted(listed, years, side="right") - 1, 0)
 
 
-def first_layer(rate_table: RateTable, year: int) -> np.ndarray:
-    """The surface by [sex, age] in the model's first year."""
-    values = rate_table.values[layers(rate_table.years, np.array([year]))[0]]
-    if rate_table.apc is None or not rate_table.years:
+def by_year(rate_table: RateTable, years: np.ndarray) -> np.ndarray:
+    """A table's values by [year, sex, age] in a model's years."""
+    values = rate_table.values[layers(rate_table.years, years)]
+    if rate_table.apc is None:
         return values
-    return values * (1 + rate_table.apc / 100) ** max(year - rate_table.years[-1], 0)
+    with np.errstate(over="ignore", invalid="ignore"):
+        return values * (1 + rate_table.apc / 100) ** _years_of_trend(rate_table, years)[:, None, None]
+
+
+def first_layer(rate_table: RateTable, year: int) -> np.ndarray:
+    """A table's values by [sex, age] in the model's first year."""
+    return by_year(rate_table, np.array([year]))[0]
+
+
+def _years_of_trend(rate_table: RateTable, years: np.ndarray) -> np.ndarray:
+    return np.maximum(years - (rate_table.years[-1] if rate_table.years else years[0]), 0)

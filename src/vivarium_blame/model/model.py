@@ -1,68 +1,35 @@
 """A model of tables: its configuration, checked against its artifact."""
 
 import hashlib
-import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from datetime import date
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
-from pydantic import ConfigDict, Field
+from pydantic import ConfigDict
 
-from vivarium_blame import limits
-from vivarium_blame.errors import BlameError, suggest
+from vivarium_blame.errors import BlameError, refuse, suggest
 from vivarium_blame.inputs.tables import ALL_CAUSES, SEXES, RateTable, Tables
-from vivarium_blame.io.schema import NonNegative, Section, parse
+from vivarium_blame.io.schema import Section, parse
 from vivarium_blame.lifetable.burdens import MONEY, has_money
 from vivarium_blame.lifetable.engine import Engine
-from vivarium_blame.lifetable.numerics import ratio
 from vivarium_blame.lifetable.other_causes import OtherCauses
-from vivarium_blame.model.cohorts import Cohorts, first_layer
+from vivarium_blame.model.cohorts import Cohorts
+from vivarium_blame.model.idle import idle_changes
+from vivarium_blame.model.net_transitions import parse_net_transitions
 from vivarium_blame.model.rates import Rates, RateSource
-from vivarium_blame.model.scenarios import Scenario, parse_scenarios
+from vivarium_blame.model.scenarios import Scenario, numbered, parse_scenarios
 from vivarium_blame.model.settings import BASELINE, Settings
-from vivarium_blame.model.targets import causes, parse_targets, rate_columns
+from vivarium_blame.model.targets import causes
+from vivarium_blame.model.trends import describe_trends, parse_trends
 from vivarium_blame.model.uncertainty import draw_tables, parse_uncertainty
-
-
-class _EngineSection(Section):
-    """Vivarium owns these sections' other keys; ``TableManager`` checks their spelling."""
-
-    model_config = ConfigDict(extra="ignore")
-
-
-class _Date(Section):
-    year: int = Field(ge=1700, le=2261)
-    month: int = 1
-    day: int = 1
-
-
-class _Time(_EngineSection):
-    start: _Date
-    end: _Date
-    step_size: float = Field(365.25, ge=1, le=366)
-
-
-class _Population(_EngineSection):
-    population_size: int = Field(100, gt=0)
-    initialization_age_min: NonNegative = 0
-    initialization_age_max: NonNegative = 125
-    untracking_age: NonNegative | None = None
-    include_sex: Literal["Female", "Male", "Both"] = "Both"
-
-
-class _Randomness(_EngineSection):
-    random_seed: int = 0
-    rate_conversion_type: Literal["linear", "exponential"] = "linear"
-
-
-class _InputData(_EngineSection):
-    input_draw_number: int | None = Field(None, ge=0)
+from vivarium_blame.model.vivarium_keys import InputData, Population, Randomness, Time, unsupported_keys
 
 
 class _Intervention(Section):
+    """The ``intervention`` section."""
+
     model_config = ConfigDict(coerce_numbers_to_str=True)
 
     scenario: str = BASELINE
@@ -87,13 +54,14 @@ class Model:
         def section(name: str) -> Any:
             return {} if configuration.get(name) is None else configuration[name]
 
+        refuse(unsupported_keys(configuration))
         tables = _with_remission(tables)
         settings = parse(Settings, section("blame"), "blame")
-        population = parse(_Population, section("population"), "population")
-        randomness = parse(_Randomness, section("randomness"), "randomness")
-        draw = parse(_InputData, section("input_data"), "input_data").input_draw_number
+        population = parse(Population, section("population"), "population")
+        randomness = parse(Randomness, section("randomness"), "randomness")
+        draw = parse(InputData, section("input_data"), "input_data").input_draw_number
         intervention = parse(_Intervention, section("intervention"), "intervention")
-        years = _years(parse(_Time, section("time"), "time"))
+        years = parse(Time, section("time"), "time").years()
 
         scenarios = parse_scenarios(intervention.scenarios, tables)
         if intervention.scenario not in scenarios:
@@ -101,7 +69,8 @@ class Model:
                 f"intervention.scenario: there is no scenario '{intervention.scenario}'. "
                 + suggest(intervention.scenario, scenarios)
             )
-        trends = _parse_trends(section("mortality_trends"), tables)
+        trends = parse_trends(section("mortality_trends"), tables)
+        orders = parse_net_transitions(section("net_transitions"), tables)
         spreads = parse_uncertainty(section("uncertainty"), tables)
         drawn = draw_tables(tables, spreads, draw)
         declared = [
@@ -109,14 +78,16 @@ class Model:
             for key, spread in spreads.items()
         ]
         return cls(
-            source=RateSource(drawn, _cohorts(drawn, years, population), draw, trends),
+            source=RateSource(drawn, population.cohorts(drawn, years), draw, trends, orders),
             settings=settings,
             scenario=scenarios[intervention.scenario],
             measures=_measures(tables, scenarios),
             simulants=population.population_size,
             seed=randomness.random_seed,
             one_draw=randomness.rate_conversion_type == "linear",
-            digest=hashlib.sha256(repr((tables.digest, declared, trends)).encode()).hexdigest()[:16],
+            digest=hashlib.sha256(
+                repr((tables.digest, declared, trends, *orders.items())).encode()
+            ).hexdigest()[:16],
         )
 
     @property
@@ -166,15 +137,12 @@ class Model:
         return Engine(self.population, present, self.baseline.causes, money, method, death_as_event)
 
     def own_cost(self) -> np.ndarray | None:
-        """The intervention's fixed cost and its cost per person-year, each by [year, cohort]."""
-        cost, cohorts = self.scenario.cost, self.cohorts
-        if cost is None:
-            return None
-        coverage = cost.coverage(cohorts) * cohorts.present
-        reached = self.population * (coverage > 0)
-        fixed = cost.per_year * ratio(reached, reached.sum(1, keepdims=True))
-        amounts = np.stack([fixed, np.full_like(fixed, cost.per_person)])
-        return amounts * coverage * cost.noise(cohorts, self.source.draw, "cost")
+        """The sum of the intervention's costs, in the form of ``OwnCost.amounts``."""
+        costs = numbered("cost", self.scenario.costs)
+        amounts = [
+            cost.amounts(self.cohorts, self.population, self.source.draw, name) for name, cost in costs
+        ]
+        return np.sum(amounts, axis=0) if amounts else None
 
     def over_lifetime(self) -> "Model":
         """The same model, run until the last cohort has left."""
@@ -187,11 +155,14 @@ class Model:
 
     def warnings(self) -> Iterator[str]:
         """What the user should look into."""
-        for change in self.rates.idle:
+        yield from self.scenario.warnings()
+        for change in idle_changes(self.source, self.scenario, self.rates):
             yield (
                 f"In scenario '{self.scenario.name}', {change} changes nothing: it has no rate "
                 "to act on, its scale is 1, or it reaches nobody in the model's years."
             )
+        if self.settings.death_as_event and not self.engine.money:
+            yield "blame.death_as_event acts only on money, and this model has none. Remove it."
         start, listed = self.cohorts.years[0], self.tables.population["population"].years
         if listed and start not in listed:
             yield (
@@ -218,34 +189,16 @@ class Model:
                 )
         if any(name.endswith(("_first_year", "_prevalent")) for d in diseases.values() for name in d):
             yield (
-                "The closed form approximates first and prevalent years of disease, and finds too few "
+                "The life table approximates first and prevalent years of disease, and finds too few "
                 "prevalent years of a quickly fatal one. The microsimulation counts them."
             )
-        for (cause, column), trend in self.source.trends.items():
-            yield f"The {column} of {cause} follows the forecast's trend in {trend}, in place of its own."
-
-
-def _years(time: _Time) -> np.ndarray:
-    for name, day, allowed in (("start", time.start, [(1, 1)]), ("end", time.end, [(1, 1), (12, 31)])):
-        if (day.month, day.day) not in allowed:
-            raise BlameError(f"time.{name}: a model of tables runs in whole years. Write month: 1, day: 1.")
-    years = np.arange(time.start.year, time.end.year + (time.end.month == 12))
-    if not len(years):
-        raise BlameError(f"time.end must come after time.start, {date(time.start.year, 1, 1)}.")
-    limits.check_limit(len(years), limits.YEARS, "model years", "Choose an earlier time.end.")
-    return years
-
-
-def _cohorts(tables: Tables, years: np.ndarray, population: _Population) -> Cohorts:
-    last_age = min(tables.last_age, math.ceil(population.untracking_age or 999) - 1)
-    sex, age = np.nonzero(first_layer(tables.population["population"], years[0]))
-    kept = (age >= population.initialization_age_min) & (age < population.initialization_age_max)
-    kept &= age <= last_age
-    if population.include_sex != "Both":
-        kept &= sex == SEXES.index(population.include_sex.lower())
-    if not kept.any():
-        raise BlameError("population: the inputs have nobody of the ages and sex asked for. Widen them.")
-    return Cohorts(years, sex[kept], age[kept], last_age)
+        yield from describe_trends(self.source.trends, self.tables, self.cohorts.years)
+        for risk, order in self.source.net_transitions.items():
+            yield (
+                f"{risk} has exposure by age and no transitions, so cohorts follow its table by the smallest "
+                f"net flows along {', '.join(order)}. Under net_transitions, list another order, or write "
+                f"{risk}: false to keep each cohort at its first exposure."
+            )
 
 
 def _with_remission(tables: Tables) -> Tables:
@@ -253,31 +206,9 @@ def _with_remission(tables: Tables) -> Tables:
     return replace(tables, diseases={name: {"remission": none, **d} for name, d in tables.diseases.items()})
 
 
-def _parse_trends(data: object, tables: Tables) -> dict[tuple[str, str], str]:
-    def forecast_cause(_: str, cause: object, key: str) -> str:
-        if not tables.mortality_trends:
-            raise BlameError(
-                f"{key}: the inputs have no mortality_trends table. "
-                "Copy a forecast's mortality_trends.csv to the inputs' folder, and build the artifact again."
-            )
-        if str(cause) not in tables.mortality_trends:
-            raise BlameError(
-                f"{key}: the forecast has no '{cause}'. {suggest(cause, tables.mortality_trends)}"
-            )
-        return str(cause)
-
-    valid = {
-        cause: {
-            rate: name for rate, name in rates.items() if rate in ("mortality", "incidence", "case_fatality")
-        }
-        for cause, rates in rate_columns(tables).items()
-    }
-    return parse_targets(data, "mortality_trends", valid, forecast_cause)
-
-
 def _measures(tables: Tables, scenarios: dict[str, Scenario]) -> tuple[str, ...]:
     """Money that the inputs lack is left out, since zeros would read as a finding."""
     money = {m for m in MONEY if any(has_money(columns, m) for columns in causes(tables).values())}
-    if any(scenario.cost for scenario in scenarios.values()):
+    if any(scenario.costs for scenario in scenarios.values()):
         money.add("expenditure")
     return ("deaths", "direct_deaths", "person_years", "halys", *sorted(money))

@@ -1,6 +1,7 @@
 """The one place where both engines get their rates: the inputs, along the cohorts, in a scenario."""
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -11,12 +12,12 @@ from vivarium_blame.inputs.tables import ALL_CAUSES, OTHER_CAUSES, RateTable, Ta
 from vivarium_blame.lifetable.burdens import Columns, Course, chronic_courses
 from vivarium_blame.lifetable.causes import Causes
 from vivarium_blame.lifetable.exposure import Exposure, mean_relative_risk
-from vivarium_blame.lifetable.numerics import ratio
-from vivarium_blame.model.cohorts import Cohorts, first_layer, layers
-from vivarium_blame.model.exposure import project_exposure
-from vivarium_blame.model.scenarios import Scaling, Scenario
-from vivarium_blame.model.settings import BASELINE
+from vivarium_blame.lifetable.numerics import keep_freed_arrays, ratio
+from vivarium_blame.model.cohorts import Cohorts
+from vivarium_blame.model.exposure import RiskExposure
+from vivarium_blame.model.scenarios import Scenario
 from vivarium_blame.model.targets import PROPORTIONS, causes
+from vivarium_blame.model.trends import Trends, follow_trend
 
 FASTEST_RATE = 1e9
 ACUTE_WITH_INCIDENCE = ("mortality_rate", "yld_rate", "cost_alive", "income_alive")
@@ -40,8 +41,6 @@ class Rates:
         ``direct`` with ``impact``: the rates of the population as a whole.
     courses
         Of the chronic diseases, at those rates.
-    idle
-        The scenario's changes that change nothing.
     """
 
     direct: dict[str, Columns]
@@ -49,7 +48,6 @@ class Rates:
     impact: dict[tuple[str, str], np.ndarray]
     mean: dict[str, Columns]
     courses: dict[str, Course]
-    idle: list[str] = field(default_factory=list)
 
     @cached_property
     def causes(self) -> Causes:
@@ -63,15 +61,17 @@ class Rates:
 class RateSource:
     """One draw of the tables, read along a model's cohorts.
 
-    ``trends`` names, by cause and column, the forecast cause whose trend replaces the column's own.
+    ``net_transitions`` gives the order of categories of each risk that takes them.
     """
 
     tables: Tables
     cohorts: Cohorts
     draw: int | None
-    trends: dict[tuple[str, str], str]
+    trends: Trends
+    net_transitions: dict[str, tuple[str, ...]]
 
     def __post_init__(self) -> None:
+        keep_freed_arrays()
         effects = sum(
             len(risk.states) * (1 + len(risk.relative_risks)) for risk in self.tables.risks.values()
         )
@@ -89,13 +89,28 @@ class RateSource:
         }
 
     @cached_property
+    def risks(self) -> dict[str, RiskExposure]:
+        mortality = self._column(ALL_CAUSES, "mortality_rate", self.tables.population["mortality_rate"])
+        return {
+            name: RiskExposure(
+                name,
+                risk,
+                self.cohorts,
+                self.net_transitions.get(name),
+                mortality,
+                self.relative_risks[name].get((ALL_CAUSES, "mortality")),
+            )
+            for name, risk in self.tables.risks.items()
+        }
+
+    @cached_property
     def baseline(self) -> Rates:
         columns: dict[str, Columns] = {
             cause: {name: self._column(cause, name, rate_table) for name, rate_table in rate_tables.items()}
             for cause, rate_tables in causes(self.tables).items()
         }
         self._check(columns, "the inputs' trends")
-        exposures = {name: self._exposure(name, Scenario(BASELINE), {}) for name in self.tables.risks}
+        exposures = {name: risk.baseline for name, risk in self.risks.items()}
         courses = chronic_courses(
             {name: columns[name] for name in self.tables.diseases}, self.cohorts.present
         )
@@ -103,22 +118,18 @@ class RateSource:
 
     def rates(self, scenario: Scenario) -> Rates:
         base = self.baseline
-        multipliers = {
-            key: change.multiplier(self.cohorts, self.draw, ".".join(key))
-            for key, change in scenario.changes.items()
-            if isinstance(change, Scaling)
-        }
-        direct = _scaled(base.direct, {key: by for key, by in multipliers.items() if key[0] in base.direct})
+        on_causes = [key for key in scenario.changes if key[0] in base.direct]
+        direct = _scaled(
+            base.direct, {key: scenario.multiplier(key, self.cohorts, self.draw) for key in on_causes}
+        )
 
         exposures = dict(base.exposures)
         impact: dict[tuple[str, str], np.ndarray] = {}
-        idle_risks = []
         for name in sorted({target for target, _ in scenario.changes} & set(exposures)):
-            exposures[name] = self._exposure(name, scenario, multipliers)
-            own = self._impact(name, exposures[name])
-            impact |= {key: impact.get(key, 1) * by for key, by in own.items()}
-            if not any(((by != 1) & self.cohorts.present).any() for by in own.values()):
-                idle_risks.append(name)
+            exposures[name] = self.risks[name].under(scenario, self.draw)
+            impact |= {
+                key: impact.get(key, 1) * by for key, by in self._impact(name, exposures[name]).items()
+            }
         mean = _scaled(direct, self._on_columns(impact))
 
         changed = {cause: columns for cause, columns in mean.items() if columns is not base.mean[cause]}
@@ -126,28 +137,14 @@ class RateSource:
         courses = chronic_courses(
             {name: changed[name] for name in base.courses if name in changed}, self.cohorts.present
         )
-        idle = [
-            ".".join(key) for key, by in multipliers.items() if key[0] in direct and self._is_idle(key, by)
-        ]
-        if scenario.cost and not (scenario.cost.coverage(self.cohorts) * self.cohorts.present).any():
-            idle.append("cost")
-        return Rates(direct, exposures, impact, mean, base.courses | courses, [*idle, *idle_risks])
+        return Rates(direct, exposures, impact, mean, base.courses | courses)
 
     def _column(self, cause: str, name: str, rate_table: RateTable) -> np.ndarray:
         if (cause, name) in self.trends:
-            start = self.cohorts.years[0]
-            trend = self.tables.mortality_trends[self.trends[cause, name]]
-            rates = trend.values[layers(trend.years, self.cohorts.years), :, : self.tables.last_age + 1]
-            values = first_layer(rate_table, start) * ratio(rates, rates[0], 1.0)
-            rate_table = RateTable(values, tuple(self.cohorts.years))
+            forecast = self.tables.mortality_trends[self.trends[cause, name]]
+            rate_table = follow_trend(rate_table, forecast, self.cohorts.years)
         with np.errstate(over="ignore", invalid="ignore"):
             return self.cohorts.along(rate_table)
-
-    def _exposure(self, name: str, scenario: Scenario, multipliers: dict) -> Exposure:
-        mortality = self._column(ALL_CAUSES, "mortality_rate", self.tables.population["mortality_rate"])
-        mortality_risks = self.relative_risks[name].get((ALL_CAUSES, "mortality"))
-        risk = self.tables.risks[name]
-        return project_exposure(name, risk, scenario, multipliers, self.cohorts, mortality, mortality_risks)
 
     def _impact(self, name: str, exposure: Exposure) -> dict[tuple[str, str], np.ndarray]:
         baseline = self.baseline.exposures[name]
@@ -165,10 +162,6 @@ class RateSource:
             for column in (ACUTE_WITH_INCIDENCE if cause in self.tables.acute_diseases else [rate])
             if cause != OTHER_CAUSES and column in self.baseline.direct[cause]
         }
-
-    def _is_idle(self, key: tuple[str, str], multiplier: np.ndarray) -> bool:
-        value = self.baseline.direct[key[0]][key[1]]
-        return not ((multiplier != 1) & (value != 0) & self.cohorts.present).any()
 
     def _check(self, columns: dict[str, Columns], source: str) -> None:
         for cause, values in columns.items():
@@ -188,7 +181,7 @@ class RateSource:
 
 
 def _scaled(
-    columns: dict[str, Columns], multipliers: dict[tuple[str, str], np.ndarray]
+    columns: dict[str, Columns], multipliers: Mapping[tuple[str, str], np.ndarray | int]
 ) -> dict[str, Columns]:
     scaled = dict(columns)
     for (cause, name), multiplier in multipliers.items():

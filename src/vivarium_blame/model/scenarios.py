@@ -1,20 +1,28 @@
 """Scenarios: what each changes, for whom, and when."""
 
+import math
+import re
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import Annotated, Literal, Self, TypeVar
+from typing import Annotated, Any, Literal, NamedTuple, Self, TypeVar
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from vivarium_blame.errors import BlameError, refuse, suggest
 from vivarium_blame.inputs.tables import ALL_CAUSES, SEXES, RiskTables, Tables
 from vivarium_blame.io.schema import NonNegative, Section, mapping, parse
+from vivarium_blame.lifetable.numerics import ratio
 from vivarium_blame.model.cohorts import Cohorts
 from vivarium_blame.model.settings import BASELINE
 from vivarium_blame.model.targets import parse_targets, rate_columns
 from vivarium_blame.model.uncertainty import Spread
 
 CESSATION = "cessation"
+LIKELY_PERCENT = 5
+"""A multiplier this large may well have been meant as a percentage."""
+
+T = TypeVar("T")
 
 
 class Reach(Section):
@@ -59,17 +67,46 @@ R = TypeVar("R", bound=Reach)
 
 
 class Scaling(Reach):
+    """A multiplier on a rate."""
+
     scale: Annotated[float, Field(ge=0, le=1e6)]
+
+    @field_validator("scale", mode="before")
+    @classmethod
+    def _is_a_multiplier(cls, scale: Any) -> Any:
+        if isinstance(scale, list | dict):
+            raise ValueError(
+                "should be one number. For several, list the changes, as in "
+                "[{scale: 0.5, sex: male}, {scale: 0.8, sex: female, start_year: 2025}]"
+            )
+        written = re.fullmatch(r"([-+]?)(\d*\.?\d+) ?(%?)", str(scale))
+        if not written or not (written[3] or float(scale) < 0):
+            return scale
+        sign, size = written[1], float(written[2])
+        size /= 100 if written[3] or size > 1 else 1
+        forms = [f"{1 - size:g} for a fall of {100 * size:g}%"] if sign != "+" and size <= 1 else []
+        forms += [f"{1 + size:g} for a rise of {100 * size:g}%"] if sign == "+" else []
+        forms += [f"{size:g} for {100 * size:g}% of the baseline"] if not sign else []
+        raise ValueError(f"should be a multiplier. Write {', or '.join(forms) or '0 to remove it all'}")
 
     def multiplier(self, cohorts: Cohorts, draw: int | None, name: str) -> np.ndarray:
         return 1 + (self.scale * self.noise(cohorts, draw, name) - 1) * self.coverage(cohorts)
 
 
 class PrevalenceScaling(Scaling):
-    """Scales the share in ``category``; those who leave go ``to`` another. Cessation gives the defaults."""
+    """A multiplier on the share in one ``category`` of exposure.
+
+    In a fall, those who leave go ``to`` another category; the transition named cessation gives both defaults.
+    A rise draws on the category ``from``, or else on all the others.
+    """
 
     category: str | None = None
     to: str | None = None
+    source: str | None = Field(None, alias="from")
+
+    @property
+    def may_fall(self) -> bool:
+        return self.scale < 1 or self.uncertainty is not None
 
     @model_validator(mode="after")
     def _varies_alike_at_all_ages(self) -> Self:
@@ -85,21 +122,78 @@ class Price(Section):
     start_year: int
     prices: tuple[Annotated[float, Field(gt=0)], ...] = Field(min_length=2)
 
+    def level(self, years: np.ndarray) -> np.ndarray:
+        """Each year's price over the baseline's."""
+        return np.take(self.prices, years - self.start_year, mode="clip") / self.prices[0]
+
 
 class OwnCost(Reach):
-    """What the intervention itself costs: in all each year, and for each person-year that it reaches."""
+    """An intervention's own cost: in all each year, for each person-year, and once for each person."""
 
     per_year: float = 0
     per_person: float = 0
+    per_head: float = 0
+
+    def amounts(self, cohorts: Cohorts, population: np.ndarray, draw: int | None, name: str) -> np.ndarray:
+        """By [year, cohort]: the fixed cost, and that of a person-year and of a person on 1 January."""
+        coverage = self.coverage(cohorts) * cohorts.present
+        reached = population * (coverage > 0)
+        fixed = self.per_year * coverage * ratio(reached, reached.sum(1, keepdims=True))
+        newly_reached = np.diff(np.maximum.accumulate(coverage), axis=0, prepend=0)
+        amounts = np.stack([fixed, self.per_person * coverage, self.per_head * newly_reached])
+        return amounts * self.noise(cohorts, draw, name)
+
+
+class Ends(NamedTuple):
+    """The category that a prevalence or price changes, where leavers go, and whom a rise draws on."""
+
+    category: str | None
+    to: str | None
+    source: str | None
 
 
 @dataclass(frozen=True)
 class Scenario:
-    """Changes keyed by cause and column, or by risk and ``prevalence``, ``price`` or a transition's name."""
+    """An intervention: its changes and its own costs.
+
+    ``changes`` is keyed by cause and column, or by risk and ``prevalence``, ``price`` or a transition's name.
+    """
 
     name: str
-    changes: dict[tuple[str, str], Scaling | Price] = field(default_factory=dict)
-    cost: OwnCost | None = None
+    changes: dict[tuple[str, str], tuple[Scaling | Price, ...]] = field(default_factory=dict)
+    costs: tuple[OwnCost, ...] = ()
+
+    def multipliers(self, key: tuple[str, str], cohorts: Cohorts, draw: int | None) -> dict[str, np.ndarray]:
+        """Each of the multipliers listed for a rate, by its name and then by [year, cohort]."""
+        listed = numbered(".".join(key), self.changes.get(key, ()))
+        return {name: it.multiplier(cohorts, draw, name) for name, it in listed if isinstance(it, Scaling)}
+
+    def multiplier(self, key: tuple[str, str], cohorts: Cohorts, draw: int | None) -> np.ndarray | int:
+        """Multipliers that overlap multiply."""
+        return math.prod(self.multipliers(key, cohorts, draw).values())
+
+    def warnings(self) -> Iterator[str]:
+        """Changes that probably do not say what was meant."""
+        for key, changes in self.changes.items():
+            for name, change in numbered(".".join(key), changes):
+                if isinstance(change, Scaling) and (scale := change.scale) >= LIKELY_PERCENT:
+                    fall = f"{1 - scale / 100:g} for a fall of {scale:g}%, " if scale <= 100 else ""
+                    yield (
+                        f"In scenario '{self.name}', {name} is multiplied by {scale:g}. If a percentage was "
+                        f"meant, write {fall}{1 + scale / 100:g} for a rise of {scale:g}%, "
+                        f"or {scale / 100:g} for {scale:g}% of the baseline."
+                    )
+                if isinstance(change, PrevalenceScaling) and change.to and not change.may_fall:
+                    yield (
+                        f"In scenario '{self.name}', {name} rises, so its 'to' is not used: a rise draws on "
+                        f"{change.source or 'all the other categories'}. Remove 'to'. To draw on {change.to} "
+                        f"alone, write from: {change.to}."
+                    )
+
+
+def numbered(name: str, items: Iterable[T]) -> Iterator[tuple[str, T]]:
+    """Name the items of a list. The first has the bare name, so that adding others leaves its draws alone."""
+    return ((f"{name} #{number}" if number > 1 else name, item) for number, item in enumerate(items, 1))
 
 
 def parse_scenarios(data: object, tables: Tables) -> dict[str, Scenario]:
@@ -128,32 +222,51 @@ def parse_scenarios(data: object, tables: Tables) -> dict[str, Scenario]:
     return scenarios
 
 
-def exposed_and_exit(change: Scaling | Price, risk: RiskTables) -> tuple[str | None, str | None]:
-    """The category that a change of prevalence or price acts on, and where those who leave it go."""
-    named = (change.category, change.to) if isinstance(change, PrevalenceScaling) else (None, None)
-    quitting = [t for t in risk.transitions if t.name == CESSATION and named[0] in (None, t.source)]
-    default = (quitting[0].source, quitting[0].target) if len(quitting) == 1 else (None, None)
-    return named[0] or default[0], named[1] or default[1]
+def ends_of(change: Scaling | Price, risk: RiskTables) -> Ends:
+    named = Ends(None, None, None)
+    if isinstance(change, PrevalenceScaling):
+        named = Ends(change.category, change.to, change.source)
+    quitting = [t for t in risk.transitions if t.name == CESSATION and named.category in (None, t.source)]
+    if len(quitting) != 1:
+        return named
+    return Ends(quitting[0].source, named.to or quitting[0].target, named.source)
 
 
 def _parse_scenario(name: str, targets: dict, key: str, valid: dict, tables: Tables) -> Scenario:
     if name == BASELINE and targets:
         raise BlameError(f"{key}: the baseline is the inputs as they are. Give this scenario another name.")
-    cost = _parse_reach(OwnCost, targets.pop("cost"), f"{key}.cost") if "cost" in targets else None
-    changes = parse_targets(targets, key, valid, _parse_change)
-    for (target, lever), change in changes.items():
+    listed = _listed(targets.pop("cost"), f"{key}.cost") if "cost" in targets else []
+    costs = tuple(_parse_reach(OwnCost, value, place) for place, value in listed)
+    changes = parse_targets(targets, key, valid, _parse_changes)
+    for (target, lever), of_lever in changes.items():
         if target in tables.risks and lever in ("prevalence", "price"):
-            _check_categories(change, tables.risks[target], f"{key}.{target}.{lever}")
+            for place, change in numbered(f"{key}.{target}.{lever}", of_lever):
+                _check_categories(change, tables.risks[target], place)
         if lever == "price" and (target, "prevalence") in changes:
             raise BlameError(f"{key}.{target} sets both price and prevalence. Keep one of them.")
-    return Scenario(name, changes, cost)
+    return Scenario(name, changes, costs)
 
 
-def _parse_change(rate: str, value: object, key: str) -> Scaling | Price:
+def _listed(value: object, key: str) -> list[tuple[str, object]]:
+    """One change or cost, or a list of them, each with its place."""
+    if not isinstance(value, list | tuple):
+        return [(key, value)]
+    if not value or (len(value) > 1 and not any(isinstance(item, dict) for item in value)):
+        raise BlameError(
+            f"{key} is {list(value)}, but each item of a list should say when or to whom it applies, as in "
+            "[{scale: 0.9, end_year: 2025}, {scale: 0.8, start_year: 2025}]."
+        )
+    return list(numbered(key, value))
+
+
+def _parse_changes(rate: str, value: object, key: str) -> tuple[Scaling | Price, ...]:
     if rate == "price":
-        return parse(Price, value, key)
+        return tuple(parse(Price, item, place) for place, item in _listed(value, key))
     schema = PrevalenceScaling if rate == "prevalence" else Scaling
-    return _parse_reach(schema, value if isinstance(value, dict) else {"scale": value}, key)
+    return tuple(
+        _parse_reach(schema, item if isinstance(item, dict) else {"scale": item}, place)
+        for place, item in _listed(value, key)
+    )
 
 
 def _parse_reach(schema: type[R], value: object, key: str) -> R:
@@ -165,14 +278,23 @@ def _parse_reach(schema: type[R], value: object, key: str) -> R:
 
 def _check_categories(change: Scaling | Price, risk: RiskTables, key: str) -> None:
     categories = {state.category for state in risk.states}
-    exposed, exit_to = exposed_and_exit(change, risk)
-    for category in (exposed, exit_to):
+    ends = ends_of(change, risk)
+    for category in ends:
         if category is not None and category not in categories:
             raise BlameError(f"{key}: the risk has no category '{category}'. {suggest(category, categories)}")
-    if exposed is None or exit_to is None:
+    may_fall = not isinstance(change, PrevalenceScaling) or change.may_fall
+    if ends.category is None or (ends.to is None and may_fall):
         raise BlameError(
             f"{key}: no single transition named '{CESSATION}' shows who is exposed and where they go. "
             "Add one, or write prevalence: {scale: ..., category: ..., to: ...}."
         )
-    if exposed == exit_to:
-        raise BlameError(f"{key}: 'category' and 'to' are both '{exposed}'. Name another category for 'to'.")
+    for word, other in (("to", ends.to), ("from", ends.source)):
+        if other == ends.category:
+            raise BlameError(f"{key}: 'category' and '{word}' are both '{other}'. Name another for '{word}'.")
+    if (
+        isinstance(change, PrevalenceScaling)
+        and change.source
+        and change.scale <= 1
+        and not change.uncertainty
+    ):
+        raise BlameError(f"{key}: 'from' is for a rise. In a fall, 'category' is the one that people leave.")

@@ -1,0 +1,29 @@
+"""Finding the parts of a scenario that change nothing, so that none is ignored in silence."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from vivarium_blame.model.rates import Rates, RateSource
+from vivarium_blame.model.scenarios import Price, Scenario, numbered
+
+
+def idle_changes(source: RateSource, scenario: Scenario, rates: Rates) -> Iterator[str]:
+    """The names of the changes and costs that reach nobody, or have nothing to act on."""
+    cohorts, base = source.cohorts, source.baseline
+    for target in dict.fromkeys(target for target, _ in scenario.changes):
+        idle = []
+        for key in (key for key in scenario.changes if key[0] == target):
+            acts = cohorts.present & (base.direct[target][key[1]] != 0 if target in base.direct else True)
+            multipliers = scenario.multipliers(key, cohorts, source.draw)
+            idle += [name for name, by in multipliers.items() if not ((by != 1) & acts).any()]
+            for name, change in numbered(".".join(key), scenario.changes[key]):
+                if isinstance(change, Price) and (change.level(cohorts.years) == 1).all():
+                    idle.append(name)
+        if not idle and target in source.relative_risks:
+            impacts = (rates.impact.get(key, 1) for key in source.relative_risks[target])
+            idle = [] if any(np.any((by != 1) & cohorts.present) for by in impacts) else [target]
+        yield from idle
+    for name, cost in numbered("cost", scenario.costs):
+        if not cost.amounts(cohorts, np.ones(len(cohorts.sex)), None, name).any():
+            yield name

@@ -1,0 +1,122 @@
+"""Vivarium's own sections of the configuration, as a model of tables reads them."""
+
+import math
+import re
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import BeforeValidator, ConfigDict, Field, model_validator
+
+from vivarium_blame import limits
+from vivarium_blame.errors import BlameError
+from vivarium_blame.inputs.tables import SEXES, Tables
+from vivarium_blame.io.nested import flatten
+from vivarium_blame.io.schema import NonNegative, Section
+from vivarium_blame.model.cohorts import Cohorts, first_layer
+
+UNSUPPORTED: dict[str, tuple[object, str]] = {
+    "input_data.artifact_filter_term": (
+        None,
+        "Choose people with population.include_sex, initialization_age_min and initialization_age_max.",
+    ),
+    "interpolation.order": (0, "A table's value holds for its whole year of age and of time."),
+    "interpolation.extrapolate": (True, "A table's last year always holds for later ones."),
+    "mortality.data_sources.all_cause_mortality_rate": (0, "Change mortality_rate in the population table."),
+    "population.population_structure": ("population.structure", "Change the population table."),
+    "time.standard_step_size": (None, "Everyone takes the same steps: set time.step_size."),
+}
+"""Keys that tables cannot honour: the one value that each may have, and what to do instead."""
+
+
+class _VivariumSection(Section):
+    """Vivarium owns these sections' other keys; ``TableManager`` checks their spelling."""
+
+    model_config = ConfigDict(extra="ignore")
+
+
+def _unquoted(value: object) -> object:
+    """Vivarium reads these keys too, and takes a number in quotes for text."""
+    if isinstance(value, str) and value.replace(".", "", 1).isdigit():
+        raise ValueError(f"should not be in quotes. Write {value}")
+    return value
+
+
+Unquoted = BeforeValidator(_unquoted)
+
+
+class Date(Section):
+    """A day of the calendar."""
+
+    year: Annotated[int, Unquoted] = Field(ge=1700, le=2261)
+    month: Annotated[int, Unquoted] = 1
+    day: Annotated[int, Unquoted] = 1
+
+    @model_validator(mode="before")
+    @classmethod
+    def _has_its_parts(cls, day: object) -> object:
+        if not isinstance(day, dict):
+            year = re.search(r"\d{4}", str(day))
+            raise ValueError(f"should be written as {{year: {year[0] if year else 2031}, month: 1, day: 1}}")
+        return day
+
+
+class Time(_VivariumSection):
+    """The ``time`` section."""
+
+    start: Date
+    end: Date
+    step_size: Annotated[float, Unquoted] = Field(365.25, ge=1, le=366)
+
+    def years(self) -> np.ndarray:
+        for name, day, allowed in (("start", self.start, [(1, 1)]), ("end", self.end, [(1, 1), (12, 31)])):
+            if (day.month, day.day) not in allowed:
+                raise BlameError(
+                    f"time.{name}: a model of tables runs in whole years. Write month: 1, day: 1."
+                )
+        years = np.arange(self.start.year, self.end.year + (self.end.month == 12))
+        if not len(years):
+            raise BlameError(f"time.end must come after time.start, {self.start.year}-01-01.")
+        limits.check_limit(len(years), limits.YEARS, "model years", "Choose an earlier time.end.")
+        return years
+
+
+class Population(_VivariumSection):
+    """The ``population`` section."""
+
+    population_size: Annotated[int, Unquoted] = Field(100, gt=0)
+    initialization_age_min: NonNegative = 0
+    initialization_age_max: NonNegative = 125
+    untracking_age: NonNegative | None = None
+    include_sex: Literal["Female", "Male", "Both"] = "Both"
+
+    def cohorts(self, tables: Tables, years: np.ndarray) -> Cohorts:
+        last_age = min(tables.last_age, math.ceil(self.untracking_age or 999) - 1)
+        sex, age = np.nonzero(first_layer(tables.population["population"], years[0]))
+        kept = (age >= self.initialization_age_min) & (age < self.initialization_age_max) & (age <= last_age)
+        if self.include_sex != "Both":
+            kept &= sex == SEXES.index(self.include_sex.lower())
+        if not kept.any():
+            raise BlameError("population: the inputs have nobody of the ages and sex asked for. Widen them.")
+        return Cohorts(years, sex[kept], age[kept], last_age)
+
+
+class Randomness(_VivariumSection):
+    """The ``randomness`` section."""
+
+    random_seed: int = 0
+    rate_conversion_type: Literal["linear", "exponential"] = "linear"
+
+
+class InputData(_VivariumSection):
+    """The ``input_data`` section."""
+
+    input_draw_number: int | None = Field(None, ge=0)
+
+
+def unsupported_keys(configuration: Mapping[str, Any]) -> Iterator[str]:
+    """A problem for each of Vivarium's keys that is set, but would have no effect on the tables."""
+    given = flatten({name: configuration.get(name) for name in {key.split(".")[0] for key in UNSUPPORTED}})
+    for key, (allowed, advice) in UNSUPPORTED.items():
+        if given.get(key, allowed) != allowed:
+            yield f"{key} is {given[key]!r}, but a model of tables cannot use it. Remove it. {advice}"

@@ -1,0 +1,106 @@
+"""Lists of changes and costs, rises in exposure, and warnings about what was probably not meant."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests import toy
+from vivarium_blame.blame.closed_form import closed_form, estimate_closed_form
+
+BOTH = pd.DataFrame({"sex": ["female", "male"], "age": "40-99"})
+
+
+@pytest.fixture(scope="module")
+def walkers(tmp_path_factory):
+    """120,000 people, of whom the fifth who walk most have the least heart disease."""
+    rates = {"prevalence": 0.05, "incidence": 0.01, "case_fatality": 0.05, "disability_weight": 0.2}
+    walk = pd.DataFrame({"risk": "walk", "category": ["low", "mid", "high"]})
+    tables = {
+        "population": BOTH.assign(population=60_000, mortality_rate=0.02, yld_rate=0.1),
+        "diseases": BOTH.assign(disease="heart", **rates),
+        "risks": walk.assign(prevalence=[0.5, 0.3, 0.2]),
+        "relative_risks": walk.assign(disease="heart", relative_risk=[1, 0.8, 0.6]),
+    }
+    return toy.build(tmp_path_factory.mktemp("walkers"), tables)
+
+
+def total(path, changes, measure="halys"):
+    return toy.sums(estimate_closed_form(toy.model(path, changes))).loc["total", measure]
+
+
+def test_a_rate_takes_a_list_of_changes(walkers):
+    by_sex = [{"scale": 0.5, "sex": "male"}, {"scale": 0.8, "sex": "female"}]
+    assert total(walkers, {"heart": {"incidence": by_sex}}) == pytest.approx(4662.669, abs=1e-3)
+    overlapping = [{"scale": 0.5}, {"scale": 0.8}]
+    assert total(walkers, {"heart": {"incidence": overlapping}}) == pytest.approx(
+        total(walkers, {"heart": {"incidence": 0.4}})
+    )
+
+
+def test_listed_changes_draw_apart_and_leave_the_first_ones_draws_alone(walkers):
+    change = {"scale": 0.5, "uncertainty": {"distribution": "lognormal", "sd": 0.2}}
+    drawn = {"input_data": {"input_draw_number": 1}}
+    one, two = (
+        toy.model(walkers, {"heart": {"incidence": changes}}, **drawn).rates.mean["heart"]["incidence"][0]
+        for changes in (change, [change | {"sex": "female"}, change | {"sex": "male"}])
+    )
+    assert one[0] == two[0] == one[-1] != two[-1]
+
+
+@pytest.mark.parametrize(
+    ("cost", "expected"),
+    [
+        ([{"per_year": 1e6, "end_year": 2012}, {"per_year": 1e5}], 2_000_000),
+        ({"per_head": 4}, 480_000),
+        ({"per_head": 4, "sex": "male", "ramp_years": 2, "age_end": 41}, 2_000),
+        ({"per_head": 1, "age_start": 99}, 2_000 * np.exp(-0.02 * np.arange(10)).sum()),
+    ],
+)
+def test_costs_add_and_each_person_pays_once_on_being_reached(walkers, cost, expected):
+    assert total(walkers, {"cost": cost}, "expenditure") == pytest.approx(expected)
+
+
+def test_simulants_pay_once_each(walkers):
+    microsim, _ = toy.both_engines(walkers, {"cost": [{"per_head": 4}, {"per_year": 10}]}, simulants=500)
+    assert toy.sums(microsim).loc["intervention", "expenditure"] == pytest.approx(480_100)
+
+
+@pytest.mark.parametrize(
+    ("source", "halys"), [({}, 996.738), ({"from": "low"}, 1227.392), ({"from": "mid"}, 612.846)]
+)
+def test_a_rise_draws_on_the_category_named_or_on_all(walkers, source, halys):
+    changes = {"walk": {"prevalence": {"scale": 2, "category": "high", **source}}}
+    assert total(walkers, changes) == pytest.approx(halys, abs=1e-3)
+    assert not list(toy.model(walkers, changes).warnings())
+
+
+def test_several_categories_are_rescaled_in_the_order_written(walkers):
+    changes = [
+        {"scale": 0.5, "category": "low", "to": "mid"},
+        {"scale": 0.8, "category": "mid", "to": "high"},
+    ]
+    model = toy.model(walkers, {"walk": {"prevalence": changes}})
+    assert model.rates.exposures["walk"].shares[5, 0] == pytest.approx([0.31, 0.25, 0.44])
+    assert closed_form(model).blame.any()
+
+
+def test_prices_in_a_list_multiply(smoking_model):
+    doubling = {"start_year": 2011, "prices": [1, 2]}
+    assert total(smoking_model, {"smoking": {"price": [doubling, doubling]}}) == pytest.approx(
+        total(smoking_model, {"smoking": {"price": doubling | {"prices": [1, 4]}}})
+    )
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"chd": {"incidence": 20}}, "multiplied by 20. If a percentage was meant, write 0.8 for a fall"),
+        ({"smoking": {"prevalence": {"scale": 1.1, "to": "never"}}}, "'to' is not used"),
+        ({"chd": {"incidence": [{"scale": 0.5}, {"scale": 0.5, "age_end": 50}]}}, "#2 changes nothing"),
+        ({"smoking": {"prevalence": 0.9, "uptake": {"scale": 0, "age_end": 50}}}, "uptake changes nothing"),
+        ({"cost": [{"per_year": 1}, {"start_year": 2012}]}, "cost #2 changes nothing"),
+    ],
+)
+def test_what_was_probably_not_meant_is_warned_of(smoking_model, changes, message):
+    (warning,) = toy.model(smoking_model, changes).warnings()
+    assert message in warning
