@@ -170,7 +170,7 @@ FAULTS = [
     ("population", "0.02,", ",", "row 3, column 'mortality_rate': a value is missing"),
     ("population", "0.02,", "two,", "row 3, column 'mortality_rate': 'two' is not a number"),
     ("population", "0.02,", "2000,", "row 3, column 'mortality_rate': 2000 is above 5.*per 100,000"),
-    ("population", "female,41", "both,41", "row 3, column 'sex': 'both' is not a sex"),
+    ("population", "female,41", "other,41", "row 3, column 'sex': 'other' is not a sex"),
     ("population", "female,41", "female,41.5", "row 3, column 'age': '41.5' is not an age"),
     ("population", "female,41", "female,05-Sep", "row 3, column 'age'.*turned into a date"),
     ("population", "female,41", "female,", "row 3, column 'age': the cell is blank"),
@@ -240,7 +240,10 @@ def test_one_fault_gives_one_problem_that_names_its_place(tmp_path, table, old, 
     [
         ({"diseases": with_column(DISEASES, "remision", 0)}, "Did you mean 'remission'"),
         ({"diseases": with_column(DISEASES, "region", "text")}, "'region': this table has no such column"),
-        ({"diseases": DISEASES.replace("prevalence", "Prevalence (%)")}, "'prevalence_pct'.*proportions"),
+        (
+            {"diseases": DISEASES.replace("prevalence", "Prevalence (number)")},
+            "a unit as in 'prevalence \\(%\\)'",
+        ),
         (
             {"diseases": with_column(DISEASES, "cost_death", 1, 1, "", 1)},
             "row 4, column 'cost_death'.*missing",

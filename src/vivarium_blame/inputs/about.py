@@ -1,11 +1,13 @@
 """``about.yaml``: what a folder of tables says of itself."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
 from vivarium_blame.errors import refuse, suggest
+from vivarium_blame.inputs.tables import Tables
 from vivarium_blame.io.names import snake_case
 from vivarium_blame.io.yaml_file import read_yaml
 
@@ -16,14 +18,17 @@ def _is_text(value: object) -> bool:
     return isinstance(value, str) and bool(value.strip())
 
 
+def _is_list_of_texts(value: object) -> bool:
+    return isinstance(value, list) and all(isinstance(item, str) for item in value)
+
+
 # Each key's test, and the form to write.
 KEYS = {
     "name": (_is_text, "text, in quotes if it looks like a number"),
     "synthetic": (lambda value: isinstance(value, bool), "true or false"),
-    "notes": (
-        lambda value: isinstance(value, list) and all(isinstance(note, str) for note in value),
-        "a list of quoted texts",
-    ),
+    "notes": (_is_list_of_texts, "a list of quoted texts"),
+    "derived_remission": (_is_list_of_texts, "a list of diseases, as in [chd, stroke]"),
+    "no_remission": (_is_list_of_texts, "a list of diseases, as in [chd, stroke]"),
     "labels": (
         lambda value: isinstance(value, dict) and all(map(_is_text, (*value, *value.values()))),
         "names with the text to show for each, as in {chd: Heart disease}",
@@ -32,7 +37,7 @@ KEYS = {
 
 
 def read_about(folder: Path) -> dict[str, Any]:
-    """The keys that are given, each of which is a field of ``Tables``."""
+    """The keys that are given."""
     if not (folder / ABOUT).exists():
         return {}
     about = read_yaml(folder / ABOUT)
@@ -48,7 +53,40 @@ def read_about(folder: Path) -> dict[str, Any]:
     return about
 
 
-def with_labels(spellings: Mapping[str, str], labels: Mapping[str, str]) -> dict[str, str]:
+def described(tables: Tables, about: Mapping[str, Any], spellings: Mapping[str, str]) -> Tables:
+    """The tables with all that ``about`` says of them. ``spellings`` are their names as they were written."""
+    name = about.get("name", tables.name)
+    tables = replace(
+        tables,
+        name=name,
+        synthetic=about.get("synthetic", False),
+        notes=(*about.get("notes", ()), *tables.notes),
+        labels=_labels({name: name, **spellings}, about.get("labels", {})),
+    )
+    tables = _without_remission(tables, sorted(set(map(snake_case, about.get("no_remission", ())))))
+    derived = set(map(snake_case, about.get("derived_remission", ())))
+    remitting = [name for name, columns in tables.diseases.items() if "remission" in columns]
+    return replace(tables, derived_remission=tuple(name for name in remitting if name in derived))
+
+
+def _without_remission(tables: Tables, names: list[str]) -> Tables:
+    refuse(
+        f"{ABOUT}: '{name}', under no_remission, is not a chronic disease. {suggest(name, tables.diseases)}"
+        for name in names
+        if name not in tables.diseases
+    )
+    if not names:
+        return tables
+    diseases = {
+        name: {column: it for column, it in columns.items() if column != "remission" or name not in names}
+        for name, columns in tables.diseases.items()
+    }
+    draws = {key: it for key, it in tables.draws.items() if key[1] != "remission" or key[0] not in names}
+    note = f"Remission is switched off in {ABOUT} for: {', '.join(names)}."
+    return replace(tables, diseases=diseases, draws=draws, notes=(*tables.notes, note))
+
+
+def _labels(spellings: Mapping[str, str], labels: Mapping[str, str]) -> dict[str, str]:
     """Each name's spelling, unless it has a label. A label may outlive its disease, but not be misspelt."""
     given = {name if name in spellings else snake_case(name): label for name, label in labels.items()}
     unlabelled = [name for name in spellings if name not in given]

@@ -21,7 +21,7 @@ FORMAT_VERSION = 2
 MANIFEST_KEY = "blame.manifest"
 VALUES_KEY = "blame.values"
 # The fields of Tables that are kept in the manifest, outside the digest. Format 1 has the first three.
-DESCRIPTION = ("name", "synthetic", "notes", "labels")
+DESCRIPTION = ("name", "synthetic", "notes", "labels", "derived_remission", "trend_notices")
 # So much of an artifact holds the name of our keys, and none of its data.
 OPENING_BYTES = 4096
 
@@ -77,7 +77,7 @@ def _load(path: Path, version_of_file: tuple[int, ...]) -> Tables:
 
 def _tables(manifest: dict[str, Any], matrix: np.ndarray) -> Tables:
     description = {field: manifest[field] for field in DESCRIPTION if field in manifest}
-    description["notes"] = tuple(description["notes"])
+    description |= {field: tuple(value) for field, value in description.items() if isinstance(value, list)}
     return replace(unpack(manifest["contents"], matrix), **description, digest=manifest["digest"])
 
 

@@ -16,16 +16,18 @@ ROWS = (ALL_CAUSES, OTHER_CAUSES, "total", "intervention", "cost", "unmatched", 
 RESERVED_NAMES = (*ROWS, *ATTRIBUTES.split())
 AGE_COLUMNS = ("age", "age_start", "age_end")
 COMMENT_COLUMNS = ("note", "notes", "comment", "comments", "remark", "remarks", "source", "sources")
+# No model reads this column: the check of the baseline sets it beside the model's own deaths.
+OBSERVED_DEATHS = "observed_mortality_rate"
 # These describe the start of a model, so a table with years need not repeat them.
-STARTING_COLUMNS = ("population", "prevalence")
+STARTING_COLUMNS = ("population", "prevalence", OBSERVED_DEATHS)
 TREND_COLUMNS = {
     "mortality_rate": "mortality_apc",
     "incidence": "incidence_apc",
     "remission": "remission_apc",
     "case_fatality": "case_fatality_apc",
 }
-PER_PERSON_YEAR = "Give rates per person-year: divide a rate per 100,000 by 100,000."
-NOT_PERCENT = "Give a proportion, not a percentage: divide by 100."
+PER_PERSON_YEAR = "Give rates per person-year, or put their unit in the header, as in '(per 100,000)'."
+NOT_PERCENT = "Give a proportion, not a percentage, or end the header with '(%)'."
 
 
 class Range(NamedTuple):
@@ -44,6 +46,7 @@ TREND = Range(-50, 50, "Give the change in percent a year.", "Give the change in
 RANGES = {
     "population": Range(0, 1e10),
     "mortality_rate": Range(0, 5, PER_PERSON_YEAR),
+    OBSERVED_DEATHS: Range(0, 5, PER_PERSON_YEAR),
     "rate": Range(0, 100, PER_PERSON_YEAR),
     "yld_rate": Range(0, 1, PER_PERSON_YEAR),
     "incidence": Range(0, 20, PER_PERSON_YEAR),
@@ -70,6 +73,8 @@ class Layout:
         Columns of text that say what a row is about.
     counts
         Optional columns of whole numbers that do the same.
+    texts
+        Optional columns of free text.
     same_for_all
         Whether sex and age may be left out.
     """
@@ -79,6 +84,7 @@ class Layout:
     optional_values: tuple[str, ...] = ()
     optional_names: tuple[str, ...] = ()
     counts: tuple[str, ...] = ("year",)
+    texts: tuple[str, ...] = ()
     same_for_all: bool = False
     has_draws: bool = False
 
@@ -100,6 +106,7 @@ LAYOUTS = {
             "remission_apc",
             "case_fatality_apc",
             *_money("first_year", "prevalent", "death"),
+            OBSERVED_DEATHS,
         ),
     ),
     "acute_diseases": Layout(
@@ -123,5 +130,5 @@ LAYOUTS = {
         same_for_all=True,
     ),
     "draws": Layout(("disease", "measure"), (), has_draws=True),
-    "mortality_trends": Layout(("cause",), ("rate",)),
+    "mortality_trends": Layout(("cause",), ("rate",), texts=("notice",)),
 }

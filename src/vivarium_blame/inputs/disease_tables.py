@@ -18,6 +18,9 @@ from vivarium_blame.inputs.tables import SEXES, RateTable
 # time. Past these multiples of all-cause deaths, the units are wrong.
 MOST_DEATHS_AT_ONE_AGE = 3.0
 MOST_DEATHS_OVERALL = 1.25
+# Where few people die, all-cause deaths can be 0 by chance. So an excess at one age must also reach this many
+# deaths a year, and this rate.
+LEAST_EXCESS_DEATHS, LEAST_EXCESS_RATE = 1.0, 1e-4
 MOST_INFLOW = 50.0
 
 
@@ -38,7 +41,7 @@ def read_diseases(rows: Rows, layout: Layout, extent: Extent) -> dict[str, Disea
     if not rows.problems:
         _check_halves(rows, diseases)
         for disease in diseases.values():
-            _check_inflow(disease)
+            check_inflow(disease)
     return diseases
 
 
@@ -71,7 +74,7 @@ def _check_halves(rows: Rows, diseases: dict[str, DiseaseRows]) -> None:
             rows.report(diseases[name].row_map.group.index, "disease", cause)
 
 
-def _check_inflow(disease: DiseaseRows) -> None:
+def check_inflow(disease: DiseaseRows) -> None:
     """A rare disease's incidence per 100,000 is a small number, but is far too much for its prevalence."""
     if "incidence" not in disease.rate_tables:
         return
@@ -97,7 +100,8 @@ def excess_deaths(population: dict[str, RateTable], diseases: list[DiseaseRows])
         people = layer_in(population["population"], year)
         rates = np.array([_death_rate(disease.rate_tables, year) for disease in diseases])
         excess = rates.sum(axis=0) - MOST_DEATHS_AT_ONE_AGE * everyone
-        if excess.max() <= 0:
+        excess[(excess < LEAST_EXCESS_RATE) | ((people > 0) & (people * excess < LEAST_EXCESS_DEATHS))] = 0
+        if not excess.any():
             if (people * rates).sum() <= MOST_DEATHS_OVERALL * (people * everyone).sum():
                 continue
             excess = people * (rates.sum(axis=0) - everyone)
@@ -110,7 +114,7 @@ def excess_deaths(population: dict[str, RateTable], diseases: list[DiseaseRows])
             f"{SEXES[sex]}s aged {age} they come to {rates[:, sex, age].sum():.3g} a year against "
             f"{everyone[sex, age]:.3g}, and the largest part is {columns} of {row_map.subject}. "
             "Check that rates are per person-year, that prevalence is a proportion, and that no disease "
-            "includes another."
+            "includes another. If few died at that age by chance, pool several years of all-cause deaths."
         )
         return
 

@@ -2,17 +2,19 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
 from vivarium_blame import limits
 from vivarium_blame.errors import BlameError, refuse, suggest
-from vivarium_blame.inputs.about import ABOUT, read_about, with_labels
-from vivarium_blame.inputs.columns import LAYOUTS, TREND_COLUMNS
+from vivarium_blame.inputs.about import ABOUT, described, read_about
+from vivarium_blame.inputs.columns import LAYOUTS, OBSERVED_DEATHS, TREND_COLUMNS
 from vivarium_blame.inputs.disease_tables import DiseaseRows, excess_deaths, read_diseases
 from vivarium_blame.inputs.draws_table import read_draws
+from vivarium_blame.inputs.life_tables import life_table_files, read_life_table
+from vivarium_blame.inputs.measure_tables import MEASURES, join_measures, read_measure_table
 from vivarium_blame.inputs.packing import digest_of
 from vivarium_blame.inputs.population_table import extent_of, read_population
 from vivarium_blame.inputs.risk_tables import add_relative_risks, add_transitions, read_risks
@@ -22,9 +24,29 @@ from vivarium_blame.inputs.tables import RateTable, RiskTables, Tables
 from vivarium_blame.io.names import snake_case
 from vivarium_blame.io.table_file import find_table, table_files
 
-REQUIRED_TABLES = ("population", "diseases")
 # The columns that introduce names. Other tables only refer to them.
 NAMING_COLUMNS = {"diseases": ("disease",), "acute_diseases": ("disease",), "risks": ("risk", "category")}
+
+
+@dataclass
+class _Found:
+    """The rows of a folder's files.
+
+    Attributes
+    ----------
+    tables, measures
+        By the name of the table, or of the measure where diseases come as a table for each.
+    unsound
+        The tables that could not be read whole.
+    """
+
+    tables: dict[str, Rows] = field(default_factory=dict)
+    measures: dict[str, Rows] = field(default_factory=dict)
+    life_tables: list[Rows] = field(default_factory=list)
+    unsound: set[str] = field(default_factory=set)
+
+    def __iter__(self) -> Iterator[Rows]:
+        return iter([*self.tables.values(), *self.measures.values(), *self.life_tables])
 
 
 def read_folder(folder: Path) -> Tables:
@@ -34,39 +56,92 @@ def read_folder(folder: Path) -> Tables:
             f"{folder} is not a folder. Name the folder that holds population.csv and diseases.csv."
         )
     problems = list(_stray_files(folder))
-    found: dict[str, Rows] = {}
-    unsound: set[str] = set()
-    for name, layout in LAYOUTS.items():
-        before = len(problems)
-        with _noting(problems):
-            if path := find_table(folder, name):
-                found[name] = read_rows(path, layout)
-            elif name in REQUIRED_TABLES:
-                problems.append(f"{folder} has no {name} table. Add {name}.csv or {name}.xlsx.")
-        if len(problems) > before or (name in found and not found[name].complete):
-            unsound.add(name)
+    found = _read_files(folder, problems)
     about: dict[str, Any] = {}
     with _noting(problems):
         about = read_about(folder)
     tables = None
-    if "population" in found and len(found["population"].table):
+    if "population" in found.tables and len(found.tables["population"].table):
         with _noting(problems):
-            tables = _assemble(found, unsound, problems)
-    refuse([*problems, *(problem for rows in found.values() for problem in rows.problems)])
+            tables = _assemble(found, problems)
+    refuse([*problems, *(problem for rows in found for problem in rows.problems)])
     assert tables is not None
-    notes = [*about.pop("notes", ()), *(note for rows in found.values() for note in _notes(rows))]
-    name = about.get("name", tables.name)
-    about["labels"] = with_labels({name: name} | _spellings(found), about.get("labels", {}))
-    return replace(tables, **about, notes=tuple(dict.fromkeys(notes)), digest=digest_of(tables))
+    tables = replace(tables, notes=tuple(note for rows in found for note in _notes(rows)))
+    tables = described(tables, about, _spellings(found))
+    return replace(tables, notes=tuple(dict.fromkeys(tables.notes)), digest=digest_of(tables))
 
 
-def _spellings(found: dict[str, Rows]) -> dict[str, str]:
+def input_files(folder: Path) -> list[Path]:
+    """The files of a sound folder that ``read_folder`` reads."""
+    named = [path for path in table_files(folder) if snake_case(path.stem) in (*LAYOUTS, *MEASURES)]
+    return sorted({*named, *life_table_files(folder), *folder.glob(ABOUT)})
+
+
+def _read_files(folder: Path, problems: list[str]) -> _Found:
+    found = _Found()
+    for name, layout in LAYOUTS.items():
+        before = len(problems)
+        with _noting(problems):
+            path = find_table(folder, name)
+            if name == "diseases":
+                found.measures = _read_measures(folder, path, problems)
+            if path and name == "population":
+                found.tables[name], found.life_tables = _read_population(path)
+            elif path:
+                found.tables[name] = read_rows(path, layout)
+            elif name == "population":
+                problems.append(f"{folder} has no population table. Add population.csv or population.xlsx.")
+        if len(problems) > before or (name in found.tables and not found.tables[name].complete):
+            found.unsound.add(name)
+    return found
+
+
+def _read_population(path: Path) -> tuple[Rows, list[Rows]]:
+    """The population table, and the life tables beside it if it has no mortality of its own."""
+    layout = LAYOUTS["population"]
+    if not (paths := life_table_files(path.parent)):
+        return read_rows(path, layout), []
+    values = tuple(column for column in layout.values if column != "mortality_rate")
+    optional = ("mortality_rate", *layout.optional_values)
+    rows = read_rows(path, replace(layout, values=values, optional_values=optional))
+    if "mortality_rate" not in rows.table:
+        return rows, [read_life_table(path) for path in paths]
+    rows.notes.append(f"{path.name} has its own mortality_rate, so the life tables beside it were not read.")
+    return rows, []
+
+
+def _read_measures(folder: Path, diseases: Path | None, problems: list[str]) -> dict[str, Rows]:
+    """The tables by measure, which can stand in for the table of ``diseases``. All are read, or none."""
+    paths = {measure: path for measure in MEASURES if (path := find_table(folder, measure))}
+    names = ", ".join(path.name for path in paths.values())
+    before, measures = len(problems), {}
+    if diseases and paths:
+        problems.append(
+            f"{folder} has {diseases.name} and also {names}. Give the diseases in one table, or in a table "
+            "for each measure, and move the rest away."
+        )
+    elif paths:
+        absent = [f"{measure}.csv" for measure in LAYOUTS["diseases"].values if measure not in paths]
+        problems += [f"{folder} has {names}, but no {name}. Add it." for name in absent]
+        for measure, path in paths.items():
+            with _noting(problems):
+                measures[measure] = read_measure_table(path, measure)
+    elif not diseases:
+        problems.append(f"{folder} has no diseases table. Add diseases.csv or diseases.xlsx.")
+    if len(problems) > before:
+        problems += [problem for rows in measures.values() for problem in rows.problems]
+        return {}
+    return measures
+
+
+def _spellings(found: _Found) -> dict[str, str]:
     """How each name was first written."""
+    naming: list[tuple[Rows, tuple[str, ...]]] = [(rows, ("disease",)) for rows in found.measures.values()]
+    naming += [(found.tables[name], it) for name, it in NAMING_COLUMNS.items() if name in found.tables]
     spellings: dict[str, str] = {}
-    for table, columns in NAMING_COLUMNS.items():
-        for column in columns if table in found else ():
-            for text in found[table].spellings[column].unique():
-                spellings.setdefault(snake_case(text), " ".join(text.split()))
+    for rows, columns in naming:
+        for text in (text for column in columns for text in rows.spellings[column].unique()):
+            spellings.setdefault(snake_case(text), " ".join(text.split()))
     return spellings
 
 
@@ -79,11 +154,14 @@ def _noting(problems: list[str]) -> Iterator[None]:
 
 
 def _stray_files(folder: Path) -> Iterator[str]:
+    read = input_files(folder)
     for path in table_files(folder):
         name = snake_case(path.stem)
         is_prose = path.suffix.lower() == ".txt" and not get_close_matches(name, LAYOUTS, cutoff=0.8)
-        if name not in LAYOUTS and not is_prose:
-            yield f"{path.name} is not a known table. Rename it or move it away. {suggest(name, LAYOUTS)}"
+        if path not in read and not is_prose:
+            near = get_close_matches(name, MEASURES, cutoff=0.7)
+            hint = suggest(name, (*LAYOUTS, *near))
+            yield f"{path.name} is not a known table. Rename it or move it away. {hint}"
     for path in sorted(folder.iterdir()):
         if path.suffix.lower() in (".yaml", ".yml") and path.name != ABOUT:
             if get_close_matches(path.stem.lower(), ["about"], cutoff=0.7):
@@ -94,19 +172,27 @@ def _stray_files(folder: Path) -> Iterator[str]:
             yield f"{path.name} would not be read. Save it as CSV or xlsx, or move it away."
 
 
-def _assemble(found: dict[str, Rows], unsound: set[str], problems: list[str]) -> Tables:
+def _assemble(files: _Found, problems: list[str]) -> Tables:
     """Tables that name things in an unsound table are not checked against it: each name would be blamed."""
+    found, unsound = files.tables, files.unsound
     extent = extent_of(found["population"])
-    population = read_population(found["population"], extent)
+    population = read_population(found["population"], extent, files.life_tables)
     chronic, acute = (
         read_diseases(found[name], LAYOUTS[name], extent) if name in found else {}
         for name in ("diseases", "acute_diseases")
     )
+    chronic |= join_measures(files.measures, extent)
+    observed = {
+        name: disease.rate_tables.pop(OBSERVED_DEATHS)
+        for name, disease in chronic.items()
+        if OBSERVED_DEATHS in disease.rate_tables
+    }
     diseases = chronic | acute
     limits.check_limit(len(diseases), limits.CAUSES, "diseases", "Merge or drop some.")
     diseases_known = not unsound.intersection(("diseases", "acute_diseases"))
+    diseases_known &= not any(rows.problems for rows in files.measures.values())
     core = [found[name] for name in ("population", "diseases", "acute_diseases") if name in found]
-    if diseases_known and not any(rows.problems for rows in core):
+    if diseases_known and not any(rows.problems for rows in (*core, *files.life_tables)):
         problems += excess_deaths(population, list(diseases.values()))
     risks = read_risks(found["risks"], extent) if "risks" in found else {}
     _check_shared_names(found, chronic, acute, risks)
@@ -117,6 +203,7 @@ def _assemble(found: dict[str, Rows], unsound: set[str], problems: list[str]) ->
     for name, risk in risks.items():
         if not risk.relative_risks:
             found["risks"].notes.append(f"'{name}' has no relative risks, so it affects nothing.")
+    trends = found.get("mortality_trends")
     has_draws = "draws" in found and diseases_known
     return Tables(
         last_age=extent.last_age,
@@ -125,9 +212,9 @@ def _assemble(found: dict[str, Rows], unsound: set[str], problems: list[str]) ->
         acute_diseases={name: disease.rate_tables for name, disease in acute.items()},
         risks=risks,
         draws=read_draws(found["draws"], extent, population, diseases) if has_draws else {},
-        mortality_trends=_read_trends(found["mortality_trends"], extent)
-        if "mortality_trends" in found
-        else {},
+        mortality_trends=_read_trends(trends, extent) if trends else {},
+        observed_deaths=observed,
+        trend_notices=tuple(filter(None, dict.fromkeys(trends.table.get("notice", ())))) if trends else (),
     )
 
 

@@ -85,6 +85,9 @@ def pack(tables: Tables) -> tuple[dict[str, Any], np.ndarray]:
         "draws": [[*key, it.numbers, packer.rate_table(it.rate_table)] for key, it in tables.draws.items()],
         "mortality_trends": packer.rate_tables(tables.mortality_trends),
     }
+    # What format 1 lacks is left out when it is empty, so that the same tables keep the same digest.
+    later = {"observed_deaths": packer.rate_tables(tables.observed_deaths)}
+    contents |= {name: entries for name, entries in later.items() if entries}
     return contents, np.concatenate(packer.blocks)
 
 
@@ -101,6 +104,7 @@ def unpack(contents: dict[str, Any], matrix: np.ndarray) -> Tables:
             for disease, column, numbers, it in contents["draws"]
         },
         mortality_trends=unpacker.rate_tables(contents["mortality_trends"]),
+        observed_deaths=unpacker.rate_tables(contents.get("observed_deaths", {})),
     )
 
 

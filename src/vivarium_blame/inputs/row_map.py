@@ -1,7 +1,7 @@
 """Laying rows out by year, sex and single year of age, with no gap and no overlap."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -71,24 +71,25 @@ class RowMap:
         self._report_blanks(values, column)
         return RateTable(values, years)
 
-    def rate_tables(self, layout: Layout) -> dict[str, RateTable]:
-        """Every column that is given, each rate with its trend."""
+    def rate_tables(self, layout: Layout, **elsewhere: RateTable) -> dict[str, RateTable]:
+        """Every column that is given, here or ``elsewhere``, each rate with its trend."""
         given = [
             name for name in layout.optional_values if name in self.group and self.group[name].notna().any()
         ]
         columns = [name for name in (*layout.values, *given) if name not in TREND_COLUMNS.values()]
-        rate_tables = {name: self.rate_table(name) for name in columns}
+        rate_tables = {name: elsewhere.get(name) or self.rate_table(name) for name in columns}
         for rate, trend in TREND_COLUMNS.items():
             if trend not in given:
                 continue
             if rate in rate_tables:
-                rate_tables[rate] = RateTable(rate_tables[rate].values, self.years, self._trend(trend))
+                rate_tables[rate] = replace(rate_tables[rate], apc=self.trend(trend))
             elif self.group[trend].abs().max() > 0:
                 cause = f"{self.subject} has a trend but no '{rate}'. Give the rate, or clear the trend."
                 self.rows.report(self.group.index, trend, cause)
         return rate_tables
 
-    def _trend(self, column: str) -> np.ndarray:
+    def trend(self, column: str) -> np.ndarray:
+        """An annual percent change by [sex, age], which only the last year may give."""
         values = self.spread(self.group[column].to_numpy())
         last = values[-1].copy()
         differs = ~np.isnan(values) & ~np.isnan(last) & (values != last)
@@ -141,7 +142,8 @@ def lay_out(
     if rows.complete and covered.max() <= 1:
         for code in extent.sexes:
             if sexes is None or code in sexes:
-                _report_gaps(rows, subject, years, SEXES[code], (covered[:, code] == 0) & extent.cells[code])
+                gaps = (covered[:, code] == 0) & extent.cells[code]
+                _report_gaps(rows, group, subject, years, SEXES[code], gaps)
     return RowMap(rows, group, subject, years, positions, extent)
 
 
@@ -161,11 +163,17 @@ def _layers(rows: Rows, group: pd.DataFrame, subject: str) -> tuple[tuple[int, .
 
 def _report_overlap(rows: Rows, group: pd.DataFrame, subject: str, hidden: np.ndarray, other: int) -> None:
     pair = group.iloc[[hidden[0], other]]
-    spellings = (cells.loc[pair.index].unique() for cells in rows.spellings.values())
+    columns = (cells for column, cells in rows.spellings.items() if column in pair)
+    spellings = (cells.loc[pair.index].unique() for cells in columns)
     if names := next((list(texts) for texts in spellings if len(texts) > 1 and all(texts)), None):
         cause = (
             f"{quote(names[0])} and {quote(names[1])} collapse into one name, and give duplicate rows for "
             f"{subject}. Rename one, or remove it."
+        )
+    elif pair["sex"].nunique() > 1:
+        cause = (
+            f"{subject} has a row for both sexes and a row for one, at the same age. Keep the rows for "
+            "female and male and remove the totals, or keep only those for both."
         )
     elif len(pair[["age_start", "age_end"]].drop_duplicates()) == 1:
         cause = f"duplicate rows for {subject}: the sex, age and year are the same. Keep one."
@@ -179,14 +187,26 @@ def _report_overlap(rows: Rows, group: pd.DataFrame, subject: str, hidden: np.nd
     rows.report(pair.index, "", cause)
 
 
-def _report_gaps(rows: Rows, subject: str, years: tuple[int, ...], sex: str, gaps: np.ndarray) -> None:
+def _report_gaps(
+    rows: Rows, group: pd.DataFrame, subject: str, years: tuple[int, ...], sex: str, gaps: np.ndarray
+) -> None:
     if not gaps.any():
         return
     when = f" in {runs(np.array(years)[gaps.any(axis=1)])}" if years else ""
     ages = np.flatnonzero(gaps.any(axis=0))
-    hint = "Add the rows, with 0 for a rate that is zero."
-    if np.count_nonzero(np.diff(ages) > 1) > 2:
+    hint = f"Add the rows, with {_filler(group)}."
+    if rows.has_age_end and len(short := group[group["age_end"] == ages[0]]) and ages[0] + 1 not in ages:
+        start = short["age_start"].iloc[0]
+        hint = (
+            f"age_end is exclusive: for ages {start} to {ages[0]}, write age_start {start} and age_end "
+            f"{ages[0] + 1}. Or else add the rows, with {_filler(group)}."
+        )
+    elif np.count_nonzero(np.diff(ages) > 1) > 2:
         hint += " For age groups write 40-44, or an exclusive age_end (45)."
     rows.report(
         (), "", f"there is a gap in ages: {subject} has no {sex} row for age {runs(ages)}{when}. {hint}"
     )
+
+
+def _filler(group: pd.DataFrame) -> str:
+    return "1 where there is no effect" if "relative_risk" in group else "0 for a value that is zero"

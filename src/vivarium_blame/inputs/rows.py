@@ -2,17 +2,19 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from math import inf
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 
 from vivarium_blame.errors import BlameError, refuse, suggest
 from vivarium_blame.inputs.columns import AGE_COLUMNS, COMMENT_COLUMNS, RANGES, Layout, Range
+from vivarium_blame.inputs.units import Unit, column_before_unit, example_header, find_units
 from vivarium_blame.io.ages import OLDEST_AGE, open_ends, parse_age
 from vivarium_blame.io.names import snake_case
 from vivarium_blame.io.numbers import UNREADABLE
@@ -26,6 +28,7 @@ SEX_CODES = {
     **dict.fromkeys(("female", "females", "f", "woman", "women"), 0),
     **dict.fromkeys(("male", "males", "m", "man", "men"), 1),
 }
+BOTH_SEXES = ("both", "both_sexes", "all", "persons", "total")
 COUNT_RANGES = {
     "year": (1800, 2500),
     "years_since": (0, OLDEST_AGE),
@@ -45,6 +48,8 @@ class Rows:
         False once a row has been set aside because its key is unreadable. Gaps then prove nothing.
     spellings
         The columns of names, as they were written.
+    has_age_end
+        Whether the file gave ages as ``age_start`` and ``age_end``.
     """
 
     path: Path
@@ -53,6 +58,7 @@ class Rows:
     notes: list[str] = field(default_factory=list)
     complete: bool = True
     spellings: dict[str, pd.Series] = field(default_factory=dict)
+    has_age_end: bool = False
 
     def report(self, rows: Iterable[int], column: str, cause: str) -> None:
         self.problems.append(f"{place(self.path, rows, column)}: {cause}")
@@ -71,28 +77,40 @@ class Rows:
 
 
 def read_rows(path: Path, layout: Layout) -> Rows:
-    names = (*layout.names, *layout.optional_names)
-    known = {*names, "sex", *AGE_COLUMNS, *layout.counts, *layout.values, *layout.optional_values}
-    sheet = read_sheet(path, known)
+    return rows_of(read_sheet(path, _columns_of(layout)), layout)
+
+
+def rows_of(
+    sheet: Sheet,
+    layout: Layout,
+    ranges: Mapping[str, Range] = RANGES,
+    units: Mapping[str, Unit] | None = None,
+) -> Rows:
+    """Check a sheet's headers and cells. ``units`` are those of any headers that the caller has read."""
+    path, known = sheet.path, _columns_of(layout)
+    units = {**find_units(sheet.headers, known), **(units or {})}
+    sheet = _without_units(sheet, units)
     draws = [name for name in sheet.headers if layout.has_draws and DRAW_COLUMN.fullmatch(name)]
     unknown = [name for name in sheet.headers if name and name not in {*known, *draws}]
     if not known.intersection(sheet.headers):
         raise BlameError(f"{path.name} has no header row. Name its columns: {', '.join(_required(layout))}.")
-    table, cell_problems = to_table(sheet, {*names, "sex", "age", *unknown})
+    texts = {*layout.names, *layout.optional_names, *layout.texts, "sex", "age", *unknown}
+    table, cell_problems = to_table(sheet, texts)
+    for column, per, times in units.values():
+        if per != times:
+            table[column] = table[column] * times / per
     choices = known.difference(sheet.headers) | ({"draw_0"} if layout.has_draws else set())
-    rows = Rows(path, table.drop(columns=unknown), notes=list(sheet.notes))
+    rows = Rows(path, table.drop(columns=unknown), notes=list(sheet.notes), has_age_end="age_end" in table)
     for name in unknown:
         if name in COMMENT_COLUMNS:
             rows.notes.append(f"The column '{name}' of {path.name} is for people, and was not read.")
-            continue
-        units = " Values are proportions or per person-year." if re.search("_(pct|per)", name) else ""
-        cause = f"this table has no such column. Rename or remove it. {suggest(name, choices or known)}"
-        rows.report((), name, cause + units)
+        else:
+            rows.report((), name, _unknown_column(name, choices or known))
     missing = list(_missing(sheet, layout, bool(draws)))
     rows.problems += missing + cell_problems
     for name in (*layout.values, *layout.optional_values):
         if name in table:
-            check_range(rows, table[[name]], RANGES[name])
+            check_range(rows, table[[name]], ranges[name])
     if missing:
         refuse(rows.problems)
     _read_keys(rows, table, layout)
@@ -125,6 +143,38 @@ def parse_sex(text: str) -> int:
     return code
 
 
+def parse_sex_or_both(text: str) -> int:
+    if snake_case(text) in BOTH_SEXES:
+        return EVERY_SEX
+    if (code := SEX_CODES.get(text.lower())) is None:
+        raise ValueError("is not a sex. Write female, male or both.")
+    return code
+
+
+def _columns_of(layout: Layout) -> set[str]:
+    names = (*layout.names, *layout.optional_names, *layout.texts)
+    return {*names, "sex", *AGE_COLUMNS, *layout.counts, *layout.values, *layout.optional_values}
+
+
+def _without_units(sheet: Sheet, units: Mapping[str, Unit]) -> Sheet:
+    """Under a header in percent, 12 and 12% are the same."""
+    columns = [
+        pc.utf8_rtrim(cells, "% \xa0") if header in units and units[header].per == 100 else cells
+        for header, cells in zip(sheet.headers, sheet.columns, strict=True)
+    ]
+    headers = [units[header].column if header in units else header for header in sheet.headers]
+    return replace(sheet, headers=headers, columns=columns)
+
+
+def _unknown_column(name: str, choices: Collection[str]) -> str:
+    if (column := column_before_unit(name, choices)) and (example := example_header(column)):
+        return (
+            f"the words after '{column}' are not a unit that it can have. Write '{column}', "
+            f"or give a unit as in '{example}'."
+        )
+    return f"this table has no such column. Rename or remove it. {suggest(name, choices)}"
+
+
 def _required(layout: Layout) -> tuple[str, ...]:
     return (*layout.names, *(() if layout.same_for_all else ("sex", "age")), *layout.values)
 
@@ -154,7 +204,7 @@ def _read_keys(rows: Rows, cells: pd.DataFrame, layout: Layout) -> None:
         elif column in layout.counts:
             keys[column] = np.nan
     if "sex" in cells:
-        keys["sex"] = cells["sex"].map(translate(rows, cells["sex"], parse_sex))
+        keys["sex"] = cells["sex"].map(translate(rows, cells["sex"], parse_sex_or_both))
     if "age" in cells:
         groups = translate(rows, cells["age"], parse_age)
         for side, column in enumerate(("age_start", "age_end")):

@@ -86,6 +86,9 @@ class Tables:
         Keyed by disease (``all_causes`` for the population table) and column.
     mortality_trends
         A forecast's death rates by its causes.
+    observed_deaths
+        Deaths from a chronic disease per person-year of the whole population, where the inputs give them.
+        They are there to check a model against, and change no result.
     name
         What the population is called in results.
     notes
@@ -93,6 +96,10 @@ class Tables:
     labels
         How to show each disease, risk and category, and ``name``, to a reader: ``{"chd": "CHD"}``. It is
         empty in an artifact of format 1.
+    derived_remission
+        The diseases whose remission an importer derived from their other rates.
+    trend_notices
+        The terms of use of ``mortality_trends``, to be shown with results that follow them.
     digest
         Changes if and only if the tables' contents do.
     """
@@ -104,8 +111,11 @@ class Tables:
     risks: dict[str, RiskTables] = field(default_factory=dict)
     draws: dict[tuple[str, str], InputDraws] = field(default_factory=dict)
     mortality_trends: dict[str, RateTable] = field(default_factory=dict)
+    observed_deaths: dict[str, RateTable] = field(default_factory=dict)
     name: str = "population"
     synthetic: bool = False
     notes: tuple[str, ...] = ()
     labels: dict[str, str] = field(default_factory=dict)
+    derived_remission: tuple[str, ...] = ()
+    trend_notices: tuple[str, ...] = ()
     digest: str = ""

@@ -5,7 +5,7 @@ import io
 import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import chain, islice, zip_longest
 from pathlib import Path
 
@@ -40,6 +40,8 @@ class Sheet:
         The row numbers that a spreadsheet shows.
     point_is_decimal
         Whether the file's kind settles that 1.234 is not a thousand and more.
+    spellings
+        Each header as it was written.
     """
 
     path: Path
@@ -48,6 +50,7 @@ class Sheet:
     rows: np.ndarray
     point_is_decimal: bool
     notes: tuple[str, ...] = ()
+    spellings: dict[str, str] = field(default_factory=dict)
 
 
 def read_sheet(path: Path, expected: Collection[str]) -> Sheet:
@@ -61,6 +64,9 @@ def read_sheet(path: Path, expected: Collection[str]) -> Sheet:
     del data
     opening = text[:1_000_000]
     delimiter = max(DELIMITERS, key=lambda mark: _find_header(_trial_rows(opening, mark), expected)[0])
+    (matches, _), _ = _find_header(_trial_rows(opening, delimiter), expected)
+    if matches < 2 and (tabbed := _spaces_as_tabs(text, expected, path)):
+        text, delimiter = tabbed, "\t"
     rows = _csv_rows(text, delimiter, path)
     start = list(islice(rows, HEADER_SEARCH_ROWS))
     position = _header_position(start, expected, path)
@@ -92,6 +98,22 @@ def _read_workbook(data: bytes, path: Path, expected: Collection[str]) -> Sheet:
     position = _header_position(start, expected, path)
     columns = _columns(chain(start[position + 1 :], sheets[title]), len(start[position]), path)
     return _tidy(path, start[position], columns, position + 2, True, notes)
+
+
+def _spaces_as_tabs(text: str, expected: Collection[str], path: Path) -> str | None:
+    """The text of a table whose columns are set apart by spaces, if it is one."""
+    start = [line.split() for line in islice(_lines(text, path), HEADER_SEARCH_ROWS)]
+    (matches, width), position = _find_header(start, expected)
+    if matches < 2 or any(mark in cell for cell in start[position] for mark in DELIMITERS):
+        return None
+    rows = [line.split() for line in islice(_lines(text, path), position, None)]
+    for number, row in enumerate(rows, position + 1):
+        if row and len(row) != width:
+            raise BlameError(
+                f"{path}, row {number}: there are {len(row)} values under {width} headers. Where spaces "
+                "set the columns apart, no cell may be blank or hold a space. Mend it, or save it as CSV."
+            )
+    return "\n" * position + "\n".join(map("\t".join, rows))
 
 
 def _trial_rows(text: str, delimiter: str) -> list[list[str]]:
@@ -175,12 +197,13 @@ def _tidy(
     kept = [i for i, name in enumerate(names) if name or filled[i].any()]
     cells = [columns[i] if used.all() else columns[i].filter(pa.array(used)) for i in kept]
     rows = np.flatnonzero(used) + first_row
-    return Sheet(path, [names[i] for i in kept], cells, rows, point_is_decimal, notes)
+    spellings = {name: cell.strip(PADDING) for name, cell in zip(names, header, strict=False)}
+    return Sheet(path, [names[i] for i in kept], cells, rows, point_is_decimal, notes, spellings)
 
 
 def _column_name(header: str) -> str:
     """'Prevalence (%)' must not pass for 'prevalence'."""
-    name = snake_case(header)
+    name = snake_case(re.sub(r"/(?=\s*(10|year))", " per ", header).replace("‰", " per 1000"))
     return f"{name}_pct" if "%" in header and not IN_PERCENT.search(name) else name
 
 

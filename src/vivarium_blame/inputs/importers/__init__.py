@@ -6,8 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from vivarium_blame.errors import BlameError
-from vivarium_blame.inputs.columns import LAYOUTS
-from vivarium_blame.inputs.folder import ABOUT, read_folder
+from vivarium_blame.inputs.folder import input_files, read_folder
 from vivarium_blame.inputs.importers.gbd import import_gbd
 from vivarium_blame.inputs.importers.gbd_export import find_exports
 from vivarium_blame.inputs.importers.new_zealand import import_new_zealand
@@ -31,9 +30,9 @@ def import_inputs(source: Path, folder: Path) -> dict[str, Any]:
 
 
 def _copy(source: Path, folder: Path) -> None:
-    paths = [path for name in LAYOUTS if (path := find_table(source, name))]
+    paths = input_files(source)
     refuse_other_tables(folder, [path.name for path in paths])
-    for path in (*paths, *source.glob(ABOUT)):
+    for path in paths:
         with atomic(folder / path.name) as scratch:
             shutil.copyfile(path, scratch)
 
