@@ -39,3 +39,39 @@ def digest(*arrays: np.ndarray) -> str:
     """A fingerprint. Single precision hides the last bits, in which two machines' arithmetic may differ."""
     exact = (array.astype(np.float32) if array.dtype.kind == "f" else array for array in arrays)
     return hashlib.sha256(b"".join(array.tobytes() for array in exact)).hexdigest()[:16]
+
+
+class RandomNumbers:
+    """Some people's uniform numbers for every purpose. They are hashes, but for those that were confined.
+
+    ``people`` are always positions in ``identity``, in ascending order.
+    """
+
+    def __init__(self, identity: np.ndarray) -> None:
+        self.identity = identity
+        self._confined: dict[tuple, tuple[np.ndarray, np.ndarray]] = {}
+
+    def uniform(self, *purpose: object, people: np.ndarray | None = None) -> np.ndarray:
+        numbers = uniform(self.identity if people is None else self.identity.take(people), *purpose)
+        if purpose in self._confined and len(numbers):
+            who, values = self._confined[purpose]
+            if people is not None:
+                places = np.searchsorted(people, who).clip(max=len(people) - 1)
+                asked = people.take(places) == who
+                who, values = places[asked], values[asked]
+            numbers[who] = values
+        return numbers
+
+    def confine(self, *purpose: object, people: np.ndarray, low: np.ndarray, high: np.ndarray) -> None:
+        """Make each person's number uniform between two limits. Few need to be stored, as most already fit."""
+        numbers = uniform(self.identity.take(people), *purpose)
+        outside = np.flatnonzero((numbers < low) | (numbers >= high))
+        who, low, high = people[outside], low[outside], high[outside]
+        values = low + (high - low) * uniform(self.identity.take(who), *purpose, "confined")
+        earlier = self._confined.get(purpose, (who[:0], values[:0]))
+        self._confined[purpose] = np.append(earlier[0], who), np.append(earlier[1], values)
+
+    def choose(self, *purpose: object, people: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """For each person, an index along the first axis of ``weights``, in proportion to them."""
+        ends = np.cumsum(weights, axis=0)
+        return (ends[:-1] <= uniform(self.identity.take(people), *purpose, "choice") * ends[-1]).sum(0)

@@ -1,7 +1,7 @@
 """A model's rates and values as simulants meet them: by cohort, joint state of exposure and year."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -34,7 +34,15 @@ class Year(NamedTuple):
 
 
 class IndividualRates:
-    """``exposure_shape`` is empty when everyone in a cohort has the same rates."""
+    """The rates of each group of simulants: those of one cohort in one joint state of exposure.
+
+    Attributes
+    ----------
+    individual
+        The causes and rates that depend on a person's own exposure.
+    exposure_shape
+        The number of states of each risk. It is empty when everyone in a cohort has the same rates.
+    """
 
     def __init__(self, model: Model, steps_per_year: int) -> None:
         self.model, self.steps_per_year = model, steps_per_year
@@ -56,26 +64,28 @@ class IndividualRates:
             self.means, self.other_mortality = self._calibrate()
 
     def year(self, rates: Rates, year: int) -> Year:
+        by_group = {cause: self.of_cause(rates, cause, year) for cause in self.causes}
+        return Year(
+            {(cause, rate): values for cause, own in by_group.items() for rate, values in own.items()},
+            {name: self.step(by_group[name]) for name in self.model.tables.diseases},
+        )
+
+    def of_cause(self, rates: Rates, cause: str, year: int) -> dict[str, np.ndarray]:
+        """A cause's yearly rates by group: the ``CHRONIC_RATES``, or else its ``mortality``."""
         columns = rates.direct if self.individual else rates.mean
-        tables = self.model.tables
-        by_group = {
-            (name, rate): self._individual((name, rate), columns[name][rate], year)
-            for name in tables.diseases
+        if cause == OTHER_CAUSES:
+            return {"mortality": self._other_mortality(rates, year).clip(0).ravel()}
+        if cause in self.model.tables.acute_diseases:
+            mortality = columns[cause]["mortality_rate"]
+            return {"mortality": self._individual((cause, "incidence"), mortality, year).ravel()}
+        return {
+            rate: self._individual((cause, rate), columns[cause][rate], year).ravel()
             for rate in CHRONIC_RATES
         }
-        for name in tables.acute_diseases:
-            by_group[name, "mortality"] = self._individual(
-                (name, "incidence"), columns[name]["mortality_rate"], year
-            )
-        by_group[OTHER_CAUSES, "mortality"] = self._other_mortality(rates, year).clip(0)
-        by_group = {key: values.ravel() for key, values in by_group.items()}
 
-        stacked = [[by_group[name, rate] for name in tables.diseases] for rate in CHRONIC_RATES]
-        step = exact_step(*np.array(stacked) / self.steps_per_year)
-        return Year(
-            by_group,
-            {name: Step(step.hazard[:, d], step.case[:, d]) for d, name in enumerate(tables.diseases)},
-        )
+    def step(self, rates: Mapping[str, np.ndarray]) -> Step:
+        """One step of a chronic disease with these yearly rates."""
+        return exact_step(*(rates[rate] / self.steps_per_year for rate in CHRONIC_RATES))
 
     def widths(self, baseline: Year) -> np.ndarray:
         """By [cause, cohort]: the highest yearly hazard over all states and exposures."""

@@ -6,13 +6,11 @@ import pandas as pd
 from vivarium.engine.framework.engine import Builder
 from vivarium.engine.framework.time import DateTimeClock
 
-
-def steps_per_year(step_size: float) -> int:
-    return round(365.25 / step_size)
+from vivarium_blame.model.calendar import start_of_step, steps_per_year
 
 
 class CalendarClock(DateTimeClock):
-    """Cuts each calendar year into the whole number of equal steps nearest to ``time.step_size`` days.
+    """A clock that cuts each year into the whole number of equal steps nearest to ``time.step_size`` days.
 
     .. code-block:: yaml
 
@@ -67,7 +65,4 @@ class CalendarClock(DateTimeClock):
         self._step += 1
 
     def _start_of(self, step: int) -> pd.Timestamp:
-        years, part = divmod(step, self._steps_per_year)
-        new_year = pd.Timestamp(self._first_year + years, 1, 1)
-        seconds = (365 + new_year.is_leap_year) * 86_400 * part // self._steps_per_year
-        return new_year + pd.Timedelta(seconds=seconds)
+        return start_of_step(self._first_year, step, self._steps_per_year)

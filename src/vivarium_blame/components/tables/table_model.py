@@ -13,7 +13,6 @@ from vivarium.public_health import DiseaseObserver
 
 from vivarium_blame import limits
 from vivarium_blame.components.configuration import is_declared, specification_path, with_sub_components
-from vivarium_blame.components.tables.clock import steps_per_year
 from vivarium_blame.components.tables.diseases import AcuteDisease, ChronicDisease, TableDisease
 from vivarium_blame.components.tables.intervention import Intervention
 from vivarium_blame.components.tables.mortality import CohortMortality
@@ -23,6 +22,7 @@ from vivarium_blame.errors import BlameError, refuse, suggest
 from vivarium_blame.inputs.artifact import load_tables
 from vivarium_blame.inputs.tables import Tables
 from vivarium_blame.io.yaml_file import read_yaml
+from vivarium_blame.model.calendar import steps_per_year
 from vivarium_blame.model.individual_rates import IndividualRates
 from vivarium_blame.model.model import Model
 
@@ -36,6 +36,7 @@ CHECKED_ELSEWHERE = {
     "blame",
     "intervention",
     "mortality_trends",
+    "net_transitions",
     "output_data",
     "uncertainty",
     "mortality.exposure_ranges",
