@@ -24,10 +24,20 @@ CELLS = AGES[["age_start", "age_end"]].merge(pd.DataFrame({"sex": ["Female", "Ma
 CELLS = CELLS.assign(year_start=1990, year_end=2100)
 
 
-def disease(name, *, prevalence=0.3, mortality=0.2, weight=0.1, incidence=0.05, remission=0, immunity=False):
+def disease(
+    name,
+    *,
+    prevalence=0.3,
+    mortality=0.2,
+    weight=0.1,
+    incidence=0.05,
+    remission=0,
+    immunity=False,
+    kind=DiseaseState,
+):
     """SI; or SIS, given remission; or SIR, given immunity too."""
     well = SusceptibleState(name)
-    ill = DiseaseState(name, prevalence=prevalence, disability_weight=weight, excess_mortality_rate=mortality)
+    ill = kind(name, prevalence=prevalence, disability_weight=weight, excess_mortality_rate=mortality)
     states = [well, ill, *([RecoveredState(name)] if immunity else [])]
     well.add_rate_transition(ill, transition_rate=incidence)
     if remission:
@@ -51,7 +61,14 @@ class Scale(Component):
 
 
 def context(
-    components, scenario="baseline", *, reserved=True, observed=False, make=SimulationContext, **overrides
+    components,
+    scenario="baseline",
+    *,
+    reserved=True,
+    observed=False,
+    make=SimulationContext,
+    people=None,
+    **overrides,
 ):
     configuration = {
         "population": {
@@ -69,14 +86,21 @@ def context(
         "randomness": {"map_size": 50_000, "rate_conversion_type": "exponential" if reserved else "linear"},
         "intervention": {"scenario": scenario},
     }
-    parts = [ReservedPopulation(), BlameObserver()] if reserved else [BasePopulation()]
+    parts = [people or ReservedPopulation(), BlameObserver()] if reserved else [people or BasePopulation()]
     if reserved:
         configuration["blame"] = {"run_baseline": False}
     if observed:
         parts += [ResultsStratifier(), MortalityObserver()]
     return make(
-        components=[*parts, *components], configuration=merged(configuration, overrides), logging_verbosity=0
+        components=[*parts, *components],
+        configuration=_without_none(merged(configuration, overrides)),
+        logging_verbosity=0,
     )
+
+
+def _without_none(tree):
+    kept = {name: value for name, value in tree.items() if value is not None}
+    return {name: _without_none(value) if isinstance(value, dict) else value for name, value in kept.items()}
 
 
 def run(*arguments, **options):

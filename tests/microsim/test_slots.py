@@ -31,8 +31,8 @@ def bar(hazards, widths):
     """Each cause's stretch of the bar, read off a fine grid of draws."""
     grid = (np.arange(10_000) + 0.5) / 10_000
     outcome = step(one_draw, hazards, widths, people=len(grid), spots=lambda *_: grid)
-    spans = [grid[outcome.cause == cause] for cause in range(len(widths))]
-    return [(round(span[0] - 5e-5, 4), round(span[-1] + 5e-5, 4)) for span in spans if len(span)], outcome
+    edges = [np.diff(outcome.cause == cause, prepend=False, append=False) for cause in range(len(widths))]
+    return [tuple(np.flatnonzero(own) / 10_000) for own in edges if own.any()], outcome
 
 
 def test_each_cause_starts_at_its_reservation_whatever_the_others_hold():
@@ -46,15 +46,20 @@ def test_reservations_above_one_are_scaled_down_in_proportion():
     assert outcome.shifted == 0
 
 
-def test_an_overflowing_cause_shifts_the_next_and_no_further():
+def test_an_overflow_passes_the_next_cause_and_leaves_it_in_place():
     spans, outcome = bar([0.3, 0.05, 0.2], [0.4, 0.6, 1.0])
-    assert spans == [(0, 0.3), (0.3, 0.35), (0.5, 0.7)]
+    assert spans == [(0, 0.2, 0.25, 0.35), (0.2, 0.25), (0.5, 0.7)]
     assert outcome.shifted == 10_000
     assert [len(people) for people in outcome.overflowing] == [10_000, 0, 0]
 
 
+def test_an_overflow_with_room_behind_its_slot_is_not_shifted():
+    spans, outcome = bar([0.3, 0.0, 0.3], [0.2, 0.2, 0.2])
+    assert spans == [(0, 0.3), (0.4, 0.7)] and outcome.shifted == 0
+
+
 def test_the_bar_never_runs_past_one():
-    assert bar([0.1, 0.1, 0.4], [0.5, 0.3, 0.2])[0] == [(0, 0.1), (0.5, 0.6), (0.6, 1)]
+    assert bar([0.1, 0.1, 0.4], [0.5, 0.3, 0.2])[0] == [(0, 0.1), (0.5, 0.6), (0.1, 0.3, 0.8, 1)]
     assert bar([1.0, 2.0, 1.0], [1, 2, 1])[0] == [(0, 0.25), (0.25, 0.75), (0.75, 1)]
 
 
@@ -62,9 +67,10 @@ def test_the_bar_never_runs_past_one():
 def test_each_cause_keeps_its_probability_in_one_draw(seed):
     rng = np.random.default_rng(seed)
     chances = rng.dirichlet(np.ones(6))[:5]
-    _, outcome = bar(chances, rng.uniform(0, 0.6, 5))
+    spans, outcome = bar(chances, rng.uniform(0, 0.6, 5))
+    stretches = max(map(len, spans)) // 2 + 1
     np.testing.assert_allclose(
-        np.bincount(outcome.cause + 1, minlength=6)[1:] / 10_000, chances, atol=1.01e-4
+        np.bincount(outcome.cause + 1, minlength=6)[1:] / 10_000, chances, atol=stretches * 1e-4
     )
 
 
@@ -77,6 +83,19 @@ def test_the_deaths_given_to_a_cause_are_those_that_vanish_without_it(seed, remo
     without = step(one_draw, hazards, widths, people=500, seed=seed).cause
     assert (with_it == removed).any()
     np.testing.assert_array_equal(without, np.where(with_it == removed, ALIVE, with_it))
+
+
+@given(seeds, st.integers(0, 3))
+def test_lowering_a_cause_in_one_draw_kills_nobody_and_moves_no_death_within_a_slot(seed, lowered):
+    rng = np.random.default_rng(seed)
+    widths, hazards = rng.uniform(0, 0.25, 4), rng.dirichlet(np.ones(5), 500).T[:4]
+    before = step(one_draw, hazards, widths, people=500, seed=seed).cause
+    hazards[lowered] /= 2
+    after = step(one_draw, hazards, widths, people=500, seed=seed).cause
+    inside = step(one_draw, np.minimum(hazards, widths[:, None]), widths, people=500, seed=seed).cause
+    assert (after[before == ALIVE] == ALIVE).all() and (after != before).any()
+    for cause in (before, after):
+        np.testing.assert_array_equal(cause[inside != ALIVE], inside[inside != ALIVE])
 
 
 @given(seeds, st.floats(0, 5))

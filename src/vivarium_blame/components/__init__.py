@@ -1,6 +1,10 @@
 """The components and plugins that a model specification names."""
 
-from vivarium_blame.components.mortality.reserved import ReservedMortality, ReservedPopulation
+from vivarium_blame.components.mortality.reserved import (
+    ReservedMortality,
+    ReservedPopulation,
+    ReservedScaledPopulation,
+)
 from vivarium_blame.components.observer.observer import BlameObserver
 from vivarium_blame.components.tables.clock import CalendarClock
 from vivarium_blame.components.tables.diseases import AcuteDisease, ChronicDisease
@@ -14,6 +18,7 @@ __all__ = [
     "ChronicDisease",
     "ReservedMortality",
     "ReservedPopulation",
+    "ReservedScaledPopulation",
     "TableManager",
     "TableModel",
     "TableRisk",

@@ -1,13 +1,17 @@
 """What a simulation's layered configuration says about where it came from."""
 
 from collections.abc import Iterable, Iterator
+from copy import copy
 from pathlib import Path
 from typing import Any
 
 from vivarium.config_tree import ConfigTree
 from vivarium.engine import Component
 from vivarium.engine.framework.configuration import build_model_specification
+from vivarium.engine.framework.engine import Builder
 from vivarium.engine.framework.plugins import PluginManager
+
+from vivarium_blame.io.nested import merged
 
 
 def specification_path(tree: ConfigTree) -> Path | None:
@@ -33,6 +37,13 @@ def is_declared(tree: ConfigTree, name: str) -> bool:
     child = dict(tree.items())[name]
     entries = list(_entries(child)) if isinstance(child, ConfigTree) else tree.metadata(name)
     return not entries or any(entry["layer"] in ("component_configs", "user_configs") for entry in entries)
+
+
+def with_configuration(builder: Builder, changes: dict[str, Any]) -> Builder:
+    """A copy of the builder, which shows a data source the configuration with these changes."""
+    changed = copy(builder)
+    changed.configuration = ConfigTree(merged(builder.configuration.to_dict(), changes))
+    return changed
 
 
 def with_sub_components(components: Iterable[Component]) -> Iterator[Component]:

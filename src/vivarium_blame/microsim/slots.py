@@ -35,7 +35,7 @@ class StepDeaths(NamedTuple):
     overflowing
         By cause: the people whose hazard passed their slot.
     shifted
-        How many people had a cause pushed from its place.
+        How many people had an overflow that did not fit right behind its slot.
     """
 
     cause: np.ndarray
@@ -47,25 +47,50 @@ class StepDeaths(NamedTuple):
 def one_draw(hazards: np.ndarray, slots: Slots, draw: Draw) -> StepDeaths:
     """Take hazards by [cause, person] as probabilities, and lay them on a bar of length 1.
 
-    Slots that sum past 1 are scaled down. A cause that overflows pushes the next one along, and causes that
-    would run past 1 are pushed back, so that each keeps its probability.
+    Slots that sum past 1 are scaled down. What fits within a slot never moves. What overflows fills the next
+    unused stretches of the bar, as in linear probing, so that each cause keeps its probability.
     """
     widths = slots.widths / np.maximum(slots.widths.sum(0), 1)
     starts = widths.cumsum(0) - widths
-    total = hazards.sum(0)
-    room = np.maximum(total, 1)
-    spot = draw(np.arange(len(total)), "spot")
+    room = np.maximum(hazards.sum(0), 1)
+    spot = draw(np.arange(len(room)), "spot")
 
-    cause, shifted, overflowing = np.full(len(total), ALIVE), np.zeros(len(total), dtype=bool), []
-    end, to_come = np.zeros_like(total), total / room
+    cause, overflowing = np.full(len(room), ALIVE), []
     for index, hazard in enumerate(hazards):
-        chance, reserved = hazard / room, starts[index].take(slots.group)
-        start = np.minimum(np.maximum(reserved, end), 1 - to_come)
-        cause[(spot >= start) & (spot - start < chance)] = index
-        shifted |= (np.abs(start - reserved) > 1e-12) & (chance > 0)
-        overflowing.append(np.flatnonzero(_excess(hazard, widths[index].take(slots.group))))
-        end, to_come = start + chance, to_come - chance
-    return StepDeaths(cause, np.where(cause == ALIVE, 1.0, 0.5), overflowing, int(shifted.sum()))
+        width, depth = widths[index].take(slots.group), spot - starts[index].take(slots.group)
+        cause[(depth >= 0) & (depth < np.minimum(hazard / room, width))] = index
+        overflowing.append(np.flatnonzero(_excess(hazard, width)))
+
+    people = np.unique(np.concatenate(overflowing))
+    chances, group = hazards[:, people] / room[people], slots.group[people]
+    of_overflow = _probe(chances, widths[:, group], starts[:, group], spot[people])
+    cause[people] = np.where(cause[people] == ALIVE, of_overflow, cause[people])
+    shifted = _is_shifted(chances, starts[:, group]).sum()
+    return StepDeaths(cause, np.where(cause == ALIVE, 1.0, 0.5), overflowing, int(shifted))
+
+
+def _probe(chances: np.ndarray, widths: np.ndarray, starts: np.ndarray, spot: np.ndarray) -> np.ndarray:
+    """The cause whose overflow covers each spot, measuring along the stretches that slots leave unused."""
+    inside = np.minimum(chances, widths)
+    overflow, unused = chances - inside, 1 - inside.sum(0)
+    earliest = (widths - inside).cumsum(0)
+    spot = spot - np.clip(spot - starts, 0, inside).sum(0)
+
+    queued = overflow.cumsum(0)
+    ends = queued + np.maximum.accumulate(earliest - queued + overflow)
+    # What runs off the bar's end comes round to its start, and takes its place at the head of the queue.
+    ends = np.maximum(ends, queued + ends[-1] - unused)
+    cause = np.full(len(spot), ALIVE)
+    for index, (end, length) in enumerate(zip(ends, overflow, strict=True)):
+        for lap in (spot, spot + unused):
+            cause[(lap >= end - length) & (lap < end)] = index
+    return cause
+
+
+def _is_shifted(chances: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    """Whose overflow does not fit right behind its slot."""
+    reach = np.maximum.accumulate(np.where(chances > 0, starts + chances, 0)) - 1e-12
+    return ((reach[:-1] > starts[1:]) & (chances[1:] > 0)).any(0) | (reach[-1] > 1)
 
 
 def repeated_draws(hazards: np.ndarray, slots: Slots, draw: Draw) -> StepDeaths:

@@ -1,7 +1,8 @@
 """The highest mortality that each cause of a stock model can have, read from its components."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -12,14 +13,17 @@ from vivarium.engine.framework.event import Event
 from vivarium.engine.framework.lookup import LookupTable
 from vivarium.engine.framework.values import Pipeline
 from vivarium.engine.manager import Manager
-from vivarium.public_health import DiseaseModel, DiseaseState, NonLogLinearRiskEffect, RiskAttributableDisease
+from vivarium.public_health import DiseaseModel, DiseaseState, Mortality, RiskAttributableDisease
 from vivarium.public_health.causal_factor.calibration_constant import get_calibration_constant_pipeline_name
 from vivarium.public_health.causal_factor.effect import CausalFactorEffect
 
-from vivarium_blame.errors import BlameError, suggest
+from vivarium_blame.components.mortality.effect_bound import EffectBound, highest, numeric_table
+from vivarium_blame.components.mortality.exposure_ranges import ExposureRange, default_range, stated_ranges
+from vivarium_blame.inputs.tables import OTHER_CAUSES
 
 UNMODELED = "affected_unmodeled.cause_specific_mortality_rate"
-CATEGORICAL = ("dichotomous", "ordered_polytomous", "unordered_polytomous")
+EXCESS_MORTALITY = ".excess_mortality_rate"
+NOT_CONTINUOUS = ("dichotomous", "ordered_polytomous", "unordered_polytomous", "lbwsg")
 
 
 def cause_of(component: Component | Manager) -> str:
@@ -29,31 +33,58 @@ def cause_of(component: Component | Manager) -> str:
     return str(component.model) if isinstance(component, DiseaseState) else component.name
 
 
+def slot_setting(builder: Builder, mortality: Mortality, key: str) -> dict[str, Any]:
+    """A setting of the slots, from the section ``mortality`` or from a subclass's own."""
+    found = (builder.configuration.get([section, key]) for section in ("mortality", mortality.name))
+    return {name: value for tree in found if tree is not None for name, value in tree.to_dict().items()}
+
+
 class HazardBounds(Component):
-    """Derives bounds from data alone, and never from exposures or pipelines, which scenarios change.
+    """The search for each cause's highest mortality.
+
+    It reads data alone, and never exposures or pipelines, which scenarios change. A cause whose reservation
+    is declared is not searched.
 
     Attributes
     ----------
     cause_by_state
         The cause of each column of ``mortality_rate`` that stock components add.
-    unbounded
-        The continuous risks that act on mortality and have no plausible range, by their target.
+    effects
+        The bounds of the effects on mortality, by their target.
+    warnings
+        What could not be bounded, and the ranges that were assumed. They are known before the first step.
     """
 
+    @property
+    def name(self) -> str:
+        return "hazard_bounds"
+
+    def __init__(self, mortality: Mortality) -> None:
+        super().__init__()
+        self.mortality = mortality
+
     def setup(self, builder: Builder) -> None:
-        self.states = builder.components.get_components_by_type((DiseaseState, RiskAttributableDisease))
-        self.cause_by_state = {state.state_id: cause_of(state) for state in self.states}
-        self.effects: dict[str, list[CausalFactorEffect]] = defaultdict(list)
-        for effect in builder.components.get_components_by_type(CausalFactorEffect):
-            if effect.target_name.endswith(".excess_mortality_rate") or effect.target_name == UNMODELED:
-                self.effects[effect.target_name].append(effect)
-        self.ranges = _exposure_ranges(builder)
-        self.log_linear = {
-            effect.name: _log_linear_reach(builder, effect, self.ranges[effect.causal_factor.name])
-            for effects in self.effects.values()
-            for effect in effects
-            if effect.causal_factor.name in self.ranges and not isinstance(effect, NonLogLinearRiskEffect)
-        }
+        declared = slot_setting(builder, self.mortality, "reservations")
+        states = builder.components.get_components_by_type((DiseaseState, RiskAttributableDisease))
+        self.cause_by_state = {state.state_id: cause_of(state) for state in states}
+        self.states = [state for state in states if cause_of(state) not in declared]
+
+        effects = builder.components.get_components_by_type(CausalFactorEffect)
+        on_mortality = [e for e in effects if self._cause_at(e.target_name) not in (None, *declared)]
+        self.continuous = {e.causal_factor.name for e in effects if _is_continuous(builder, e)}
+        ranges = stated_ranges(slot_setting(builder, self.mortality, "exposure_ranges"), self.continuous)
+        self.assumed: dict[str, ExposureRange] = {}
+        # Repeated draws give an overflowing cause a clock of its own, so a range would gain them nothing.
+        if builder.configuration.randomness.rate_conversion_type == "linear":
+            for risk in sorted({effect.causal_factor for effect in on_mortality}):
+                if risk.name in self.continuous - ranges.keys():
+                    with suppress(Exception):  # A subclass may keep its distribution in any form.
+                        self.assumed[risk.name] = default_range(builder, risk)
+
+        self.effects: dict[str, list[EffectBound]] = defaultdict(list)
+        for effect in on_mortality:
+            span = (ranges | self.assumed).get(effect.causal_factor.name)
+            self.effects[effect.target_name].append(EffectBound(builder, effect, span))
         self.calibrations = {
             target: (
                 builder.value.get_value(get_calibration_constant_pipeline_name(target)),
@@ -64,23 +95,23 @@ class HazardBounds(Component):
 
     def on_post_setup(self, event: Event) -> None:
         for pipeline, table in self.calibrations.values():
-            table.set_data(pipeline())
-        self.unbounded = [
-            (effect.causal_factor.name, target)
-            for target, effects in self.effects.items()
-            for effect in effects
-            if not effect.is_exposure_categorical and effect.causal_factor.name not in self.ranges
-        ]
+            if pipeline.source:
+                table.set_data(pipeline())
+        for bound in self._effect_bounds():
+            bound.read_effect()
+        tables = {state: numeric_table(state, "excess_mortality_rate_table") for state in self.states}
+        self.rates = {state: table for state, table in tables.items() if table}
+        self.warnings = list(dict.fromkeys(self._warnings()))
+        for warning in self.warnings:
+            self.logger.warning(warning)
 
     def age_edges(self, others: Iterable[LookupTable], modeled: Pipeline) -> np.ndarray | None:
         """The ages at which some bound changes, or None if bounds depend on more than age, sex and year.
 
         ``others`` are mortality's own tables, and ``modeled`` sums the causes' mortality rates.
         """
-        tables = [*others, *(state.excess_mortality_rate_table for state in self.states)]
+        tables = [*others, *self.rates.values(), *(bound.table for bound in self._effect_bounds())]
         tables += [table for _, table in self.calibrations.values()]
-        for effects in self.effects.values():
-            tables += [e.relative_risk_table for e in effects if not isinstance(e, NonLogLinearRiskEffect)]
         for modifier in modeled.modifiers:
             cause: Any = modifier.component
             if type(cause) is DiseaseModel:
@@ -100,9 +131,8 @@ class HazardBounds(Component):
     def stock_causes(self, index: pd.Index) -> dict[str, np.ndarray]:
         """Each cause's highest excess mortality over its states and all exposures."""
         widths: dict[str, np.ndarray] = {}
-        for state in self.states:
-            width = state.excess_mortality_rate_table(index).to_numpy(float)
-            width = width * self.ceiling(f"{state.state_id}.excess_mortality_rate", index)
+        for state, table in self.rates.items():
+            width = highest(table, index) * self.ceiling(state.state_id + EXCESS_MORTALITY, index)
             widths[cause_of(state)] = np.maximum(width, widths.get(cause_of(state), 0))
         return widths
 
@@ -111,50 +141,46 @@ class HazardBounds(Component):
         if target not in self.effects:
             return 1.0
         ceiling = 1 - self.calibrations[target][1](index).to_numpy(float)
-        for effect in self.effects[target]:
-            ceiling = ceiling * self._highest_relative_risk(effect, index)
+        for bound in self.effects[target]:
+            ceiling = ceiling * bound(index)
         return ceiling
 
-    def _highest_relative_risk(self, effect: Any, index: pd.Index) -> np.ndarray | float:
-        if effect.is_exposure_categorical:
-            return effect.relative_risk_table(index).to_numpy(float).max(1)
-        if effect.name in self.log_linear:
-            per_unit = effect.relative_risk_table(index).to_numpy(float)
-            return np.maximum(np.max([per_unit**units for units in self.log_linear[effect.name]], axis=0), 1)
-        if effect.causal_factor.name in self.ranges:
-            low, high = self.ranges[effect.causal_factor.name]
-            curve = effect.relative_risk_table.data.reset_index()
-            within = curve[(curve["right_exposure"] >= low) & (curve["left_exposure"] <= high)]
-            return float(within[["left_rr", "right_rr"]].to_numpy().max(initial=0))
-        return 1.0
+    def _effect_bounds(self) -> list[EffectBound]:
+        return [bound for bounds in self.effects.values() for bound in bounds]
+
+    def _cause_at(self, target: str) -> str | None:
+        """The cause whose mortality a pipeline holds, if any."""
+        if target.endswith(EXCESS_MORTALITY):
+            state = target.removesuffix(EXCESS_MORTALITY)
+            return self.cause_by_state.get(state, state)
+        return OTHER_CAUSES if target == UNMODELED else None
+
+    def _warnings(self) -> Iterator[str]:
+        for bound in self._effect_bounds():
+            risk, target = bound.effect.causal_factor.name, bound.effect.target_name
+            mend = f"set mortality.exposure_ranges.{risk} to [lowest, highest]"
+            if bound.is_known and (span := self.assumed.get(risk)):
+                yield (
+                    f"The continuous risk {risk} has no stated range, so slots allow for {span.lowest:.4g} "
+                    f"to {span.highest:.4g}, from its distribution in the baseline. To choose, {mend}."
+                )
+            elif not bound.is_known and not bound.span and risk in self.continuous:
+                yield f"The continuous risk {risk} leaves {target} with no known bound; {mend}."
+            elif not bound.is_known:
+                yield no_bound(f"The effect {bound.effect.name}", str(self._cause_at(target)))
+        for state in self.states:
+            if state not in self.rates:
+                yield no_bound(f"The state {state.state_id}", cause_of(state))
 
 
-def _exposure_ranges(builder: Builder) -> dict[str, list[float]]:
-    ranges = builder.configuration.mortality.exposure_ranges.to_dict()
-    risks = {
-        effect.causal_factor.name
-        for effect in builder.components.get_components_by_type(CausalFactorEffect)
-        if ranges and effect.get_distribution_type(builder) not in CATEGORICAL
-    }
-    for risk, span in ranges.items():
-        if risk not in risks:
-            raise BlameError(
-                f"mortality.exposure_ranges: no continuous risk '{risk}' has an effect. "
-                + suggest(risk, risks)
-            )
-        is_pair = isinstance(span, list) and len(span) == 2 and all(map(_is_number, span))
-        if not is_pair or not span[0] <= span[1]:
-            raise BlameError(f"mortality.exposure_ranges.{risk} is {span!r}. Write [lowest, highest].")
-    return ranges
+def no_bound(subject: str, cause: str) -> str:
+    return (
+        f"{subject} has no known bound, so its deaths are drawn outside a slot. "
+        f"To give it one, set mortality.reservations.{cause} to that cause's highest mortality rate."
+    )
 
 
-def _log_linear_reach(builder: Builder, effect: CausalFactorEffect, span: list[float]) -> list[float]:
-    """How many of the relative risk's units lie between its minimum-risk level and each end of the range."""
-    configuration = builder.configuration[effect.name]  # The effect itself may not be set up yet.
-    minimum = effect.get_tmred(builder, configuration)
-    unit: Any = effect.get_data(builder, configuration.data_sources.relative_risk_scalar)
-    return [(end - (minimum["min"] + minimum["max"]) / 2) / unit for end in span]
-
-
-def _is_number(value: object) -> bool:
-    return isinstance(value, int | float) and not isinstance(value, bool)
+def _is_continuous(builder: Builder, effect: CausalFactorEffect) -> bool:
+    with suppress(Exception):  # A subclass may need no component for its risk.
+        return effect.get_distribution_type(builder) not in NOT_CONTINUOUS
+    return False

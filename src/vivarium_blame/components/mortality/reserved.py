@@ -1,22 +1,35 @@
 """The stock mortality and population, with a slot for each cause that no scenario moves."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from vivarium.config_tree import ConfigTree
 from vivarium.engine import Component
 from vivarium.engine.framework.engine import Builder
 from vivarium.engine.framework.event import Event
 from vivarium.engine.framework.population import SimulantData
-from vivarium.public_health import BasePopulation, Mortality
+from vivarium.public_health import BasePopulation, Mortality, ScaledPopulation
 from vivarium.public_health.causal_factor.calibration_constant import (
     register_risk_affected_attribute_producer,
 )
 
+from vivarium_blame.components.configuration import is_declared, with_configuration
 from vivarium_blame.components.mortality.bounds import UNMODELED
 from vivarium_blame.components.mortality.slots import MortalitySlots, with_slot_keys
+from vivarium_blame.errors import BlameError, refuse
 from vivarium_blame.microsim import randomness
+
+SECTION = "mortality"
+
+
+class _Defaults(dict[str, Any]):
+    """Default sections, in which a subclass finds that of ``mortality`` under its own name too."""
+
+    def __missing__(self, name: str) -> Any:
+        return self.get(SECTION)
 
 
 class ReservedMortality(Mortality):
@@ -32,31 +45,55 @@ class ReservedMortality(Mortality):
           mortality:
             reservations: {measles: 4.0}                   # a number or a data source
             exposure_ranges: {high_blood_pressure: [90, 220]}
+
+    A subclass is named and configured as one of ``Mortality`` would be.
     """
 
     @property
     def name(self) -> str:
-        return "mortality"
+        return SECTION if type(self) is ReservedMortality else super().name
 
     @property
     def configuration_defaults(self) -> dict[str, Any]:
-        return {self.name: with_slot_keys(super().configuration_defaults[self.name])}
+        sections = super().configuration_defaults
+        own = self.name if self.name in sections else SECTION
+        return _Defaults(sections | {own: with_slot_keys(sections[own])})
 
     @property
     def sub_components(self) -> list[Component]:
-        return [self.slots]
+        return [*super().sub_components, self.slots]
 
-    def __init__(self) -> None:
-        super().__init__()
-        self.slots = MortalitySlots(self)
-        self.identity = np.array([], dtype=np.uint64)
+    @cached_property
+    def slots(self) -> MortalitySlots:
+        return MortalitySlots(self)
+
+    def get_configuration(self, builder: Builder) -> ConfigTree:
+        """A subclass reads the section of its own name if it declares one, and otherwise ``mortality``."""
+        configuration = builder.configuration
+        has_own = self.name in self.configuration_defaults
+        read, unread = (self.name, SECTION) if has_own else (SECTION, self.name)
+        if read != unread and unread in configuration:
+            refuse(
+                f"{unread}.{key} would be ignored, as {type(self).__name__} reads the section {read}. "
+                "Move it there, or remove it."
+                for key in sorted(configuration[unread].keys() - {"reservations", "exposure_ranges"})
+                if not is_declared(configuration[unread], key)
+            )
+        return configuration.get_tree(read)
 
     def setup(self, builder: Builder) -> None:
         super().setup(builder)
+        self.identity = np.array([], dtype=np.uint64)
         self.key_columns = list(builder.configuration.randomness.key_columns)
         self.seed = builder.randomness.get_seed("identity")
         self.simulant_step_sizes: Callable[[pd.Index], Any] = builder.time.simulant_step_sizes()
         builder.population.register_initializer(self.initialize_identity, None, self.key_columns)
+
+    def load_unmodeled_csmr(self, builder: Builder) -> float | pd.DataFrame:
+        # The stock method looks for a section of the component's own name.
+        return super().load_unmodeled_csmr(
+            with_configuration(builder, {self.name: self.configuration.to_dict()})
+        )
 
     def register_unmodeled_csmr(self, builder: Builder) -> None:
         # Given the table itself, as by stock mortality, the engine logs a warning that nobody can act on.
@@ -95,16 +132,55 @@ class ReservedPopulation(BasePopulation):
           vivarium_blame.components:
             - ReservedPopulation()
             - BlameObserver()
+
+    A subclass keeps its own name, and any mortality of its own among its sub-components.
     """
 
     @property
     def name(self) -> str:
-        return "base_population"
+        return "base_population" if type(self) is ReservedPopulation else super().name
 
     @property
     def sub_components(self) -> list[Component]:
-        return [self.mortality if isinstance(part, Mortality) else part for part in super().sub_components]
+        return [self.mortality if type(part) is Mortality else part for part in super().sub_components]
 
-    def __init__(self) -> None:
-        super().__init__()
-        self.mortality = ReservedMortality()
+    @cached_property
+    def mortality(self) -> ReservedMortality:
+        return ReservedMortality()
+
+    def setup(self, builder: Builder) -> None:
+        find_slots(builder.components.get_components_by_type(Component))
+        super().setup(builder)
+
+
+class ReservedScaledPopulation(ReservedPopulation, ScaledPopulation):
+    """The stock ``ScaledPopulation`` with ``ReservedMortality`` in place of ``Mortality``.
+
+    .. code-block:: yaml
+
+        components:
+          vivarium_blame.components:
+            - ReservedScaledPopulation('population.scaling_factor')
+            - BlameObserver()
+    """
+
+
+def find_slots(components: Sequence[Component]) -> MortalitySlots:
+    """The model's reserved slots. If it has none, the error gives the swap that fits its components."""
+    for part in components:
+        if isinstance(part, MortalitySlots):
+            return part
+    mortality = next((type(part) for part in components if isinstance(part, Mortality)), Mortality)
+    population = next((type(part) for part in components if isinstance(part, BasePopulation)), None)
+    stock = ScaledPopulation if population and issubclass(population, ScaledPopulation) else BasePopulation
+    reserved = ReservedScaledPopulation if stock is ScaledPopulation else ReservedPopulation
+    if mortality is not Mortality:
+        mend = f"Derive {mortality.__name__} from ReservedMortality in place of Mortality"
+    elif population is None:
+        mend = "Add ReservedPopulation()"
+    elif population is stock:
+        arguments = "..." if stock is ScaledPopulation else ""
+        mend = f"Replace {stock.__name__}({arguments}) with {reserved.__name__}({arguments})"
+    else:
+        mend = f"Derive {population.__name__} from {reserved.__name__} in place of {stock.__name__}"
+    raise BlameError(f"The model needs reserved mortality. {mend}, from vivarium_blame.components.")

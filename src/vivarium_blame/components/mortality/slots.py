@@ -10,7 +10,7 @@ from vivarium.engine.framework.engine import Builder
 from vivarium.engine.framework.event import Event
 from vivarium.public_health import Mortality
 
-from vivarium_blame.components.mortality.bounds import UNMODELED, HazardBounds
+from vivarium_blame.components.mortality.bounds import UNMODELED, HazardBounds, no_bound, slot_setting
 from vivarium_blame.components.mortality.usage import SlotUsage
 from vivarium_blame.errors import BlameError, suggest
 from vivarium_blame.inputs.tables import OTHER_CAUSES
@@ -26,6 +26,14 @@ class Deaths(NamedTuple):
     people: np.ndarray
     cause: np.ndarray
     time: np.ndarray
+
+
+class StepHazards(NamedTuple):
+    """A step's yearly hazards by [cause, person], and by cause the positions of those who overflowed."""
+
+    people: np.ndarray
+    rates: np.ndarray
+    overflowing: list[np.ndarray]
 
 
 NO_DEATHS = Deaths(np.array([], dtype=int), np.array([], dtype=int), np.array([]))
@@ -58,24 +66,25 @@ class MortalitySlots(Component):
     ) -> None:
         super().__init__()
         self.mortality, self.reservations = mortality, reservations or self.derive_reservations
-        self.bounds = HazardBounds()
+        self.bounds = HazardBounds(mortality)
         self.checksum = np.array([])
         self.causes: list[str] = []
         self.deaths = NO_DEATHS
+        self.hazards: StepHazards | None = None
         self.usage = SlotUsage([])
         self.fingerprint = ""
         self.warnings: list[str] = []
 
     def setup(self, builder: Builder) -> None:
-        is_linear = builder.configuration.randomness.rate_conversion_type == "linear"
-        self.select = one_draw if is_linear else repeated_draws
+        self.is_one_draw = builder.configuration.randomness.rate_conversion_type == "linear"
+        self.select = one_draw if self.is_one_draw else repeated_draws
         self.clock = builder.time.clock()
         self.step_size: Callable[[], Any] = builder.time.step_size()
         self.get_pipelines = builder.value.get_attribute_pipelines()
         self.starters = builder.configuration.population.population_size
         self.declared = {
             cause: self._declared_table(builder, cause, source)
-            for cause, source in self.mortality.configuration.reservations.to_dict().items()
+            for cause, source in slot_setting(builder, self.mortality, "reservations").items()
         }
         builder.value.register_attribute_producer(
             RESERVATIONS,
@@ -84,7 +93,7 @@ class MortalitySlots(Component):
         )
 
     def on_time_step_prepare(self, event: Event) -> None:
-        self.deaths = NO_DEATHS
+        self.deaths, self.hazards = NO_DEATHS, None
 
     def on_simulation_end(self, event: Event) -> None:
         for warning in self.get_warnings():
@@ -117,15 +126,12 @@ class MortalitySlots(Component):
         self.checksum[living] += sums.take(slots.group)
         died = np.flatnonzero(outcome.cause != ALIVE)
         self.deaths = Deaths(living.to_numpy()[died], outcome.cause[died], outcome.time[died])
+        self.hazards = StepHazards(living.to_numpy(), hazards, outcome.overflowing)
         return self._causes_of_death(rates.iloc[died])
 
     def get_warnings(self) -> list[str]:
-        unranged = [
-            f"The continuous risk {risk} leaves {target} with no known bound. Results stay unbiased; to keep "
-            f"it within its slot, set mortality.exposure_ranges.{risk} to [lowest, highest]."
-            for risk, target in self.bounds.unbounded
-        ]
-        return [*unranged, *self.warnings, *self.usage.warnings(self.step_size() / pd.Timedelta(days=1))]
+        """Those of the run. ``bounds.warnings`` are known before it."""
+        return [*self.warnings, *self.usage.warnings(self.step_size() / pd.Timedelta(days=1))]
 
     def get_slots(self, index: pd.Index) -> tuple[Slots, np.ndarray, np.ndarray]:
         """The yearly slots, and each of their groups' sex and age. Here each person is a group."""
@@ -133,10 +139,8 @@ class MortalitySlots(Component):
         for cause, table in self.declared.items():
             declared[cause] = table(index)
         for cause in (cause for cause in self.causes if cause not in declared):
-            self.warn(
-                f"The cause {cause} has no known bound, so it has no slot. Results stay unbiased; "
-                f"to give it one, set mortality.reservations.{cause} to its highest mortality rate."
-            )
+            if cause not in self.bounds.cause_by_state.values():
+                self.warn(no_bound(f"The cause {cause}", cause))
         widths = declared.reindex(columns=self.causes, fill_value=0.0).to_numpy(float).T.clip(0)
         if not np.isfinite(widths).all():
             raise BlameError(

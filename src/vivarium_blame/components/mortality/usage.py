@@ -56,7 +56,9 @@ class SlotUsage:
             else "Declare wider mortality.reservations for the causes that overflow"
         )
         yield (
-            f"An overflowing cause shifted another in {self.shifted:,} simulant-steps "
-            f"({self.shifted / self.steps.sum():.0%}), so untouched causes may be blamed by chance. "
+            f"An overflowing cause was shifted past another in {self.shifted:,} simulant-steps "
+            f"({self.shifted / self.steps.sum():.0%}). Untouched causes still get no blame, but other "
+            "observers may count different deaths from them, and causes that move in opposite directions "
+            "offset each other's blame. "
             f"{hint}, or set randomness.rate_conversion_type to exponential."
         )

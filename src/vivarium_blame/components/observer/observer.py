@@ -19,7 +19,7 @@ from vivarium_blame.components.configuration import (
     specification_path,
     with_sub_components,
 )
-from vivarium_blame.components.mortality.slots import MortalitySlots
+from vivarium_blame.components.mortality.reserved import find_slots
 from vivarium_blame.components.observer.description import NO_BASELINE, describe
 from vivarium_blame.components.observer.recorder import Recorder
 from vivarium_blame.components.observer.stock_recorder import StockRecorder
@@ -61,6 +61,10 @@ class BlameObserver(Observer):
     def time_step_prepare_priority(self) -> int:
         return 9  # After births, and before anyone ages.
 
+    @property
+    def post_setup_priority(self) -> int:
+        return 9  # After the search for bounds.
+
     def get_configuration(self, builder: Builder) -> ConfigTree:
         return builder.configuration.blame
 
@@ -68,11 +72,7 @@ class BlameObserver(Observer):
         self.settings = parse(Settings, self.configuration.to_dict(), "blame")
         components = builder.components.get_components_by_type(Component)
         self.tables = next((part for part in components if isinstance(part, TableModel)), None)
-        slots = next((part for part in components if isinstance(part, MortalitySlots)), None)
-        if slots is None:
-            raise BlameError(
-                "BlameObserver needs reserved mortality. Replace BasePopulation() with ReservedPopulation()."
-            )
+        slots = find_slots(components)
         self.recorder: Recorder = (
             TableRecorder(builder, slots, self.tables)
             if self.tables
@@ -118,6 +118,11 @@ class BlameObserver(Observer):
                 results_formatter=self.get_result,
                 to_observe=_never,
             )
+
+    def on_post_setup(self, event: Event) -> None:
+        self.record = replace(
+            self.record, warnings=self.record.warnings + self.recorder.slots.bounds.warnings
+        )
 
     def on_time_step_prepare(self, event: Event) -> None:
         self.recorder.begin_step()
