@@ -9,20 +9,20 @@ from vivarium_blame.lifetable.step import exact_step, follow
 rates = st.one_of(st.sampled_from([0.0, 0.25, 1.0]), st.floats(1e-12, 1e-3), st.floats(0, 50))
 
 
-def solve(i, r, f):
-    return exact_step(np.array(float(i)), np.array(float(r)), np.array(float(f)))
+def solve(i, r, f, sudden=None):
+    return exact_step(np.array(float(i)), np.array(float(r)), np.array(float(f)), sudden)
 
 
-@given(rates, rates, rates)
+@given(rates, rates, rates, st.sampled_from([0, 0, 0.38, 1]))
 @settings(max_examples=400)
-@example(0, 0, 0)
-@example(0.3, 0, 0.3)
-@example(0.3, 1e-14, 0.3 + 1e-14)
-def test_the_step_is_the_matrix_exponential(i, r, f):
-    step = solve(i, r, f)
+@example(0, 0, 0, 0)
+@example(0.3, 0, 0.3, 0)
+@example(0.3, 1e-14, 0.3 + 1e-14, 0.5)
+def test_the_step_is_the_matrix_exponential(i, r, f, sudden):
+    step = solve(i, r, f, sudden)
     survival = np.exp(-step.hazard)
     ours = np.column_stack([survival * (1 - step.case), survival * step.case, 1 - survival])
-    generator = np.array([[-i, i, 0], [r, -r - f, f], [0, 0, 0]], dtype=float)
+    generator = np.array([[-i, i * (1 - sudden), i * sudden], [r, -r - f, f], [0, 0, 0]], dtype=float)
     # SciPy's shortcut for triangular matrices loses digits when two rates nearly tie; a rotation avoids it.
     rotation = np.linalg.qr(np.arange(9.0).reshape(3, 3) + np.eye(3))[0]
     theirs = rotation.T @ expm(rotation @ generator @ rotation.T) @ rotation

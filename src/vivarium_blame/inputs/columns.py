@@ -54,6 +54,7 @@ RANGES = {
     "case_fatality": Range(0, 100, PER_PERSON_YEAR),
     "prevalence": PROPORTION,
     "disability_weight": PROPORTION,
+    "fatal_at_onset": PROPORTION,
     "probability": PROPORTION,
     "relative_risk": Range(1e-6, 1000, if_low="Give the ratio itself, not its logarithm; 1 is no effect."),
     "price_elasticity": Range(0, 5, if_low="Leave out the sign: 0.4 means that use falls as price rises."),
@@ -102,6 +103,7 @@ LAYOUTS = {
         ("prevalence", "incidence", "case_fatality", "disability_weight"),
         (
             "remission",
+            "fatal_at_onset",
             "incidence_apc",
             "remission_apc",
             "case_fatality_apc",

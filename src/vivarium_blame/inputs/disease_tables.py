@@ -122,4 +122,6 @@ def excess_deaths(population: dict[str, RateTable], diseases: list[DiseaseRows])
 def _death_rate(rate_tables: dict[str, RateTable], year: int) -> np.ndarray:
     if "mortality_rate" in rate_tables:
         return layer_in(rate_tables["mortality_rate"], year)
-    return layer_in(rate_tables["prevalence"], year) * layer_in(rate_tables["case_fatality"], year)
+    values = {name: layer_in(rate_table, year) for name, rate_table in rate_tables.items()}
+    sudden = (1 - values["prevalence"]) * values["incidence"] * values.get("fatal_at_onset", 0)
+    return values["prevalence"] * values["case_fatality"] + sudden

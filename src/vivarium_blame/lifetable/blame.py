@@ -54,24 +54,33 @@ def attribute(
     else:
         approximate = spared * rate_to_probability(mortality_shifts)
         direct = approximate * ratio(spared * rate_to_probability(total_shift), approximate.sum(0), 1.0)
-        deaths, survivors = _carry_forward(baseline, approximate, scenario.deaths - baseline.deaths)
+        deaths, survivors = _carry_forward_rescaled(baseline, approximate, scenario.deaths - baseline.deaths)
     person_years = survivors + deaths / 2
     halys = person_years * (1 - baseline.disability) - disability_shifts * scenario.person_years
     return Attribution(scenario, survivors, deaths, direct, person_years, halys)
 
 
-def _carry_forward(
-    baseline: LifeTable, direct: np.ndarray, rescale_to: np.ndarray | None = None
-) -> tuple[np.ndarray, np.ndarray]:
+def _carry_forward(baseline: LifeTable, direct: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Deaths and survivors by cause, as the people whom each cause spared go on to die at baseline rates."""
-    deaths, survivors = np.empty_like(direct), np.empty_like(direct)
-    extra = np.zeros_like(direct[..., 0, :])
-    for year, (dying, present) in enumerate(
-        zip(rate_to_probability(baseline.mortality), baseline.present, strict=True)
+    dying = rate_to_probability(baseline.mortality)
+    survivors = -np.moveaxis(direct, -2, 0).copy()
+    for before, after, surviving in zip(
+        survivors, survivors[1:], (1 - dying[1:]) * baseline.present[1:], strict=False
     ):
-        change = direct[..., year, :] + extra * dying
-        if rescale_to is not None:
-            change *= ratio(rescale_to[..., year, :], change.sum(0), 1.0)
-        extra = (extra - change) * present
-        deaths[..., year, :], survivors[..., year, :] = change, extra
+        after += before * surviving
+    survivors = np.ascontiguousarray(np.moveaxis(survivors, 0, -2))
+    deaths = direct.copy()
+    deaths[..., 1:, :] += survivors[..., :-1, :] * dying[1:]
     return deaths, survivors
+
+
+def _carry_forward_rescaled(
+    baseline: LifeTable, direct: np.ndarray, total: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The same, with each year's deaths rescaled to their true ``total``."""
+    deaths, extra = np.empty_like(direct), np.zeros_like(direct[..., 0, :])
+    for year, dying in enumerate(rate_to_probability(baseline.mortality)):
+        change = direct[..., year, :] + extra * dying
+        deaths[..., year, :] = change * ratio(total[..., year, :], change.sum(0), 1.0)
+        extra -= deaths[..., year, :]
+    return deaths, -deaths.cumsum(-2) * baseline.present

@@ -2,17 +2,18 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
-from vivarium_blame.lifetable.numerics import TINY, rate_to_probability
-from vivarium_blame.lifetable.step import exact_step
+from vivarium_blame.lifetable.numerics import rate_to_probability
+from vivarium_blame.lifetable.step import transition_matrix
 
 Columns = Mapping[str, np.ndarray]
 """One cause's inputs by column name, each by [year, cohort]. Money that was not given is absent."""
 
 CHRONIC_RATES = ("incidence", "remission", "case_fatality")
-YEARS_AT_ONCE = 12
+FATAL_AT_ONSET = "fatal_at_onset"
 
 MONEY = {"expenditure": "cost", "income": "income"}
 """The measures of money, and how their columns' names begin."""
@@ -49,39 +50,42 @@ class Burden:
 
 
 def chronic_courses(diseases: Mapping[str, Columns], present: np.ndarray) -> dict[str, Course]:
-    """Follow all the diseases at once from their first year's prevalence. Cohorts leave, but never join."""
+    """Follow all the diseases at once, from the prevalence in each cohort's first year."""
     if not diseases:
         return {}
-    rates = [np.array([columns[name] for columns in diseases.values()]) for name in CHRONIC_RATES]
-    hazard, before, after, new_cases = np.zeros((4, *rates[0].shape))
-    prevalence = np.array([columns["prevalence"][0] for columns in diseases.values()])
-    # Over a lifetime half the cells are of cohorts that have left, and short spans let us skip most of them.
-    for start in range(0, len(present), YEARS_AT_ONCE):
-        cohorts = np.flatnonzero(present[start])
-        span = np.s_[:, start : start + YEARS_AT_ONCE, cohorts]
-        step = exact_step(*(np.ascontiguousarray(rate[span].swapaxes(0, 1)) for rate in rates))
-        survive = np.exp(-step.hazard)
-        end_ill = survive * step.case
-        survival = np.empty_like(survive[0])
-        ill = np.empty((len(survival) + 1, *survival.shape[1:]))
-        ill[0] = prevalence[:, cohorts]
-        for year, cases in enumerate(ill[:-1]):
-            well = 1 - cases
-            survival[year] = np.maximum(well * survive[0, year] + cases * survive[1, year], TINY)
-            ill[year + 1] = (well * end_ill[0, year] + cases * end_ill[1, year]) / survival[year]
-        prevalence[:, cohorts] = ill[-1]
-        found = -np.log(survival), ill[:-1], ill[1:], (1 - ill[:-1]) * end_ill[0] / survival
-        for whole, part in zip((hazard, before, after, new_cases), found, strict=True):
-            whole[span] = part.swapaxes(0, 1)
-    return {name: Course(hazard[d], before[d], after[d], new_cases[d]) for d, name in enumerate(diseases)}
+    # Over a lifetime half the cells are of cohorts that have left, so work on the others, year after year.
+    cells, (years, cohorts) = np.flatnonzero(present), np.nonzero(present)
+    absent = np.zeros(present.shape)
+    names = [name for name in (*CHRONIC_RATES, FATAL_AT_ONSET) if any(name in c for c in diseases.values())]
+    step = transition_matrix(
+        *(np.stack([c.get(name, absent).take(cells) for c in diseases.values()], axis=1) for name in names)
+    )
+    of_well, of_ill = np.stack([step.survives, step.ends_ill], axis=1)
+    first_year = present.argmax(0), np.arange(present.shape[1])
+    prevalence = np.stack([columns["prevalence"][first_year] for columns in diseases.values()], axis=1)
+    before, survival, after = np.empty((3, *step.slow.shape))
+    for start, stop in pairwise(np.searchsorted(years, np.arange(len(present) + 1)).tolist()):
+        year, here = slice(start, stop), cohorts[start:stop]
+        before[year] = ill = prevalence.take(here, 0)
+        survival[year], ends_ill = (1 - ill) * of_well[:, year] + ill * of_ill[:, year]
+        after[year] = prevalence[here] = np.minimum(ends_ill / survival[year], 1)
+
+    found = step.slow - np.log(survival), before, after, (1 - before) * of_well[1] / survival
+    whole = np.zeros((len(found), len(diseases), present.size))
+    for row, part in zip(whole, found, strict=True):
+        row[:, cells] = part.T
+    whole = whole.reshape(len(found), len(diseases), *present.shape)
+    return {name: Course(*whole[:, d]) for d, name in enumerate(diseases)}
 
 
 def chronic_burden(columns: Columns, course: Course) -> Burden:
     """The life table's conventions, with Wilson's approximations to first and prevalent years."""
     first = prevalent = course.new_cases
     if any(name.endswith(("_first_year", "_prevalent")) for name in columns):
-        first = (1 - course.before) * rate_to_probability(columns["incidence"])
-        prevalent = np.maximum(course.after - first - rate_to_probability(course.hazard), 0)
+        onsets = (1 - course.before) * rate_to_probability(columns["incidence"])
+        first = onsets * (1 - columns.get(FATAL_AT_ONSET, 0))
+        deaths_of_cases = rate_to_probability(course.hazard) - (onsets - first)
+        prevalent = np.maximum(course.after - first - deaths_of_cases, 0)
     return _chronic_burden(columns, course, np.exp(-course.hazard), first, prevalent)
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vivarium_blame.lifetable.burdens import Columns
+from vivarium_blame.lifetable.burdens import FATAL_AT_ONSET, Columns
 from vivarium_blame.lifetable.exposure import Exposure
 from vivarium_blame.lifetable.numerics import TINY, ratio
 from vivarium_blame.lifetable.step import exact_step, follow
@@ -95,6 +95,7 @@ def calibrate(
                 columns["remission"][year, :, None],
                 columns["case_fatality"][year, :, None]
                 * relative((name, "case_fatality"), alive * ill, year),
+                columns[FATAL_AT_ONSET][year, :, None] if FATAL_AT_ONSET in columns else None,
             )
             survival, ill[:] = follow(step, ill)
             surviving *= survival

@@ -1,7 +1,7 @@
 """The life table's inputs: the rates of every cause in one scenario."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -39,6 +39,7 @@ class Causes:
     diseases: Mapping[str, Columns]
     courses: Mapping[str, Course]
     other_impact: np.ndarray | float = 1.0
+    _burdens: dict[str, Burden] = field(default_factory=dict, init=False, repr=False)
 
     def mortality(self, disease: str) -> np.ndarray:
         course = self.courses.get(disease)
@@ -51,8 +52,10 @@ class Causes:
 
     def burden(self, disease: str) -> Burden:
         """A disease's burden by the life table's conventions."""
-        columns, course = self.diseases[disease], self.courses.get(disease)
-        return chronic_burden(columns, course) if course else acute_burden(columns)
+        if disease not in self._burdens:
+            columns, course = self.diseases[disease], self.courses.get(disease)
+            self._burdens[disease] = chronic_burden(columns, course) if course else acute_burden(columns)
+        return self._burdens[disease]
 
     def counted_burden(self, disease: str, baseline: "Causes") -> Burden:
         """A disease's burden as the microsimulation counts it."""

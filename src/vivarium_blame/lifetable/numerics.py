@@ -32,4 +32,5 @@ def rate_to_probability(hazard: np.ndarray) -> np.ndarray:
 
 def mean_survival(hazard: np.ndarray) -> np.ndarray:
     """(1 - exp(-hazard)) / hazard, which is 1 at 0."""
-    return ratio(rate_to_probability(hazard), hazard, 1.0)
+    exponent = np.where(hazard == 0, 1e-300, -hazard)
+    return np.expm1(exponent) / exponent

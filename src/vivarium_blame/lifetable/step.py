@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vivarium_blame.lifetable.numerics import TINY, mean_survival, ratio
+from vivarium_blame.lifetable.numerics import TINY, mean_survival
 
 
 class Step(NamedTuple):
@@ -22,30 +22,60 @@ class Step(NamedTuple):
     case: np.ndarray
 
 
-def exact_step(incidence: np.ndarray, remission: np.ndarray, case_fatality: np.ndarray) -> Step:
-    """Solve one step, given the rates times its length.
+class TransitionMatrix(NamedTuple):
+    """One step's matrix exponential, with its slower exponential, exp(-``slow``), factored out.
 
-    This is Barendregt's solution with the slower exponential factored out. Every remaining term is
-    non-negative, so nothing cancels or divides by zero when rates are equal, zero or huge.
+    The other three are by the state at the start: the chance of surviving, 1 less that chance (kept apart
+    for its digits), and the chance of ending the step alive and a case.
+    """
+
+    slow: np.ndarray
+    survives: np.ndarray
+    lost: np.ndarray
+    ends_ill: np.ndarray
+
+
+def transition_matrix(
+    incidence: np.ndarray,
+    remission: np.ndarray,
+    case_fatality: np.ndarray,
+    fatal_at_onset: np.ndarray | float | None = None,
+) -> TransitionMatrix:
+    """Barendregt's solution of one step. The arguments are those of ``exact_step``.
+
+    It is arranged so that nothing cancels or divides by zero when rates are equal, zero or huge.
     """
     i, r, f = np.broadcast_arrays(incidence, remission, case_fatality)
-    lead = r + f - i
-    gap = np.sqrt(lead * lead + 4 * i * r)  # between the two eigenvalues
-    slow = ratio(2 * i * f, i + r + f + gap)
-    mixing = mean_survival(gap)
-
+    sudden = 0.0 if fatal_at_onset is None else i * fatal_at_onset
+    lasting = i - sudden
+    lead, returning = r + f - i, lasting * r
+    gap = np.sqrt(lead * lead + 4 * returning)  # between the two eigenvalues
+    slow = 2 * (i * f + sudden * r) / np.maximum(i + r + f + gap, TINY)
+    mixing, fast = mean_survival(gap), np.exp(-gap)
     larger = (gap + np.abs(lead)) / 2
-    smaller = ratio(i * r, larger)
-    remits = mixing * r
-    case_survives = np.maximum(np.exp(-gap) + mixing * np.where(lead > 0, smaller, larger) + remits, TINY)
-    case_loss = mixing * (f - slow)
-    log_case_survives = np.where(
-        case_loss < 0.5, np.log1p(-np.minimum(case_loss, 0.5)), np.log(case_survives)
-    )
+    smaller = returning / np.maximum(larger, TINY)
 
-    hazard = np.stack([slow - np.log1p(mixing * slow), slow - log_case_survives])
-    case = np.stack([mixing * i / (1 + mixing * slow), 1 - remits / case_survives])
-    return Step(np.maximum(hazard, 0.0), case)
+    ends_ill = np.stack([mixing * lasting, fast + mixing * np.where(lead > 0, smaller, larger)])
+    lost = mixing * np.stack([sudden - slow, f - slow])
+    survives = 1 - lost
+    if (heavy := lost > 0.5).any():  # There 1 - lost would lose digits, so add up those who are left.
+        ends_well = np.stack([fast + mixing * np.where(lead > 0, larger, smaller), mixing * r])
+        survives = np.where(heavy, np.maximum(ends_well + ends_ill, TINY), survives)
+    return TransitionMatrix(slow, survives, lost, ends_ill)
+
+
+def exact_step(
+    incidence: np.ndarray,
+    remission: np.ndarray,
+    case_fatality: np.ndarray,
+    fatal_at_onset: np.ndarray | float | None = None,
+) -> Step:
+    """Solve one step, given the rates times its length and the share of new cases that die at once."""
+    slow, survives, lost, ends_ill = transition_matrix(incidence, remission, case_fatality, fatal_at_onset)
+    log_survives = np.where(lost < 0.5, np.log1p(-np.minimum(lost, 0.5)), np.log(survives))
+    case = np.minimum(ends_ill / survives, 1)
+    case[1] = np.where(np.equal(remission, 0), 1, case[1])
+    return Step(np.maximum(slow - log_survives, 0.0), case)
 
 
 def follow(step: Step, prevalence: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,23 +1,28 @@
 """The cohorts and years of a model, and the reading of tables along them."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.tables import RateTable
+from vivarium_blame.model.memo import Memo
 
 
 @dataclass(frozen=True)
 class Cohorts:
-    """A model's cohorts: each is everyone of one sex (an index into ``SEXES``) and one first age."""
+    """A model's cohorts: each is everyone of one sex (an index into ``SEXES``) and one first age.
+
+    All draws of a model share its cohorts, and keep in ``memo`` what they worked out along them.
+    """
 
     years: np.ndarray
     sex: np.ndarray
     first_age: np.ndarray
     last_age: int
     _cells: dict[tuple, np.ndarray] = field(default_factory=dict, init=False, repr=False)
+    memo: Memo = field(default_factory=Memo, init=False, repr=False)
 
     @cached_property
     def age(self) -> np.ndarray:
@@ -31,6 +36,12 @@ class Cohorts:
     @property
     def year_of_birth(self) -> np.ndarray:
         return self.years[0] - self.first_age
+
+    @cached_property
+    def over_lifetime(self) -> "Cohorts":
+        """The same cohorts, followed until the last has left."""
+        span = self.last_age + 1 - self.first_age.min()
+        return self if len(self.years) >= span else replace(self, years=self.years[0] + np.arange(span))
 
     def along(self, rate_table: RateTable) -> np.ndarray:
         """A table's values by [year, cohort, ...]. A cohort that has left keeps the last age's."""

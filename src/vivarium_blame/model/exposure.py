@@ -13,7 +13,7 @@ from vivarium_blame.lifetable.exposure import Exposure, Move, Round, net_transit
 from vivarium_blame.lifetable.numerics import ratio
 from vivarium_blame.model.cohorts import Cohorts
 from vivarium_blame.model.net_transitions import membership
-from vivarium_blame.model.scenarios import Ends, Price, Scenario, ends_of, numbered
+from vivarium_blame.model.scenarios import Ends, Price, Scaling, Scenario, ends_of, numbered
 
 
 @dataclass(frozen=True)
@@ -47,6 +47,14 @@ class RiskExposure:
         return self._project({"rescaling": Round([]), "transitions": following})
 
     def under(self, scenario: Scenario, draw: int | None) -> Exposure:
+        changes = [it for key, listed in scenario.changes.items() if key[0] == self.name for it in listed]
+        if not any(isinstance(change, Scaling) and change.uncertainty for change in changes):
+            draw = None
+        return self.cohorts.memo.get(
+            ("exposure", self.name), [self, draw, *changes], lambda: self._under(scenario, draw)
+        )
+
+    def _under(self, scenario: Scenario, draw: int | None) -> Exposure:
         """Each category that the scenario names is rescaled in a round of its own, in the order written."""
         rounds, inflows = {"rescaling": Round([])}, np.ones((len(self.risk.states), 1, 1))
         for name, (ends, (level, factor)) in numbered("rescaling", self._levels(scenario, draw).items()):

@@ -23,7 +23,7 @@ from vivarium_blame.model.scenarios import Scenario, numbered, parse_scenarios
 from vivarium_blame.model.settings import BASELINE, Settings
 from vivarium_blame.model.targets import causes
 from vivarium_blame.model.trends import describe_trends, parse_trends
-from vivarium_blame.model.uncertainty import draw_tables, parse_uncertainty
+from vivarium_blame.model.uncertainty import Spread, draw_tables, parse_uncertainty
 from vivarium_blame.model.vivarium_keys import InputData, Population, Randomness, Time, unsupported_keys
 
 
@@ -38,9 +38,14 @@ class _Intervention(Section):
 
 @dataclass(frozen=True)
 class Model:
-    """One scenario of one input draw, beside its baseline. ``digest`` covers the baseline's rates."""
+    """One scenario of one input draw, beside its baseline.
+
+    ``central`` and ``spreads`` are what draws are made from, and ``digest`` covers the baseline's rates.
+    """
 
     source: RateSource
+    central: Tables
+    spreads: dict[tuple[str, str], Spread]
     settings: Settings
     scenario: Scenario
     measures: tuple[str, ...]
@@ -72,13 +77,14 @@ class Model:
         trends = parse_trends(section("mortality_trends"), tables)
         orders = parse_net_transitions(section("net_transitions"), tables)
         spreads = parse_uncertainty(section("uncertainty"), tables)
-        drawn = draw_tables(tables, spreads, draw)
         declared = [
             (key, spread.distribution, sorted(spread.sd.items()), spread.age_correlation)
             for key, spread in spreads.items()
         ]
         return cls(
-            source=RateSource(drawn, population.cohorts(drawn, years), draw, trends, orders),
+            source=RateSource(tables, population.cohorts(tables, years), None, trends, orders),
+            central=tables,
+            spreads=spreads,
             settings=settings,
             scenario=scenarios[intervention.scenario],
             measures=_measures(tables, scenarios),
@@ -88,7 +94,7 @@ class Model:
             digest=hashlib.sha256(
                 repr((tables.digest, declared, trends, *orders.items())).encode()
             ).hexdigest()[:16],
-        )
+        ).at_draw(draw)
 
     @property
     def tables(self) -> Tables:
@@ -146,12 +152,13 @@ class Model:
 
     def over_lifetime(self) -> "Model":
         """The same model, run until the last cohort has left."""
-        cohorts = self.cohorts
-        span = cohorts.last_age + 1 - cohorts.first_age.min()
-        if len(cohorts.years) >= span:
-            return self
-        longer = replace(cohorts, years=cohorts.years[0] + np.arange(span))
-        return replace(self, source=replace(self.source, cohorts=longer))
+        longer = self.cohorts.over_lifetime
+        return self if longer is self.cohorts else replace(self, source=replace(self.source, cohorts=longer))
+
+    def at_draw(self, draw: int | None) -> "Model":
+        """The same model at another input draw. What the draws have in common is worked out only once."""
+        drawn = draw_tables(self.central, self.spreads, draw)
+        return replace(self, source=replace(self.source, tables=drawn, draw=draw))
 
     def warnings(self) -> Iterator[str]:
         """What the user should look into."""

@@ -2,14 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from vivarium_blame import limits
 from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.tables import ALL_CAUSES, OTHER_CAUSES, RateTable, Tables
-from vivarium_blame.lifetable.burdens import Columns, Course, chronic_courses
+from vivarium_blame.lifetable.burdens import CHRONIC_RATES, Columns, Course, chronic_courses
 from vivarium_blame.lifetable.causes import Causes
 from vivarium_blame.lifetable.exposure import Exposure, mean_relative_risk
 from vivarium_blame.lifetable.numerics import keep_freed_arrays, ratio
@@ -90,31 +90,17 @@ class RateSource:
 
     @cached_property
     def risks(self) -> dict[str, RiskExposure]:
-        mortality = self._column(ALL_CAUSES, "mortality_rate", self.tables.population["mortality_rate"])
-        return {
-            name: RiskExposure(
-                name,
-                risk,
-                self.cohorts,
-                self.net_transitions.get(name),
-                mortality,
-                self.relative_risks[name].get((ALL_CAUSES, "mortality")),
-            )
-            for name, risk in self.tables.risks.items()
-        }
+        return {name: self._risk(name) for name in self.tables.risks}
 
     @cached_property
     def baseline(self) -> Rates:
-        columns: dict[str, Columns] = {
-            cause: {name: self._column(cause, name, rate_table) for name, rate_table in rate_tables.items()}
-            for cause, rate_tables in causes(self.tables).items()
-        }
-        self._check(columns, "the inputs' trends")
+        columns = {cause: self._columns(cause) for cause in causes(self.tables)}
         exposures = {name: risk.baseline for name, risk in self.risks.items()}
-        courses = chronic_courses(
-            {name: columns[name] for name in self.tables.diseases}, self.cohorts.present
+        return self.cohorts.memo.get(
+            "baseline",
+            [*columns.values(), *exposures.values()],
+            lambda: Rates(columns, exposures, {}, columns, self._courses(columns)),
         )
-        return Rates(columns, exposures, {}, columns, courses)
 
     def rates(self, scenario: Scenario) -> Rates:
         base = self.baseline
@@ -139,12 +125,48 @@ class RateSource:
         )
         return Rates(direct, exposures, impact, mean, base.courses | courses)
 
+    def _columns(self, cause: str) -> Columns:
+        """A cause's baseline columns."""
+        rate_tables = causes(self.tables)[cause]
+
+        def read() -> Columns:
+            columns = {
+                name: self._column(cause, name, rate_table) for name, rate_table in rate_tables.items()
+            }
+            self._check({cause: columns}, "the inputs' trends")
+            return columns
+
+        return self.cohorts.memo.get(("columns", cause), rate_tables.values(), read)
+
     def _column(self, cause: str, name: str, rate_table: RateTable) -> np.ndarray:
         if (cause, name) in self.trends:
             forecast = self.tables.mortality_trends[self.trends[cause, name]]
             rate_table = follow_trend(rate_table, forecast, self.cohorts.years)
         with np.errstate(over="ignore", invalid="ignore"):
             return self.cohorts.along(rate_table)
+
+    def _courses(self, columns: dict[str, Columns]) -> dict[str, Course]:
+        """The baseline's. Those that the last draw did not leave are worked out together."""
+        memo, chronic = self.cohorts.memo, self.tables.diseases
+        new = {name: columns[name] for name in chronic if not memo.has(("course", name), [columns[name]])}
+        found = chronic_courses(new, self.cohorts.present)
+        return {
+            name: memo.get(("course", name), [columns[name]], partial(found.__getitem__, name))
+            for name in chronic
+        }
+
+    def _risk(self, name: str) -> RiskExposure:
+        risk, key = self.tables.risks[name], (ALL_CAUSES, "mortality")
+        inputs = [risk.prevalence, risk.transitions, risk.price_elasticity]
+        if key in risk.relative_risks:
+            inputs += [risk.relative_risks[key], self.tables.population["mortality_rate"]]
+
+        def read() -> RiskExposure:
+            mortality = self._columns(ALL_CAUSES)["mortality_rate"]
+            order, mortality_risks = self.net_transitions.get(name), self.relative_risks[name].get(key)
+            return RiskExposure(name, risk, self.cohorts, order, mortality, mortality_risks)
+
+        return self.cohorts.memo.get(("risk", name), inputs, read)
 
     def _impact(self, name: str, exposure: Exposure) -> dict[tuple[str, str], np.ndarray]:
         baseline = self.baseline.exposures[name]
@@ -165,14 +187,10 @@ class RateSource:
 
     def _check(self, columns: dict[str, Columns], source: str) -> None:
         for cause, values in columns.items():
-            for name in values.keys() & {
-                *PROPORTIONS,
-                "incidence",
-                "remission",
-                "case_fatality",
-                "mortality_rate",
-            }:
+            for name in values.keys() & {*PROPORTIONS, *CHRONIC_RATES, "mortality_rate"}:
                 highest = 1 if name in PROPORTIONS else FASTEST_RATE
+                if values[name].max() <= highest:
+                    continue
                 if (wrong := ~(values[name] <= highest) & self.cohorts.present).any():
                     raise BlameError(
                         f"With {source}, the {name} of {cause} passes {highest:g} at "
