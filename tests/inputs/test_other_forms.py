@@ -3,9 +3,12 @@
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+import vivarium_blame
+from tests import toy
 from tests.inputs.samples import DISEASES, EVERY_TABLE, POPULATION, TRENDS, problems, read, with_column
 from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.folder import read_folder
@@ -208,3 +211,15 @@ def test_observed_deaths_are_kept_apart_from_the_rates(tmp_path):
     tables = read(tmp_path, diseases=with_column(DISEASES, "observed_mortality_rate", 0.003))
     assert tables.observed_deaths["chd"].values[0, 0, 40] == 0.003
     assert list(tables.diseases["chd"]) == list(read(tmp_path).diseases["chd"])
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_notice_reaches_the_notes_of_results_that_follow_the_trends(tmp_path):
+    trends = pd.MultiIndex.from_product([[2000, 2030]], names=["year"]).to_frame()
+    trends = trends.assign(cause="all", sex="both", age="0+", rate=0.01, notice="Not for sale.")
+    model = toy.build(tmp_path, toy.tables() | {"mortality_trends": trends})
+    assert "Not for sale." not in toy.model(model).notes()
+    following = {"mortality_trends": {"all_causes": {"mortality": "all"}}} | toy.selecting(
+        {"chd": {"incidence": 0.5}}
+    )
+    assert "Not for sale." in vivarium_blame.run(model, engine="lifetable", configuration=following).notes

@@ -3,6 +3,7 @@
 import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
@@ -14,16 +15,17 @@ import pandas as pd
 from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs import hdf
 from vivarium_blame.inputs.packing import digest, pack, unpack
+from vivarium_blame.inputs.sources import PROJECT_INPUTS, Source, is_edited, source_folder, source_of
 from vivarium_blame.inputs.stock_keys import stock_keys
-from vivarium_blame.inputs.tables import Tables
+from vivarium_blame.inputs.tables import DESCRIPTION, Tables
 
 FORMAT_VERSION = 2
 MANIFEST_KEY = "blame.manifest"
 VALUES_KEY = "blame.values"
-# The fields of Tables that are kept in the manifest, outside the digest. Format 1 has the first three.
-DESCRIPTION = ("name", "synthetic", "notes", "labels", "derived_remission", "trend_notices")
 # So much of an artifact holds the name of our keys, and none of its data.
 OPENING_BYTES = 4096
+
+_checks_for_edits = ContextVar("checks_for_edits", default=True)
 
 
 def build_artifact(folder: Path, path: Path) -> Tables:
@@ -35,11 +37,13 @@ def build_artifact(folder: Path, path: Path) -> Tables:
         raise BlameError(f"{path} cannot be an artifact. Name a file that ends in .hdf.")
     if not _is_replaceable(path):
         raise BlameError(f"{path} is not an artifact that this command built. Remove it, or name another.")
+    source = source_of(folder, path)
     tables = read_folder(folder)
     contents, matrix = pack(tables)
     manifest = {
         "format_version": FORMAT_VERSION,
-        **{field: getattr(tables, field) for field in DESCRIPTION},
+        **tables.description,
+        "source": source and source._asdict(),
         "digest": tables.digest,
         "contents": contents,
     }
@@ -49,15 +53,47 @@ def build_artifact(folder: Path, path: Path) -> Tables:
 
 
 def load_tables(path: Path) -> Tables:
-    """The tables in an artifact. They are cached until the file changes, and their arrays are read-only."""
+    """The tables in an artifact, unless those that it was built from have been edited since.
+
+    They are cached until the file changes, and their arrays are read-only.
+    """
     if not path.is_file():
         raise BlameError(f"There is no artifact at {path}. Check the path. {_how_to_build(path)}")
-    status = path.stat()
-    return _load(path.resolve(), (status.st_size, status.st_mtime_ns, status.st_ino))
+    path, status = path.resolve(), path.stat()
+    tables, source = _load(path, (status.st_size, status.st_mtime_ns, status.st_ino))
+    folder = source_folder(path, source) if _checks_for_edits.get() else None
+    if folder and is_edited(folder, source, tables):
+        raise BlameError(
+            f"The tables in {folder} have changed since {path.name} was built. To keep using it as it is, "
+            f"move it into a folder of its own. To use the tables, run: {_build_command(folder, path)}"
+        )
+    return tables
+
+
+def tables_if_ours(path: Path) -> Tables | None:
+    """As ``load_tables``, but None for an artifact that ``build_artifact`` did not write."""
+    return load_tables(path) if path.is_file() and _is_replaceable(path) else None
+
+
+def stock_key(path: Path, tables: Tables, key: str) -> Any:
+    """What the artifact of ``tables`` holds for stock components, or None if a user added or replaced it."""
+    data = stock_keys(tables).get(key)
+    with _reading(path) as keys:
+        return data if data is not None and keys.holds(key, data) else None
+
+
+@contextmanager
+def ignoring_edits() -> Iterator[None]:
+    """For the jobs of a run that has been checked: editing a table must not stop one that has begun."""
+    token = _checks_for_edits.set(False)
+    try:
+        yield
+    finally:
+        _checks_for_edits.reset(token)
 
 
 @lru_cache(maxsize=4)
-def _load(path: Path, version_of_file: tuple[int, ...]) -> Tables:
+def _load(path: Path, version_of_file: tuple[int, ...]) -> tuple[Tables, Source | None]:
     with _reading(path) as keys:
         if MANIFEST_KEY not in keys:
             kind = "a Vivarium artifact, but holds no vivarium_blame tables"
@@ -72,7 +108,7 @@ def _load(path: Path, version_of_file: tuple[int, ...]) -> Tables:
         matrix = keys.matrix(VALUES_KEY)
         if digest(manifest["contents"], matrix) != manifest["digest"]:
             raise BlameError(f"{path} has been changed or damaged since it was built. {_how_to_build(path)}")
-        return _tables(manifest, matrix)
+        return _tables(manifest, matrix), Source(**manifest["source"]) if manifest.get("source") else None
 
 
 def _tables(manifest: dict[str, Any], matrix: np.ndarray) -> Tables:
@@ -120,6 +156,9 @@ def _is_replaceable(path: Path) -> bool:
 def _how_to_build(path: Path) -> str:
     if path.suffix not in hdf.SUFFIXES or not _is_replaceable(path):
         return "Name another file, and build it from your tables: vivarium-blame build FOLDER -o ARTIFACT"
-    folder = path.with_name("inputs")
-    command = ["vivarium-blame", "build", str(folder) if folder.is_dir() else "FOLDER", "-o", str(path)]
-    return f"Build it from your tables: {shlex.join(command)}"
+    folder = path.with_name(PROJECT_INPUTS)
+    return f"Build it from your tables: {_build_command(folder if folder.is_dir() else Path('FOLDER'), path)}"
+
+
+def _build_command(folder: Path, path: Path) -> str:
+    return shlex.join(["vivarium-blame", "build", str(folder), "-o", str(path)])

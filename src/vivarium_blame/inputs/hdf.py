@@ -14,6 +14,7 @@ from typing import Any
 
 import h5py
 import numpy as np
+import pandas as pd
 
 from vivarium_blame.errors import BlameError
 from vivarium_blame.io.files import atomic
@@ -39,6 +40,25 @@ class Keys:
     def matrix(self, key: str) -> np.ndarray:
         """The values of what was written as a data frame of floats."""
         return np.ascontiguousarray(self.file[key.replace(".", "/")]["table"][()]["values_block_0"])
+
+    def holds(self, key: str, data: Any) -> bool:
+        """Whether ``key`` holds just ``data``, which is a document or a data frame of floats."""
+        node = self.file.get(key.replace(".", "/"))
+        if not isinstance(data, pd.DataFrame):
+            return isinstance(node, h5py.Dataset) and self.document(key) == json.loads(json.dumps(data))
+        if not isinstance(node, h5py.Group) or "table" not in node:
+            return False
+        fields = {"index": np.arange(len(data.index))}
+        for name in filter(None, data.index.names):
+            level = data.index.get_level_values(name)
+            is_text = isinstance(level[0], str)
+            fields[str(name)] = np.array([text.encode() for text in level]) if is_text else level.to_numpy()
+        if not data.empty:
+            fields["values_block_0"] = data.to_numpy()
+        rows = node["table"][()]
+        return set(rows.dtype.names) == set(fields) and all(
+            np.array_equal(rows[name], values) for name, values in fields.items()
+        )
 
 
 @contextmanager
@@ -68,8 +88,7 @@ def write_keys(path: Path, contents: Mapping[str, Any]) -> None:
 
 
 def _write(path: Path, contents: Mapping[str, Any]) -> None:
-    # These are slow to import, and reading does not need them.
-    import pandas as pd
+    # It is slow to import, and reading does not need it.
     from vivarium.artifact import Artifact
 
     artifact = Artifact(path)
@@ -90,12 +109,5 @@ def _read_back(path: Path, contents: Mapping[str, Any]) -> None:
     """HDF5 does not report every failed write."""
     with read_keys(path) as keys:
         is_whole = set(keys.document(KEYSPACE)) == {KEYSPACE, *contents}
-        for key, data in contents.items():
-            if isinstance(data, dict | list | str):
-                is_whole &= keys.document(key) == json.loads(json.dumps(data))
-            else:
-                rows = keys.file[key.replace(".", "/")]["table"][()]
-                is_whole &= np.array_equal(rows["index"], np.arange(len(data.index)))
-                is_whole &= data.empty or np.array_equal(keys.matrix(key), data.to_numpy())
-    if not is_whole:
-        raise OSError(f"{path} does not hold what was written.")
+        if not (is_whole and all(keys.holds(key, data) for key, data in contents.items())):
+            raise OSError(f"{path} does not hold what was written.")

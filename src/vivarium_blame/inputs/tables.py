@@ -1,13 +1,15 @@
 """A model's checked inputs, as arrays by year, sex and single year of age."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 SEXES = ("female", "male")
 ALL_CAUSES = "all_causes"
 OTHER_CAUSES = "other_causes"
+# The fields of Tables that are outside its digest. Format 1 has the first three.
+DESCRIPTION = ("name", "synthetic", "notes", "labels", "derived_remission", "trend_notices")
 
 
 @dataclass(frozen=True)
@@ -119,3 +121,8 @@ class Tables:
     derived_remission: tuple[str, ...] = ()
     trend_notices: tuple[str, ...] = ()
     digest: str = ""
+
+    @property
+    def description(self) -> dict[str, Any]:
+        """All that the digest leaves out."""
+        return {name: getattr(self, name) for name in DESCRIPTION}

@@ -61,6 +61,8 @@ def describe_trends(trends: Trends, tables: Tables, years: np.ndarray) -> Iterat
                 "is its own until both are above 0."
             )
         yield note
+    if trends:
+        yield from tables.trend_notices
 
 
 def _side_by_side(own: RateTable, forecast: RateTable, years: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -10,10 +10,11 @@ from typing import Any
 from vivarium.config_tree import ConfigTree, ConfigurationError
 from vivarium.engine import Component
 from vivarium.engine.exceptions import VivariumError
-from vivarium.engine.framework.engine import Builder, SimulationContext
+from vivarium.engine.framework.engine import Builder
 
 from vivarium_blame.components.observer.description import NO_BASELINE
 from vivarium_blame.components.observer.observer import BlameObserver
+from vivarium_blame.components.simulation import new_simulation
 from vivarium_blame.errors import BlameError
 from vivarium_blame.io.nested import leaves
 from vivarium_blame.model.model import Model
@@ -54,7 +55,7 @@ def check(specification: dict[str, Any], overrides: dict[str, Any], place: str) 
     """Problems are said to be at ``place``."""
     witness = _Witness()
     with _explained(place), quiet_engine():
-        simulation = SimulationContext(ConfigTree(specification), [witness], overrides, logging_verbosity=0)
+        simulation = new_simulation(ConfigTree(specification), overrides, [witness])
         simulation.setup()
         observer = next((part for part in witness.others if isinstance(part, BlameObserver)), None)
         if observer is None:

@@ -14,7 +14,7 @@ import pandas as pd
 from vivarium_blame._version import __version__
 from vivarium_blame.blame.closed_form import estimate_closed_form
 from vivarium_blame.errors import BlameError
-from vivarium_blame.inputs.artifact import load_tables
+from vivarium_blame.inputs.artifact import ignoring_edits, load_tables
 from vivarium_blame.io.nested import flatten, merged
 from vivarium_blame.model.model import Model
 from vivarium_blame.runner.jobs import Job, JobResult
@@ -75,7 +75,8 @@ def _solve(work: Work, job: Job) -> dict[str, pd.DataFrame]:
     configuration = merged(planned.model["configuration"], job.overrides)
     artifact = artifact_of(configuration)
     assert artifact is not None
-    model = Model.from_configuration(configuration, load_tables(artifact))
+    with ignoring_edits():
+        model = Model.from_configuration(configuration, load_tables(artifact))
     record = Record.describing(model, planned.model | {"configuration": configuration})
     record = replace(
         record,

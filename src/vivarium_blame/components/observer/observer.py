@@ -13,6 +13,7 @@ from vivarium.engine.framework.event import Event
 from vivarium_blame.blame.closed_form import estimate_closed_form
 from vivarium_blame.blame.estimate import Horizons, cell_strata, cell_table
 from vivarium_blame.blame.lives import totals
+from vivarium_blame.components.artifact_manager import checked_tables
 from vivarium_blame.components.configuration import (
     listed_components,
     overrides,
@@ -69,6 +70,7 @@ class BlameObserver(Observer):
         return builder.configuration.blame
 
     def setup(self, builder: Builder) -> None:
+        checked_tables(builder.configuration)  # Stock components would not notice a stale artifact.
         self.settings = parse(Settings, self.configuration.to_dict(), "blame")
         components = builder.components.get_components_by_type(Component)
         self.tables = next((part for part in components if isinstance(part, TableModel)), None)

@@ -1,0 +1,87 @@
+"""The folder of tables that an artifact was built from, and whether it has been edited since.
+
+Contents are compared, never times, so that a project can be copied, moved or cloned.
+"""
+
+import hashlib
+import os
+from functools import lru_cache
+from pathlib import Path
+from typing import NamedTuple
+
+from vivarium_blame.errors import BlameError
+from vivarium_blame.inputs.tables import Tables
+
+PROJECT_ARTIFACT, PROJECT_INPUTS = "artifact.hdf", "inputs"
+
+
+class Source(NamedTuple):
+    """A folder's path from its artifact, and a digest of the bytes of its files."""
+
+    folder: str
+    files: str
+
+
+def source_of(folder: Path, artifact: Path) -> Source | None:
+    """What to record in ``artifact``. There is no path from one Windows drive to another."""
+    # A link to the tables is kept as a link, since it moves with its project.
+    place = folder.absolute().parent.resolve() / folder.absolute().name
+    try:
+        path = os.path.relpath(place, artifact.absolute().parent.resolve())
+    except ValueError:
+        return None
+    return Source(Path(path).as_posix(), _digest_of_files(folder))
+
+
+def source_folder(artifact: Path, source: Source | None) -> Path | None:
+    """Where the tables of ``artifact`` are, if they are still with it.
+
+    Format 1 records no source, so its tables are looked for where ``init`` puts them, or under its own name.
+    """
+    guess = PROJECT_INPUTS if artifact.name == PROJECT_ARTIFACT else artifact.stem
+    folder = Path(os.path.normpath(artifact.parent / (source.folder if source else guess)))
+    return folder if any(path.stem.lower() == "population" for path in _files(folder)) else None
+
+
+def is_edited(folder: Path, source: Source | None, built: Tables) -> bool:
+    """Whether building ``folder`` again would give something other than ``built``."""
+    files = _digest_of_files(folder)
+    if source and files == source.files:
+        return False
+    now = _read(folder, files)
+    if now is None:
+        return True
+    if source:
+        return (now.digest, now.description) != (built.digest, built.description)
+    # The folder is only a guess, and that of another population is not the source.
+    return now.digest != built.digest and (now.name, now.synthetic) == (built.name, built.synthetic)
+
+
+@lru_cache(maxsize=2)
+def _read(folder: Path, version_of_files: str) -> Tables | None:
+    # Every simulation imports this module, and the readers are seldom needed.
+    from vivarium_blame.inputs.folder import read_folder
+
+    try:
+        return read_folder(folder)
+    except BlameError:
+        return None
+
+
+def _files(folder: Path) -> list[Path]:
+    """Whatever may be a table or describe one, without hidden files and a spreadsheet's lock files."""
+    suffixes = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".yaml", ".yml")
+    paths = folder.glob("[!.~]*") if folder.is_dir() else ()
+    return sorted(path for path in paths if path.suffix.lower() in suffixes and path.is_file())
+
+
+def _digest_of_files(folder: Path) -> str:
+    digest = hashlib.sha256()
+    for path in _files(folder):
+        try:
+            # git may change the ends of lines.
+            contents = path.read_bytes().replace(b"\r\n", b"\n")
+        except OSError:
+            contents = b""
+        digest.update(os.fsencode(path.name) + hashlib.sha256(contents).digest())
+    return digest.hexdigest()
