@@ -8,7 +8,7 @@ import numpy as np
 
 from vivarium_blame import limits
 from vivarium_blame.inputs.tables import ALL_CAUSES, OTHER_CAUSES
-from vivarium_blame.lifetable.burdens import CHRONIC_RATES, MONEY
+from vivarium_blame.lifetable.burdens import CHRONIC_RATES, FATAL_AT_ONSET, MONEY
 from vivarium_blame.lifetable.calibration import Calibration, JointExposure, Key, calibrate
 from vivarium_blame.lifetable.step import Step, exact_step
 from vivarium_blame.model.model import Model
@@ -80,12 +80,15 @@ class IndividualRates:
             return {"mortality": self._individual((cause, "incidence"), mortality, year).ravel()}
         return {
             rate: self._individual((cause, rate), columns[cause][rate], year).ravel()
-            for rate in CHRONIC_RATES
+            for rate in (*CHRONIC_RATES, FATAL_AT_ONSET)
+            if rate in columns[cause]
         }
 
     def step(self, rates: Mapping[str, np.ndarray]) -> Step:
         """One step of a chronic disease with these yearly rates."""
-        return exact_step(*(rates[rate] / self.steps_per_year for rate in CHRONIC_RATES))
+        return exact_step(
+            *(rates[rate] / self.steps_per_year for rate in CHRONIC_RATES), rates.get(FATAL_AT_ONSET)
+        )
 
     def widths(self, baseline: Year) -> np.ndarray:
         """By [cause, cohort]: the highest yearly hazard over all states and exposures."""

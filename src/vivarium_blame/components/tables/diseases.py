@@ -17,7 +17,8 @@ from vivarium.public_health.disease.transition import TransitionString
 from vivarium_blame.components.tables.intervention import Intervention
 from vivarium_blame.errors import BlameError
 from vivarium_blame.io.names import snake_case
-from vivarium_blame.lifetable.step import Step, exact_step
+from vivarium_blame.lifetable.burdens import FATAL_AT_ONSET
+from vivarium_blame.lifetable.step import Step
 from vivarium_blame.microsim import randomness
 
 
@@ -195,7 +196,10 @@ class ChronicDisease(TableDisease):
         return pd.Series(states, index=index, name=self.cause)
 
     def _own_step(self, index: pd.Index) -> Step:
-        return exact_step(*(self._read(index, rate) / self.steps_per_year for rate in self.PIPELINES))
+        rates = {rate: self._read(index, rate) for rate in self.PIPELINES}
+        if (self.cause, FATAL_AT_ONSET) in self.intervention.current.rates:
+            rates[FATAL_AT_ONSET] = self.intervention.get_rate(self.cause, FATAL_AT_ONSET, index).to_numpy()
+        return self.intervention.rates.step(rates)
 
 
 def _by_state(table: np.ndarray, is_case: np.ndarray, group: np.ndarray) -> np.ndarray:
