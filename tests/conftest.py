@@ -1,4 +1,6 @@
+import faulthandler
 import os
+import time
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +14,26 @@ settings.load_profile("seeded")
 
 # Importing Vivarium sets this, so all our code has to work under it.
 np.seterr(all="raise", under="ignore")
+
+CRASHES = Path(__file__).parents[1] / "build" / "crashes"
+STARTED = time.time()
+
+
+def pytest_configure(config):
+    """Keep the trace of a fatal signal in a file, since a worker's screen is lost with it.
+
+    The file stays open to the very end, as native threads can also crash an interpreter that is exiting.
+    """
+    CRASHES.mkdir(parents=True, exist_ok=True)
+    path = CRASHES / f"{os.environ.get('PYTEST_XDIST_WORKER', 'main')}.log"
+    faulthandler.enable(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_APPEND, 0o644))
+
+
+def pytest_terminal_summary(terminalreporter):
+    for path in sorted(CRASHES.glob("*.log")):
+        if path.stat().st_mtime >= STARTED and (trace := path.read_text()):
+            terminalreporter.section(f"fatal signal, kept in {path}", red=True)
+            terminalreporter.write(trace)
 
 
 @pytest.fixture(scope="session")

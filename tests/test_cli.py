@@ -1,3 +1,4 @@
+import html
 import re
 import shutil
 import subprocess
@@ -13,6 +14,7 @@ from vivarium_blame import Results, __version__, project, terminal
 from vivarium_blame.cli import main
 from vivarium_blame.inputs.artifact import load_tables
 from vivarium_blame.io.nested import merged
+from vivarium_blame.results.results import summaries_of
 from vivarium_blame.runner.plan import make_plan
 
 ODD_NAME = "../[bold]x[/red] $1"
@@ -134,7 +136,7 @@ def test_run_ends_with_the_summarys_numbers_in_80_columns(finished):
     assert min(expected) > 0
     assert re.search(r"(?m)^cancer( +0 ± +0 +0){2}$", process.stdout)
     assert max(map(len, lines[:-1])) <= 80
-    for words in (ODD_NAME, "Expenditure saved", "Verdict:", "synthetic", "no costs of their own"):
+    for words in (ODD_NAME, "Expenditure saved", "synthetic", "no costs of their own"):
         assert words in process.stdout
 
 
@@ -213,10 +215,35 @@ def test_many_scenarios_are_shown_by_their_totals(tmp_path, toy_model):
     assert "Warning: branches.yaml names no draws" in output
 
 
-def test_a_disagreement_is_not_buried(finished, monkeypatch, capsys):
+def test_the_screen_opens_with_the_answer_and_gives_the_pages_verdict(finished):
+    _, out, process = finished
+    screen, page = " ".join(process.stdout.split()), html.unescape((out / "report.html").read_text("utf-8"))
+    assert screen.startswith(re.search(r'class="answer">(From 2011 .*?)</p>', page)[1])
+    assert re.search(r'class="verdict"><strong>(.+?)</strong>', page)[1] in screen
+    assert "life table" in screen and "closed form" not in screen + page
+
+
+def test_names_are_shown_as_written_and_money_in_its_currency(tmp_path, toy_model):
+    inputs = shutil.copytree(toy_model.parent / "inputs", tmp_path / "inputs")
+    table = inputs / "diseases.csv"
+    table.write_text(table.read_text().replace("dementia", "Alzheimer's disease").replace("chd", "CHD"))
+    assert "Alzheimer's disease, cancer, CHD" in invoke("build", inputs, "-o", tmp_path / "artifact.hdf")
+    model = projects.model(tmp_path, toy_model, blame={"currency": "$NZ$", "willingness_to_pay": 45_000})
+    screen = invoke("run", model, "-o", tmp_path / "out", "--engine", "lifetable")
+    page, results = (
+        html.unescape((tmp_path / "out/report.html").read_text("utf-8")),
+        Results.read(tmp_path / "out"),
+    )
+    for text in (screen, page, results.plot_blame().render("svg").decode()):
+        assert "Alzheimer's disease" in text and "CHD" in text and "Expenditure saved ($NZ$" in text
+        assert "alzheimers" not in text.partition("Note:")[0].partition("Assumptions and versions")[0]
+    assert re.search(r"(saves|adds) \$NZ\$\d", page) and "HALY at $NZ$45,000" in page
+    assert {"alzheimers_disease", "chd"} < set(results.summary["disease"])
+
+
+def test_a_disagreement_is_not_buried(finished, capsys):
     results = Results.read(finished[1])
-    comparison = results.comparison
+    comparison = summaries_of(results).tables["comparison"]
     comparison.loc[comparison["measure"] == "halys", "verdict"] = "disagrees"
-    monkeypatch.setattr(Results, "comparison", comparison)
     terminal.show_results(results, finished[1])
-    assert "the engines DISAGREE" in capsys.readouterr().out
+    assert "The engines disagree" in capsys.readouterr().out

@@ -13,21 +13,26 @@ import pandas as pd
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskID, TextColumn, TimeElapsedColumn
 
-from vivarium_blame.blame.comparison import VERDICTS
 from vivarium_blame.blame.outcome import INTERVENTION, TOTAL
-from vivarium_blame.blame.unknown_errors import ROUNDING
 from vivarium_blame.inputs.tables import Tables
-from vivarium_blame.results.results import Results
+from vivarium_blame.results.draws import LIFETABLE, MICROSIM
+from vivarium_blame.results.report import sentences
+from vivarium_blame.results.report.words import (
+    ENGINE_NAMES,
+    GAINS,
+    counted,
+    currency_of,
+    disease_name,
+    titled,
+)
+from vivarium_blame.results.results import Results, summaries_of
 from vivarium_blame.runner.options import OnProgress
-from vivarium_blame.store.summaries import REPORT
+from vivarium_blame.store.summaries import REPORT, Summaries
 
 WIDTH = 80
 NARROWEST_NAMES = 14
 MOST_SCENARIOS_BY_DISEASE = 3
-ENGINE_NAMES = {"microsim": "microsimulation", "lifetable": "closed form"}
-HEALTH = {"deaths": ("Deaths averted", -1), "halys": ("HALYs gained", 1)}
-MONEY = {"expenditure": ("Expenditure saved", -1), "income": ("Income gained", 1)}
-AGREEMENT = ("both zero", "agrees")
+HEALTH, MONEY = ("deaths", "halys"), ("expenditure", "income")
 SYNTHETIC = "The inputs are synthetic: they are made up, and describe no real population."
 
 
@@ -62,7 +67,9 @@ def show_tables(tables: Tables, written: Path) -> None:
     groups = [list(tables.diseases), list(tables.acute_diseases), list(tables.risks)]
     for title, names in zip(("Diseases", "Acute diseases", "Risks"), groups, strict=True):
         if names:
-            _say(f"{title} ({len(names)}): {', '.join(names)}.")
+            _say(f"{title} ({len(names)}): {', '.join(tables.labels.get(name, name) for name in names)}.")
+    if respelt := [name for names in groups for name in names if tables.labels.get(name, name) != name]:
+        _say(f"Models and output files write names in snake_case, as in {max(respelt, key=len)}.")
     for note in tables.notes:
         _say(f"Note: {note}")
     if tables.synthetic and not any("synthetic" in note.lower() for note in tables.notes):
@@ -71,42 +78,45 @@ def show_tables(tables: Tables, written: Path) -> None:
 
 
 def show_results(results: Results, out: Path, engines: tuple[str, ...] = ()) -> None:
-    """``engines`` are those that were asked for."""
-    for note in results.notes:
-        _say(f"Note: {note}")
-    summary = _whole_run(results.summary)
-    if "lifetable" in engines and "lifetable" not in set(summary["engine"]):
-        _say("Note: Only a model of tables has a closed form, so only the microsimulation ran.")
-    for warning in results.warnings:
+    """The answer first, then warnings, tables and notes. ``engines`` are those that were asked for."""
+    contents = summaries_of(results)
+    _say(sentences.headline(contents))
+    if contents.synthetic:
+        _say(SYNTHETIC)
+    for warning in contents.warnings:
         _say(f"Warning: {warning}", err=True)
 
-    span = f"over {summary['horizon'].iloc[0]} years, undiscounted"
-    comparison = _whole_run(results.comparison)
+    summary = _named(contents, contents.rows("summary", horizon=contents.horizon, discounted=False))
+    comparison = _named(contents, contents.tables["comparison"])
+    span = f"over {counted(contents.horizon, 'year')}, undiscounted"
     if summary["name"].nunique() <= MOST_SCENARIOS_BY_DISEASE:
         for name, rows in summary.groupby("name", sort=False):
             _say(f"\n{name}, against its baseline, {span}")
-            _show_measures(rows, "disease")
+            _show_measures(contents, rows, "disease")
             _show_intervals(rows[rows["disease"] == TOTAL])
-            _show_verdict(comparison[comparison["name"] == name])
+            if len(compared := comparison[comparison["name"] == name]):
+                _say(f"\n{sentences.verdict(compared)}")
     else:
         _say(f"\nAll diseases together, against the baseline, {span}")
-        _show_measures(summary[summary["disease"] == TOTAL], "name")
-        _show_verdict(comparison)
+        _show_measures(contents, summary[summary["disease"] == TOTAL], "name")
+        for number, (name, compared) in enumerate(comparison.groupby("name", sort=False)):
+            _say("\n" * (number == 0) + f"{name}: {sentences.verdict(compared)}")
     click.echo()
-    if "microsim" in set(summary["engine"]):
+    ran = set(summary["engine"])
+    if MICROSIM in ran:
         _say("± is one standard error of the microsimulation, or ? if the run cannot tell it.")
-    if results.synthetic:
-        _say(SYNTHETIC)
+    if LIFETABLE in engines and LIFETABLE not in ran:
+        _say("Note: Only a model of tables has a life table, so only the microsimulation ran.")
+    for note in contents.notes:
+        _say(f"Note: {note}")
     click.echo(f"The report is {out / REPORT}")
 
 
-def _whole_run(table: pd.DataFrame) -> pd.DataFrame:
-    rows = table[(table["horizon"] == table["horizon"].max()) & ~table["discounted"].astype(bool)]
-    population = " in " + rows["population"] if "population" in rows else ""
-    return rows.assign(name=rows["scenario"] + population)
+def _named(contents: Summaries, rows: pd.DataFrame) -> pd.DataFrame:
+    return rows.assign(name=list(map(contents.name, rows["scenario"], rows["population"])))
 
 
-def _show_measures(rows: pd.DataFrame, key: str) -> None:
+def _show_measures(contents: Summaries, rows: pd.DataFrame, key: str) -> None:
     for measures in (HEALTH, MONEY):
         shown = rows[rows["measure"].isin(measures)]
         is_reached = (shown["value"] != 0).groupby(shown[key]).transform("any").astype(bool)
@@ -114,28 +124,29 @@ def _show_measures(rows: pd.DataFrame, key: str) -> None:
         if len(shown):
             names = list(dict.fromkeys(shown[key]))
             blocks = [
-                _block(part, key, names, *measures[measure], is_money=measures is MONEY)
+                _block(part.set_index(key), names, measure, currency_of(measure, contents.currency))
                 for measure in measures
                 if len(part := shown[shown["measure"] == measure])
             ]
+            if key == "disease":
+                names = [disease_name(name, contents.labels) for name in names]
             _show_blocks(names, blocks)
 
 
-def _block(
-    rows: pd.DataFrame, key: str, names: list[str], title: str, sign: int, *, is_money: bool
-) -> list[str]:
+def _block(rows: pd.DataFrame, names: list[str], measure: str, currency: str) -> list[str]:
     """One measure's lines: its title, its engines, and then a line for each name."""
-    unit = 1e6 if is_money and rows["value"].abs().max() >= 1e7 else 1
+    gain, unit = GAINS[measure], 1e6 if measure in MONEY and rows["value"].abs().max() >= 1e7 else 1
     columns = []
-    for engine, heading in ENGINE_NAMES.items():
-        if len(part := rows[rows["engine"] == engine].set_index(key)):
+    for engine in (MICROSIM, LIFETABLE):
+        if len(part := rows[rows["engine"] == engine]):
             part = part.reindex(names)
-            cells = _aligned([_number(sign * value / unit) for value in part["value"]])
-            if engine == "microsim":
+            cells = _aligned([_number(gain.sign * value / unit) for value in part["value"]])
+            if engine == MICROSIM:
                 errors = _aligned([_number(error / unit, "?") for error in part["monte_carlo_error"]])
                 cells = [f"{cell} ± {error}" for cell, error in zip(cells, errors, strict=True)]
-            columns.append(_aligned([heading, *cells]))
-    return _aligned([title + (", millions" if unit > 1 else ""), *map("  ".join, zip(*columns, strict=True))])
+            columns.append(_aligned([ENGINE_NAMES[engine], *cells]))
+    title = _printable(titled(gain.title, currency, "millions" if unit > 1 else ""))
+    return _aligned([title, *map("  ".join, zip(*columns, strict=True))])
 
 
 def _show_blocks(names: list[str], blocks: list[list[str]]) -> None:
@@ -158,27 +169,14 @@ def _show_blocks(names: list[str], blocks: list[list[str]]) -> None:
 def _show_intervals(totals: pd.DataFrame) -> None:
     drawn = totals[totals["parameter_sd"].notna() & totals["measure"].isin(HEALTH)]
     if len(drawn):
-        engine = "lifetable" if "lifetable" in set(drawn["engine"]) else "microsim"
+        engine = LIFETABLE if LIFETABLE in set(drawn["engine"]) else MICROSIM
         ends = drawn[drawn["engine"] == engine].set_index("measure")[["lower", "upper"]]
         ranges = [
-            f"{title}, {' to '.join(map(_number, sorted(sign * ends.loc[measure].to_numpy())))}"
-            for measure, (title, sign) in HEALTH.items()
+            f"{gain.title}, {' to '.join(map(_number, sorted(gain.sign * ends.loc[measure].to_numpy())))}"
+            for measure, gain in GAINS.items()
+            if measure in HEALTH
         ]
         _say(f"\n95% intervals over the draws ({ENGINE_NAMES[engine]}). {'. '.join(ranges)}.")
-
-
-def _show_verdict(comparison: pd.DataFrame) -> None:
-    verdicts = comparison.loc[comparison["measure"].isin([*HEALTH, *MONEY]), "verdict"]
-    if not len(verdicts):
-        return
-    others = verdicts[~verdicts.isin(AGREEMENT)].value_counts()
-    if others.empty:
-        _say("\nVerdict: the engines agree, within sampling error.")
-        return
-    counts = ", ".join(f"{others[name]} '{name}'" for name in reversed(VERDICTS) if name in others)
-    lead = "the engines DISAGREE. " if "disagrees" in others else ""
-    agreeing = f"{(verdicts == 'agrees').sum()} of {(verdicts != 'both zero').sum()} figures agree"
-    _say(f"\nVerdict: {lead}{agreeing}; {counts} (see comparison.csv).")
 
 
 def _number(value: float, unknown: str = "n/a") -> str:
@@ -187,7 +185,7 @@ def _number(value: float, unknown: str = "n/a") -> str:
         return unknown
     if value == 0 or abs(value) >= 99.95:
         return f"{value:z,.0f}"
-    return f"{value:.2g}" if ROUNDING < abs(value) < 1 else f"{value:z.1f}"
+    return f"{value:.2g}" if abs(value) < 1 else f"{value:z.1f}"
 
 
 def _aligned(cells: list[str]) -> list[str]:

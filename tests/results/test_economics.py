@@ -6,8 +6,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from tests import toy
 from tests.results.made_up import job, one, without_page
+from tests.runner.projects import undrawn
+from vivarium_blame import run
 from vivarium_blame.results.economics import frontier
+from vivarium_blame.results.report.sentences import headline
+from vivarium_blame.results.results import summaries_of
 
 
 def judge(folder, scenarios, willingness_to_pay=100, **others):
@@ -121,3 +126,47 @@ def test_scenarios_are_ranked_on_the_draws_that_all_have(tmp_path):
     assert list(results.cost_effectiveness.query("discounted")["frontier"]) == ["dominated", "efficient"]
     assert results.acceptability["willingness_to_pay"].max() == 10
     assert any("different input draws" in warning for warning in results.warnings)
+
+
+def test_rounding_is_no_gain(tmp_path):
+    pairs = [job(tmp_path, {"a": {"halys": 3e-14, "deaths": -1e-14, "expenditure": 50}}, scenario="dear")]
+    pairs += [job(tmp_path, {"a": {"halys": 3e-14, "expenditure": -1e-13}}, scenario="idle")]
+    results = without_page(pairs, tmp_path / "out")
+    rows = results.cost_effectiveness.query("not discounted")
+    assert list(rows["versus_baseline"]) == ["dominated", "no change"]
+    assert rows[["cost_per_haly", "incremental_cost_per_haly"]].isna().all(axis=None)
+    assert not results.by_year.query("measure == 'halys'")["value"].any()
+    sentence = headline(summaries_of(results))
+    assert (
+        "averts 0 deaths, gains 0 HALYs" in sentence and "largest" not in sentence and "best" not in sentence
+    )
+
+
+def test_scenarios_that_differ_only_by_rounding_are_not_told_apart(tmp_path):
+    effects = {
+        "one": (0.3, 9),
+        "same": (0.1 + 0.2, 9 + 1e-13),
+        "dearer": (0.3 + 1e-13, 20),
+        "twice": (0.6, 18),
+    }
+    pairs = [
+        job(tmp_path, {"a": {"halys": halys, "expenditure": cost}}, scenario=name, draw=draw)
+        for name, (halys, cost) in effects.items()
+        for draw in (0, 1)
+    ]
+    results = without_page(pairs, tmp_path / "out")
+    for _, rows in results.cost_effectiveness.groupby("discounted"):
+        standing = rows.set_index("scenario")["frontier"].to_dict()
+        assert standing == dict.fromkeys(effects, "efficient") | {"dearer": "dominated"}
+    without_twice = without_page(pairs[:-2], tmp_path / "fewer").acceptability
+    assert without_twice.groupby("scenario")["probability"].last()[["one", "same"]].tolist() == [0.5, 0.5]
+
+
+def test_a_risk_of_no_effect_gains_nothing(tmp_path):
+    tables = toy.tables(smoking=True)
+    tables["relative_risks"]["relative_risk"] = 1.0
+    scenario = {"smoking": {"prevalence": 0.7}, "cost": {"per_year": 1000}}
+    with undrawn():
+        results = run(toy.build(tmp_path, tables), engine="lifetable", configuration=toy.selecting(scenario))
+    assert set(results.cost_effectiveness["versus_baseline"]) == {"dominated"}
+    assert not results.summary.query("measure != 'expenditure'")["value"].any()

@@ -36,6 +36,7 @@ class Settings(Section):
     horizons: tuple[Annotated[int, Field(gt=0)], ...] = Field((), max_length=20)
     age_groups: tuple[Annotated[int, Field(ge=0)], ...] = (0, 25, 45, 65, 85)
     willingness_to_pay: NonNegative | None = None
+    currency: Annotated[str, Field(min_length=1, max_length=20)] | None = None
 
     @field_validator("age_groups")
     @classmethod

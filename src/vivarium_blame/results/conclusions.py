@@ -1,4 +1,4 @@
-"""From the findings of every scenario to the tables, notes and warnings of the whole."""
+"""The conclusions of a run: its tables, notes and warnings, from the findings of every scenario."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -11,6 +11,7 @@ from vivarium_blame.blame.unknown_errors import blank_unknown
 from vivarium_blame.results import economics, intervals, remarks
 from vivarium_blame.results.draws import ENGINES, LIFETABLE, MICROSIM, Draws, add_up
 from vivarium_blame.results.findings import Findings
+from vivarium_blame.results.report.words import ENGINE_NAMES
 from vivarium_blame.store.compatibility import REPORTING
 from vivarium_blame.store.summaries import TABLES, Summaries
 
@@ -30,6 +31,7 @@ def conclude(findings: Sequence[Findings], warnings: Sequence[str] = ()) -> Summ
         notes=remarks.notes(findings, summed=bool(sums)),
         warnings=list(dict.fromkeys([*warnings, *own_warnings])),
         runs=[_describe(found) for found in findings],
+        labels={name: label for found in findings[::-1] for name, label in found.record.labels.items()},
         tables=tables,
     )
 
@@ -79,7 +81,7 @@ def _sum_populations(separate: list[Draws]) -> tuple[list[Draws], list[str]]:
         groups[draws.engine, draws.scenario].append(draws)
     sums, warnings = [], []
     for (engine, scenario), parts in groups.items():
-        unsummed = f"Populations are not summed for scenario '{scenario}' in the {engine} results"
+        unsummed = f"Populations are not summed for scenario '{scenario}' in the {ENGINE_NAMES[engine]}"
         if lacking := populations - {part.population for part in parts}:
             warnings.append(f"{unsummed}, as there are none for {', '.join(sorted(lacking))}.")
         elif any(part.numbers != parts[0].numbers for part in parts):

@@ -16,6 +16,8 @@ from vivarium_blame.inputs.tables import OTHER_CAUSES
 ENGINES = (LIFETABLE, MICROSIM)
 ALL_POPULATIONS = "all"
 LAST_ROWS = (OTHER_CAUSES, UNMATCHED, INTERVENTION)
+ROUNDING = 1e-12
+"""The share of a population's own total below which a change in it is the computer's rounding."""
 _BY_DRAW = ("values", "people", "lifetime")
 _MEANS = ("course", "breakdown", "population", "lifetime")
 
@@ -32,6 +34,8 @@ class Draws:
         By [draw, view, measure, disease and then the total].
     people, lifetime
         By draw: as ``Estimate.population`` and ``Estimate.lifetime``.
+    rounding
+        By measure: the size below which a difference means nothing.
     """
 
     population: str
@@ -41,6 +45,7 @@ class Draws:
     values: np.ndarray
     people: np.ndarray
     lifetime: np.ndarray
+    rounding: dict[str, float]
 
     @property
     def engine(self) -> str:
@@ -74,10 +79,15 @@ class Average:
         self.seeds = seeds
         self.mean: Estimate | None = None
         self.diseases: set[str] = set()
+        self.rounding: dict[str, float] = {}
         self.by_draw: dict[str, dict[int | None, Any]] = defaultdict(lambda: dict.fromkeys(seeds, 0))
 
     def add(self, estimate: Estimate, draw: int | None) -> None:
         self.diseases.update(estimate.diseases)
+        rounding = ROUNDING * np.abs(estimate.totals).sum(-1).max(0)
+        rounding[estimate.measures.index("direct_deaths")] = rounding[estimate.measures.index("deaths")]
+        self.rounding = dict(zip(estimate.measures, rounding, strict=True))
+        estimate = _without_rounding(estimate, rounding)
         # Whether anybody is unmatched can depend on the seed.
         job = _select(estimate, estimate.measures, in_order([*estimate.diseases, *LAST_ROWS]))
         own: list[Any] = [job.sums["value"], job.population, job.lifetime]
@@ -89,7 +99,7 @@ class Average:
     def finish(self, population: str, scenario: str) -> Draws:
         assert self.mean is not None
         by_draw = {name: np.array(list(values.values())) for name, values in self.by_draw.items()}
-        draws = Draws(population, scenario, list(self.seeds), self.mean, **by_draw)
+        draws = Draws(population, scenario, list(self.seeds), self.mean, rounding=self.rounding, **by_draw)
         return draws.select(self.mean.measures, in_order(self.diseases))
 
 
@@ -104,12 +114,28 @@ def add_up(parts: Sequence[Draws]) -> Draws:
         together = np.sqrt([part.mean.sums["variance"] for part in parts]).sum(0) ** 2
         mean = replace(mean, sums=mean.sums | {"variance": together, "least_variance": mean.sums["variance"]})
     by_draw = {name: np.sum([getattr(part, name) for part in parts], axis=0) for name in _BY_DRAW}
-    return Draws(ALL_POPULATIONS, parts[0].scenario, parts[0].numbers, mean, **by_draw)
+    rounding = {name: sum(part.rounding[name] for part in parts) for name in measures}
+    return Draws(ALL_POPULATIONS, parts[0].scenario, parts[0].numbers, mean, rounding=rounding, **by_draw)
 
 
 def in_order(diseases: Iterable[str]) -> list[str]:
     names = set(diseases)
     return [*sorted(names.difference(LAST_ROWS)), *(name for name in LAST_ROWS if name in names)]
+
+
+def _without_rounding(estimate: Estimate, rounding: np.ndarray) -> Estimate:
+    """Make exact zeros of changes too small to be real, so that nothing later takes one for a gain."""
+
+    def cleaned(values: np.ndarray, least: np.ndarray) -> np.ndarray:
+        return np.where(np.abs(values) < least, 0.0, values)
+
+    return replace(
+        estimate,
+        sums=estimate.sums | {"value": cleaned(estimate.sums["value"], rounding[:, None])},
+        course=cleaned(estimate.course, rounding[:, None, None] / len(estimate.years)),
+        breakdown=cleaned(estimate.breakdown, rounding[:, None, None, None] / estimate.breakdown[0, 0].size),
+        lifetime=cleaned(estimate.lifetime, rounding[estimate.measures.index("person_years")]),
+    )
 
 
 def _weighted(estimate: Estimate, weight: float) -> Estimate:

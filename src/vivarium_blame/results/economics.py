@@ -13,6 +13,8 @@ from vivarium_blame.results.intervals import long_table, spread, view_order
 EFFICIENT, DOMINATED, EXTENDEDLY_DOMINATED = "efficient", "dominated", "extendedly dominated"
 DOMINANT, NO_CHANGE = "dominant", "no change"
 COSTS_MORE, COSTS_LESS = "more health at more cost", "less health at less cost"
+SAME_PRICE = 1e-9
+"""Costs per HALY that differ by less than this share are equal but for rounding."""
 THRESHOLDS = 101
 WIDEST_THRESHOLD = 100_000
 """Acceptability runs this far if neither the model nor its results suggest a scale."""
@@ -44,7 +46,7 @@ def frontier(halys: np.ndarray, cost: np.ndarray) -> tuple[list[str], list[int]]
 
     chain: list[int] = []
     for option in undominated:
-        while len(chain) > 1 and price(chain[-2], chain[-1]) > price(chain[-1], option):
+        while len(chain) > 1 and price(chain[-2], chain[-1]) > price(chain[-1], option) * (1 + SAME_PRICE):
             chain.pop()
         chain.append(option)
     standing = {
@@ -112,7 +114,17 @@ def _shared(scenarios: Sequence[Draws], measure: str) -> np.ndarray:
     """Totals by [baseline and then each scenario, draw that all have, view]."""
     common = set.intersection(*(set(draws.numbers) for draws in scenarios))
     totals = [draws.total(measure)[[number in common for number in draws.numbers]] for draws in scenarios]
-    return np.array([np.zeros_like(totals[0]), *totals])
+    options = np.array([np.zeros_like(totals[0]), *totals])
+    # Options that differ only by rounding are given equal values, so that neither dominates the other.
+    order = options.argsort(0)
+    rising = np.take_along_axis(options, order, 0)
+    rounding = max(draws.rounding[measure] for draws in scenarios)
+    for place in range(1, len(rising)):
+        rising[place] = np.where(
+            rising[place] - rising[place - 1] < rounding, rising[place - 1], rising[place]
+        )
+    np.put_along_axis(options, order, rising, 0)
+    return options
 
 
 def _versus_baseline(draws: Draws, view: int, willingness_to_pay: float | None) -> dict[str, object]:

@@ -11,6 +11,7 @@ from vivarium_blame.blame.comparison import FEWEST_SIMULANTS
 from vivarium_blame.blame.outcome import INTERVENTION
 from vivarium_blame.results.draws import ALL_POPULATIONS, MICROSIM, Draws
 from vivarium_blame.results.findings import Findings
+from vivarium_blame.results.report.words import disease_name
 
 ENOUGH_DRAWS = 100
 """With fewer, the outer percentiles rest on a draw or two."""
@@ -18,7 +19,7 @@ ENOUGH_DRAWS = 100
 
 def notes(findings: Sequence[Findings], *, summed: bool) -> list[str]:
     """What was assumed, and what the intervals cover."""
-    said = [[*found.notes.sentences, *_on_intervals(found.draws.values())] for found in findings]
+    said = [[*found.notes.sentences, *_on_intervals(found)] for found in findings]
     if not summed:
         return list(_attributed(findings, said))
     return [
@@ -42,7 +43,8 @@ def warnings(findings: Sequence[Findings], comparison: pd.DataFrame) -> list[str
     return [*_attributed(findings, said), *_on_unlike_runs(findings)]
 
 
-def _on_intervals(engines: Collection[Draws]) -> Iterator[str]:
+def _on_intervals(found: Findings) -> Iterator[str]:
+    engines = found.draws.values()
     for draws in engines:
         if (count := len(draws.numbers)) > 1:
             yield (
@@ -59,7 +61,7 @@ def _on_intervals(engines: Collection[Draws]) -> Iterator[str]:
             yield "The microsimulation's intervals also hold each draw's Monte Carlo error."
         else:
             yield "The microsimulation's 95% intervals show Monte Carlo error only."
-        if thin := _thin(draws, engines):
+        if thin := [disease_name(name, found.record.labels) for name in _thin(draws, engines)]:
             yield (
                 f"The microsimulation's results rest on fewer than {FEWEST_SIMULANTS} simulants for "
                 f"{', '.join(thin)}. Their errors are understated, and a small effect may show as 0. "
@@ -95,18 +97,22 @@ def _attributed(findings: Sequence[Findings], said: list[list[str]]) -> Iterator
         for sentence in dict.fromkeys(sentences):
             sources[sentence].append(found)
     for sentence, some in sources.items():
-        populations = dict.fromkeys(one.population for one in some)
+        populations = {one.population: _population(one) for one in some}
         if len(some) == len(findings):
             yield sentence
         elif len(some) == sum(one.population in populations for one in findings):
-            yield f"{', '.join(populations)}: {sentence}"
+            yield f"{', '.join(populations.values())}: {sentence}"
         else:
             yield f"{', '.join(_name(one, findings) for one in some)}: {sentence}"
 
 
 def _name(found: Findings, findings: Sequence[Findings]) -> str:
     alone = all(other.population == found.population for other in findings)
-    return found.scenario if alone else f"{found.scenario} ({found.population})"
+    return found.scenario if alone else f"{found.scenario} ({_population(found)})"
+
+
+def _population(found: Findings) -> str:
+    return found.record.labels.get(found.population, found.population)
 
 
 def _on_unlike_runs(findings: Sequence[Findings]) -> Iterator[str]:

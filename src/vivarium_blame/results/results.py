@@ -1,4 +1,4 @@
-"""Finished results, for notebooks."""
+"""``Results``: a finished folder of results, as notebooks and scripts see it."""
 
 from os import PathLike
 from pathlib import Path
@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from vivarium_blame.errors import BlameError, suggest
 from vivarium_blame.results.draws import ALL_POPULATIONS, LIFETABLE
+from vivarium_blame.store.parquet import read_frame
 from vivarium_blame.store.summaries import BLAME, DESCRIPTION, TOTALS, Summaries, damaged
 
 if TYPE_CHECKING:
@@ -65,7 +66,7 @@ class Results:
 
     @property
     def comparison(self) -> pd.DataFrame:
-        """The microsimulation beside the closed form. Empty unless both ran."""
+        """The microsimulation beside the life table. Empty unless both ran."""
         return self._contents.table("comparison")
 
     @property
@@ -182,9 +183,14 @@ class Results:
         if self._read_stamp() != self._stamp:
             raise BlameError(f"{self._folder} has been replaced or removed since it was read. Load it again.")
         try:
-            return pd.read_parquet(self._folder / name)
+            return read_frame(self._folder / name)
         except (pa.ArrowException, OSError) as error:
             raise damaged(self._folder / name) from error
+
+
+def summaries_of(results: Results) -> Summaries:
+    """The stored tables behind ``results``, for the package's own use."""
+    return results._contents
 
 
 def _figures() -> ModuleType:

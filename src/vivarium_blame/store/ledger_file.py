@@ -14,7 +14,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from vivarium_blame.blame.estimate import Estimate
 from vivarium_blame.blame.ledger import PERSON, STATE_CHANGE, WEIGHT_CHANGE, Ledger
@@ -30,6 +29,7 @@ from vivarium_blame.store.layouts import (
     RowLayout,
     check_version,
 )
+from vivarium_blame.store.parquet import read_arrow
 
 VERSION_COLUMN = "vivarium_blame_format"
 ARRAY = "__array__"
@@ -56,6 +56,7 @@ RECORD = Layout(
     "fingerprint keyed_births reservations package_version",
     Field("ledger", layout=LEDGER),
     Field("closed_form", layout=ESTIMATE),
+    Field("labels", since=2, default=lambda _: {}),
 )
 
 
@@ -83,8 +84,7 @@ def read(source: Path | pd.DataFrame, *, arrays: bool) -> dict[str, Any]:
     columns = [VERSION_COLUMN, "header", *(["arrays"] if arrays else [])]
     try:
         if isinstance(source, Path):
-            with pq.ParquetFile(source) as file:
-                table = file.read(columns, use_threads=False).to_pydict()
+            table = read_arrow(source, columns).to_pydict()
         else:
             table = source[columns].to_dict("list")
         version = check_version(table[VERSION_COLUMN][0], name)

@@ -41,6 +41,8 @@ class Record:
         None if no microsimulation ran.
     closed_form
         None for a baseline, and for a model that is not made of tables.
+    labels
+        The user's own spelling of each snake_case name.
     """
 
     scenario: str
@@ -59,6 +61,7 @@ class Record:
     ledger: Ledger | None = None
     reservations: dict[str, np.ndarray] | None = None
     closed_form: Estimate | None = None
+    labels: dict[str, str] = field(default_factory=dict)
     package_version: str = __version__
 
     @classmethod
@@ -75,6 +78,7 @@ class Record:
             synthetic=model.tables.synthetic or model.settings.synthetic,
             notes=list(model.notes()),
             warnings=list(model.warnings()),
+            labels=dict(model.tables.labels),
             fingerprint={"inputs": model.digest},
         )
 

@@ -1,6 +1,5 @@
 """The small tables of a results folder and its description, stored so that they read back exactly."""
 
-import io
 import json
 import math
 import zipfile
@@ -13,7 +12,8 @@ import pyarrow as pa
 
 from vivarium_blame.errors import BlameError
 from vivarium_blame.io.files import atomic, write_text
-from vivarium_blame.store.layouts import FORMAT_VERSION, Layout, NewerFormatError, check_version
+from vivarium_blame.store.layouts import FORMAT_VERSION, Field, Layout, NewerFormatError, check_version
+from vivarium_blame.store.parquet import read_frame
 
 DESCRIPTION, ARCHIVE, REPORT = "results.json", "tables.zip", "report.html"
 BLAME, TOTALS = "blame.parquet", "totals.parquet"
@@ -45,7 +45,7 @@ class Table:
     def read(self, archive: zipfile.ZipFile, name: str, version: int) -> pd.DataFrame:
         if version < self.since:
             return self.stack([])
-        table = pd.read_parquet(io.BytesIO(archive.read(f"{name}.parquet")))
+        table = read_frame(archive.read(f"{name}.parquet"))
         added = [
             column for column in self.columns.split() if column not in table and version < FORMAT_VERSION
         ]
@@ -72,7 +72,11 @@ TABLES = {
     "plane": Table("engine scenario population halys expenditure", csv=False),
     "reservations": Table("scenario population cause sex age width overflow simulant_steps", csv=False),
 }
-SUMMARIES = Layout(dict, "package_version synthetic years settings notes warnings runs")
+SUMMARIES = Layout(
+    dict,
+    "package_version synthetic years settings notes warnings runs",
+    Field("labels", since=2, default=lambda _: {}),
+)
 """What ``results.json`` holds beside its format."""
 
 CSV_TABLES = [name for name, table in TABLES.items() if table.csv]
@@ -90,6 +94,8 @@ class Summaries:
     runs
         For each population and scenario: its engines, draws and jobs, the reasons for which the engines
         differ by design, and the resolved model of its first job.
+    labels
+        The users' own spellings of the names that tables have in snake_case.
     """
 
     package_version: str
@@ -99,6 +105,7 @@ class Summaries:
     notes: list[str]
     warnings: list[str]
     runs: list[dict[str, Any]]
+    labels: dict[str, str]
     tables: dict[str, pd.DataFrame]
 
     @property
@@ -110,8 +117,15 @@ class Summaries:
         """The whole run, in years."""
         return self.years[1] - self.years[0] + 1
 
+    @property
+    def currency(self) -> str:
+        return self.settings.get("currency") or ""
+
+    def label(self, name: str) -> str:
+        return self.labels.get(name, name)
+
     def name(self, scenario: str, population: str) -> str:
-        return f"{scenario} ({population})" if self.several_populations else scenario
+        return f"{scenario} ({self.label(population)})" if self.several_populations else scenario
 
     def rows(self, table: str, **wanted: object) -> pd.DataFrame:
         rows = self.tables[table]

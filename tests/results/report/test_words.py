@@ -27,6 +27,12 @@ def test_a_loss_is_worded_as_one_with_its_interval_turned():
     assert effect("expenditure", 3, np.nan, np.nan) == "saves 3 in expenditure"
 
 
+def test_only_money_has_a_currency():
+    assert effect("expenditure", -3e6, np.nan, np.nan, "NZ$") == "adds NZ$3 million to expenditure"
+    assert effect("halys", 3, np.nan, np.nan, "NZ$") == "gains 3 HALYs"
+    assert amount(-20, "NZD") == f"{MINUS}NZD 20"
+
+
 def test_only_an_exact_zero_is_shown_as_zero():
     scale = Scale.of([2.5e8, np.nan])
     assert scale.heading("Saved") == "Saved (millions)"

@@ -53,7 +53,7 @@ def canvas(title: str, synthetic: bool, height: float, *shape: int, **grid: Any)
 
 
 def amounts(axis: Axis, label: str, ticks: int = 7) -> None:
-    axis.set_label_text(label)
+    axis.set_label_text(label, parse_math=False)
     axis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10]))
     axis.set_major_formatter(
         lambda value, _: re.sub(r" (\w)\w+", lambda unit: unit[1].upper(), amount(value))

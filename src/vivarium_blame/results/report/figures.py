@@ -30,8 +30,11 @@ from vivarium_blame.results.report.words import (
     amount,
     as_gains,
     counted,
+    currency_of,
     disease_name,
+    priced,
     ranked,
+    titled,
 )
 from vivarium_blame.store.summaries import Summaries
 
@@ -71,8 +74,10 @@ def blame(contents: Summaries, scenario: str, population: str, horizon: int, dis
         panel.tick_params(axis="y", length=0)
         panel.grid(axis="x", color=PALE, linewidth=0.5)
         panel.set(axisbelow=True, yticks=[], ylim=(places[-1] + 0.7, -0.6))
-        amounts(panel.xaxis, GAINS[measure].title, 4)
-    panels[0].set_yticks(places, [wrapped(disease_name(name), 34, 2) for name in order], parse_math=False)
+        amounts(panel.xaxis, titled(GAINS[measure].title, currency_of(measure, contents.currency)), 4)
+    panels[0].set_yticks(
+        places, [wrapped(disease_name(name, contents.labels), 34, 2) for name in order], parse_math=False
+    )
     legend(panels[-1], [(entries[name], name) for name in sorted(entries, key=lambda name: name == INTERVAL)])
     return figure
 
@@ -119,9 +124,14 @@ def by_year(contents: Summaries, scenario: str, population: str, engine: str) ->
     )
     sizes = (net.abs().sum() + direct.abs().sum()).sort_values(ascending=False, kind="stable")
     reached = list(sizes.index[sizes > 0])
-    groups = [(disease_name(name), [name], colour) for name, colour in zip(reached, COLOURS, strict=False)]
+    groups = [
+        (disease_name(name, contents.labels), [name], colour)
+        for name, colour in zip(reached, COLOURS, strict=False)
+    ]
     if rest := reached[len(COLOURS) :]:
-        groups.append((f"{len(rest)} others" if rest[1:] else disease_name(rest[0]), rest, GREY))
+        groups.append(
+            (f"{len(rest)} others" if rest[1:] else disease_name(rest[0], contents.labels), rest, GREY)
+        )
 
     title = f"{contents.name(scenario, population)}: deaths over time, by the {ENGINE_NAMES[engine]}"
     figure, (yearly, running) = canvas(title, contents.synthetic, 4.2, 1, 2)
@@ -180,7 +190,7 @@ def reservations(contents: Summaries, scenario: str, population: str) -> Canvas:
                 edgecolor="white",
                 linewidth=0.3,
             )
-            entries[disease_name(str(cause)) if cause in colours else NARROW] = band
+            entries[disease_name(str(cause), contents.labels) if cause in colours else NARROW] = band
             floor = top
         share = table["overflow"].max(axis=1) / table["simulant_steps"].max(axis=1).clip(lower=1)
         spills.stairs(share, edges, fill=True, color=INK)
@@ -241,11 +251,11 @@ def plane(contents: Summaries, population: str, engine: str) -> Canvas:
         entries.append((edge, "efficient frontier"))
     if (threshold := contents.settings["willingness_to_pay"]) is not None:
         line = panel.axline((0, 0), slope=threshold, color=GREY, linestyle="--", linewidth=1)
-        entries.append((line, f"{threshold:,.0f} per HALY"))
+        entries.append((line, priced(f"{threshold:,.0f} per HALY", contents.currency)))
     panel.axhline(0, color=PALE, linewidth=0.8, zorder=0)
     panel.axvline(0, color=PALE, linewidth=0.8, zorder=0)
     amounts(panel.xaxis, "HALYs gained", 6)
-    amounts(panel.yaxis, "Expenditure added")
+    amounts(panel.yaxis, titled("Expenditure added", contents.currency))
     legend(panel, entries)
     return figure
 
@@ -273,11 +283,14 @@ def acceptability(contents: Summaries, population: str, engine: str) -> Canvas:
         entries.append((line, scenario))
     if (threshold := contents.settings["willingness_to_pay"]) is not None:
         entries.append(
-            (panel.axvline(threshold, color=GREY, linestyle="--", linewidth=1), f"{threshold:,.0f} per HALY")
+            (
+                panel.axvline(threshold, color=GREY, linestyle="--", linewidth=1),
+                priced(f"{threshold:,.0f} per HALY", contents.currency),
+            )
         )
     panel.set(ylabel="Share of draws with the highest net benefit", ylim=(-0.03, 1.03))
     panel.yaxis.set_major_formatter(PercentFormatter(1))
-    amounts(panel.xaxis, "Willingness to pay for a HALY", 6)
+    amounts(panel.xaxis, titled("Willingness to pay for a HALY", contents.currency), 6)
     legend(panel, entries)
     return figure
 

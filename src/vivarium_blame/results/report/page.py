@@ -7,8 +7,6 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from vivarium_blame.blame.comparison import VERDICTS
-from vivarium_blame.blame.outcome import TOTAL
-from vivarium_blame.results.draws import ALL_POPULATIONS
 from vivarium_blame.results.report import figures, sentences, tables, words
 from vivarium_blame.results.report.canvas import Canvas
 from vivarium_blame.store.layouts import FORMAT_VERSION
@@ -19,7 +17,7 @@ MOST_ILLUSTRATED = 20
 
 
 def page(contents: Summaries) -> str:
-    cases = _cases(contents)
+    cases = sentences.cases(contents)
     populations = list(dict.fromkeys(case["population"] for case in cases))
     return _render(
         "page.html.j2",
@@ -50,30 +48,17 @@ def _render(template: str, contents: Summaries, **parts: Any) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    cases = _cases(contents)
+    cases = sentences.cases(contents)
     rivals = [case for case in cases if case["population"] == cases[0]["population"]]
     return environment.get_template(template).render(
         contents=contents,
         words=words,
-        answer=sentences.answer(contents, cases[0]),
+        answer=sentences.headline(contents),
         rivals=len(rivals),
         engines=list(dict.fromkeys(words.ENGINE_NAMES[case["engine"]] for case in cases)),
         overview=tables.overview(contents, cases),
         **parts,
     )
-
-
-def _cases(contents: Summaries) -> list[dict[str, str]]:
-    """The scenarios of each population from the most HALYs down, with the sum of the populations first.
-
-    Each is shown by the life table if it can be, as that has no sampling error.
-    """
-    totals = contents.rows(
-        "summary", disease=TOTAL, measure="halys", horizon=contents.horizon, discounted=False
-    )
-    rows = totals.drop_duplicates(["scenario", "population"]).to_dict("records")
-    rows.sort(key=lambda row: (row["population"] != ALL_POPULATIONS, row["population"], -row["value"]))
-    return [{name: row[name] for name in ("engine", "scenario", "population")} for row in rows]
 
 
 def _detail(contents: Summaries, case: dict[str, str], illustrated: bool) -> dict[str, Any]:
@@ -93,7 +78,7 @@ def _detail(contents: Summaries, case: dict[str, str], illustrated: bool) -> dic
         "life_expectancy": tables.life_expectancy(contents, case),
         "is_sum": not runs,
         "verdict": len(compared) and sentences.verdict(compared),
-        "comparison": len(compared) and tables.comparison(compared, contents.horizon),
+        "comparison": len(compared) and tables.comparison(contents, compared),
         "gaps": [gap for run in runs for gap in run["gaps"] if (compared["verdict"] == "structural").any()],
     }
 
@@ -107,7 +92,7 @@ def _economics(contents: Summaries, population: str) -> dict[str, Any] | None:
     engine = rows["engine"].iloc[0]
     curves = contents.rows("acceptability", engine=engine, population=population)
     return {
-        "population": population,
+        "population": contents.label(population),
         "engine": words.ENGINE_NAMES[engine],
         "table": tables.cost_effectiveness(contents, engine, population),
         "plane": _embedded(figures.plane(contents, population, engine)),
@@ -127,7 +112,8 @@ def _slots(contents: Summaries, population: str) -> dict[str, Any] | None:
         "figure": _embedded(figures.reservations(contents, scenario, population)),
         "steps": int(by_cause["simulant_steps"].max()),
         "overflows": [
-            f"{words.disease_name(str(cause))} in {count:,}" for cause, count in spilled["overflow"].items()
+            f"{words.disease_name(str(cause), contents.labels)} in {count:,}"
+            for cause, count in spilled["overflow"].items()
         ],
     }
 

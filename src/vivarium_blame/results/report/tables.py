@@ -17,6 +17,7 @@ from vivarium_blame.results.report.words import (
     as_gains,
     between,
     counted,
+    currency_of,
     disease_name,
     ranked,
 )
@@ -40,26 +41,31 @@ def words(heading: str, texts: Iterable[str]) -> Column:
     return Column(heading, [Cell(text) for text in texts], numeric=False)
 
 
-def numbers(title: str, rows: pd.DataFrame, value: str = "value", prefix: str = "") -> Column:
+def numbers(
+    title: str, rows: pd.DataFrame, currency: str = "", value: str = "value", prefix: str = ""
+) -> Column:
     """Values, over their intervals if the rows have ``lower`` and ``upper`` after this prefix."""
     scale = Scale.of(rows[value])
     limits = rows.reindex(columns=[value, f"{prefix}lower", f"{prefix}upper"]).to_numpy(float)
     return Column(
-        scale.heading(title), [Cell(scale.number(v), scale.interval(low, high)) for v, low, high in limits]
+        scale.heading(title, currency),
+        [Cell(scale.number(v), scale.interval(low, high)) for v, low, high in limits],
     )
 
 
 def overview(contents: Summaries, cases: Sequence[dict[str, str]]) -> list[Column]:
     keys = pd.DataFrame(cases)
     rows = contents.rows("summary", disease=TOTAL, horizon=contents.horizon, discounted=False)
-    labels = ["scenario", "population"] if contents.several_populations else ["scenario"]
-    return [*(words(name.capitalize(), keys[name]) for name in labels), *_gains(rows, keys)]
+    names = [words("Scenario", keys["scenario"])]
+    if contents.several_populations:
+        names.append(words("Population", map(contents.label, keys["population"])))
+    return [*names, *_gains(contents, rows, keys)]
 
 
 def by_disease(contents: Summaries, case: dict[str, str]) -> list[Column]:
     rows = contents.rows("summary", **case, horizon=contents.horizon, discounted=False)
     order = [*ranked(rows), TOTAL]
-    return [words("Disease", [*map(disease_name, order)]), *_gains(rows, pd.DataFrame({"disease": order}))]
+    return [_diseases(contents, order), *_gains(contents, rows, pd.DataFrame({"disease": order}))]
 
 
 def by_horizon(contents: Summaries, case: dict[str, str]) -> list[Column]:
@@ -69,7 +75,7 @@ def by_horizon(contents: Summaries, case: dict[str, str]) -> list[Column]:
         f"{counted(years, 'year')}, {'' if on else 'un'}discounted"
         for years, on in keys.itertuples(index=False)
     ]
-    return [words("Horizon", names), *_gains(rows, keys)]
+    return [words("Horizon", names), *_gains(contents, rows, keys)]
 
 
 def by_age_and_sex(contents: Summaries, case: dict[str, str]) -> list[Column]:
@@ -77,9 +83,9 @@ def by_age_and_sex(contents: Summaries, case: dict[str, str]) -> list[Column]:
     sums = rows.groupby(["measure", "sex", "age_group"], sort=False)["value"].sum()
     columns = [words("Age", rows["age_group"].unique())]
     for measure in (measure for measure in HEADLINES if measure in sums.index):
-        scale = Scale.of(sums[measure])
+        scale, currency = Scale.of(sums[measure]), currency_of(measure, contents.currency)
         for sex, values in sums[measure].groupby("sex"):
-            heading = f"{scale.heading(GAINS[measure].title)}, {sex}"
+            heading = f"{scale.heading(GAINS[measure].title, currency)}, {sex}"
             columns.append(Column(heading, [Cell(scale.number(value)) for value in values]))
     return columns
 
@@ -97,13 +103,13 @@ def life_expectancy(contents: Summaries, case: dict[str, str]) -> list[Column]:
     ]
 
 
-def comparison(rows: pd.DataFrame, horizon: int) -> list[Column]:
+def comparison(contents: Summaries, rows: pd.DataFrame) -> list[Column]:
     """Deaths and HALYs, for the diseases in which either engine finds any."""
-    rows = as_gains(rows[(rows["horizon"] == horizon) & ~rows["discounted"]])
+    rows = as_gains(rows[(rows["horizon"] == contents.horizon) & ~rows["discounted"]])
     rows = rows[rows["measure"].isin(["deaths", "halys"])]
     reached = set(rows["disease"][rows["verdict"] != "both zero"])
     order = [*(name for name in ranked(rows.assign(value=rows["closed_form"])) if name in reached), TOTAL]
-    columns = [words("Disease", [*map(disease_name, order)])]
+    columns = [_diseases(contents, order)]
     for measure, found in rows.groupby("measure"):
         found = found.set_index("disease").reindex(order)
         scale = Scale.of([*found["closed_form"], *found["microsim"]])
@@ -129,33 +135,49 @@ def cost_effectiveness(contents: Summaries, engine: str, population: str) -> lis
     records = rows.to_dict("records")
     columns = [
         words("Scenario", rows["scenario"]),
-        *_gains(totals[totals["measure"].isin(["halys", "expenditure"])], rows[["scenario"]]),
-        Column("Cost per HALY, against the baseline", [*map(_ratio, records)]),
+        *_gains(contents, totals[totals["measure"].isin(["halys", "expenditure"])], rows[["scenario"]]),
+        Column("Cost per HALY, against the baseline", [_ratio(row, contents.currency) for row in records]),
     ]
     if len(rows) > 1:
-        columns.append(Column("Among all options", [*map(_standing, records)], numeric=False))
+        columns.append(
+            Column("Among all options", [_standing(row, contents.currency) for row in records], numeric=False)
+        )
     if rows["net_monetary_benefit"].notna().any():
-        columns.append(numbers("Net monetary benefit", rows, "net_monetary_benefit", "net_monetary_benefit_"))
+        columns.append(
+            numbers(
+                "Net monetary benefit",
+                rows,
+                contents.currency,
+                "net_monetary_benefit",
+                "net_monetary_benefit_",
+            )
+        )
     return columns
 
 
-def _ratio(row: Mapping[Hashable, Any]) -> Cell:
+def _diseases(contents: Summaries, names: list[str]) -> Column:
+    return words("Disease", (disease_name(name, contents.labels) for name in names))
+
+
+def _ratio(row: Mapping[Hashable, Any], currency: str) -> Cell:
     if pd.isna(row["cost_per_haly"]):
         meanings = {DOMINANT: "no worse in health or cost", DOMINATED: "no better in health or cost"}
         return Cell(row["versus_baseline"], meanings.get(row["versus_baseline"], ""))
     interval = between(amount(row["cost_per_haly_lower"]), amount(row["cost_per_haly_upper"]))
-    return Cell(amount(row["cost_per_haly"]), "saved per HALY lost" if row["halys"] < 0 else interval)
+    return Cell(
+        amount(row["cost_per_haly"], currency), "saved per HALY lost" if row["halys"] < 0 else interval
+    )
 
 
-def _standing(row: Mapping[Hashable, Any]) -> Cell:
-    step = f"{amount(row['incremental_cost_per_haly'])} per HALY over {row['next_best']}"
+def _standing(row: Mapping[Hashable, Any], currency: str) -> Cell:
+    step = f"{amount(row['incremental_cost_per_haly'], currency)} per HALY over {row['next_best']}"
     return Cell(row["frontier"] or UNKNOWN, step if row["next_best"] else "")
 
 
-def _gains(rows: pd.DataFrame, keys: pd.DataFrame) -> list[Column]:
+def _gains(contents: Summaries, rows: pd.DataFrame, keys: pd.DataFrame) -> list[Column]:
     rows = as_gains(rows)
     return [
-        numbers(gain.title, keys.merge(found, how="left"))
+        numbers(gain.title, keys.merge(found, how="left"), currency_of(measure, contents.currency))
         for measure, gain in GAINS.items()
         if len(found := rows[rows["measure"] == measure])
     ]

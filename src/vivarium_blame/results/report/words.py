@@ -1,12 +1,13 @@
 """Numbers and names as a reader sees them: deaths averted, not a negative change in deaths."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import pandas as pd
 
 from vivarium_blame.blame.outcome import TOTAL
+from vivarium_blame.lifetable.burdens import MONEY
 
 MINUS = "\N{MINUS SIGN}"
 NEARLY_ZERO = "\N{ALMOST EQUAL TO}0"
@@ -17,7 +18,7 @@ UNITS = ((1e12, "trillion"), (1e9, "billion"), (1e6, "million"))
 
 
 class Gain(NamedTuple):
-    """How a measure is shown. Multiplying blame by ``sign`` makes a benefit positive."""
+    """The wording of one measure. Multiplying blame by ``sign`` makes a benefit positive."""
 
     title: str
     sign: int
@@ -52,19 +53,34 @@ def ranked(rows: pd.DataFrame) -> list[str]:
     return list(halys.sort_values("value", key=lambda values: -values.abs(), kind="stable")["disease"])
 
 
-def disease_name(disease: str) -> str:
+def disease_name(disease: str, labels: Mapping[str, str]) -> str:
     special = {"intervention": "cost of the intervention", "unmatched": "people in one scenario only"}
-    return special.get(disease, disease.replace("_", " "))
+    return special.get(disease, labels.get(disease, disease).replace("_", " "))
 
 
-def amount(value: float) -> str:
+def currency_of(measure: str, currency: str) -> str:
+    return currency if measure in MONEY else ""
+
+
+def titled(title: str, *units: str) -> str:
+    """A heading with its units, as in ``Income gained (NZ$ millions)``."""
+    return f"{title} ({' '.join(filter(None, units))})" if any(units) else title
+
+
+def priced(number: str, currency: str) -> str:
+    """A number after its currency, as in ``NZ$120`` or ``NZD 120``."""
+    sign = MINUS if number.startswith(MINUS) else ""
+    return f"{sign}{currency}{' ' * currency[-1:].isalnum()}{number.removeprefix(MINUS)}"
+
+
+def amount(value: float, currency: str = "") -> str:
     """Three significant figures, for a sentence."""
     if math.isnan(value):
         return UNKNOWN
     rounded = float(f"{value:.3g}")
     size, unit = next((unit for unit in UNITS if abs(rounded) >= unit[0]), (1, ""))
     digits = f"{rounded / size:,.0f}" if abs(rounded / size) >= 100 else f"{rounded / size:.3g}"
-    return f"{digits.replace('-', MINUS)} {unit}".strip()
+    return priced(f"{digits.replace('-', MINUS)} {unit}".strip(), currency)
 
 
 class Scale(NamedTuple):
@@ -81,8 +97,8 @@ class Scale(NamedTuple):
         decimals = 2 - math.floor(math.log10(largest / size))
         return cls(size, unit, min(max(decimals, 1 if unit else 0), 6))
 
-    def heading(self, title: str) -> str:
-        return f"{title} ({self.unit}s)" if self.unit else title
+    def heading(self, title: str, currency: str = "") -> str:
+        return titled(title, currency, self.unit and f"{self.unit}s")
 
     def number(self, value: float) -> str:
         """An exact zero is a finding, so nothing else is shown as 0."""
@@ -99,7 +115,7 @@ class Scale(NamedTuple):
         return between(self.number(lower), self.number(upper))
 
 
-def effect(measure: str, value: float, lower: float, upper: float) -> str:
+def effect(measure: str, value: float, lower: float, upper: float, currency: str = "") -> str:
     """A gain in words, as in ``averts 120 deaths (90 to 160)``."""
     gain = GAINS[measure]
     if value < 0:
@@ -107,7 +123,9 @@ def effect(measure: str, value: float, lower: float, upper: float) -> str:
     else:
         wording = gain.better
     interval = between(amount(lower), amount(upper))
-    return wording.format(amount(value)) + (f" ({interval})" if interval else "")
+    return wording.format(amount(value, currency_of(measure, currency))) + (
+        f" ({interval})" if interval else ""
+    )
 
 
 def between(lower: str, upper: str) -> str:
