@@ -63,7 +63,7 @@ class RandomNumbers:
         return numbers
 
     def confine(self, *purpose: object, people: np.ndarray, low: np.ndarray, high: np.ndarray) -> None:
-        """Make each person's number uniform between two limits. Few need to be stored, as most already fit."""
+        """Make each person's number uniform between two limits. Most already fit, and are not stored."""
         numbers = uniform(self.identity.take(people), *purpose)
         outside = np.flatnonzero((numbers < low) | (numbers >= high))
         who, low, high = people[outside], low[outside], high[outside]

@@ -59,7 +59,7 @@ def one_draw(hazards: np.ndarray, slots: Slots, draw: Draw) -> StepDeaths:
     for index, hazard in enumerate(hazards):
         width, depth = widths[index].take(slots.group), spot - starts[index].take(slots.group)
         cause[(depth >= 0) & (depth < np.minimum(hazard / room, width))] = index
-        overflowing.append(np.flatnonzero(_excess(hazard, width)))
+        overflowing.append(np.flatnonzero(overflows(hazard, width)))
 
     people = np.unique(np.concatenate(overflowing))
     chances, group = hazards[:, people] / room[people], slots.group[people]
@@ -118,7 +118,7 @@ def repeated_draws(hazards: np.ndarray, slots: Slots, draw: Draw) -> StepDeaths:
     overflowing = []
     for index, hazard in enumerate(hazards):
         width = widths[index].take(slots.group)
-        people = np.flatnonzero(_excess(hazard, width))
+        people = np.flatnonzero(overflows(hazard, width))
         overflowing.append(people)
         if len(people):
             rings = ratio(-np.log(draw(people, f"overflow {slots.causes[index]}")), (hazard - width)[people])
@@ -127,7 +127,7 @@ def repeated_draws(hazards: np.ndarray, slots: Slots, draw: Draw) -> StepDeaths:
     return StepDeaths(cause, time, overflowing)
 
 
-def _excess(hazard: np.ndarray, width: np.ndarray) -> np.ndarray:
+def overflows(hazard: np.ndarray, width: np.ndarray) -> np.ndarray:
     """Who passes the slot by more than rounding does."""
     return hazard > width * (1 + 1e-9) + 1e-300
 

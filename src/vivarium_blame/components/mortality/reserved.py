@@ -113,7 +113,8 @@ class ReservedMortality(Mortality):
             return
         # As the engine rescales rates: by a year of 365 days.
         years = (self.simulant_step_sizes(living) / pd.Timedelta(days=365)).to_numpy()
-        causes = self.slots.choose_deaths(living, self.identity, years, self.slots.get_slots)
+        numbers = randomness.RandomNumbers(self.identity)
+        causes = self.slots.choose_deaths(living, numbers, years, self.slots.get_slots)
         if len(dead := causes.index):
             update = {
                 "is_alive": False,

@@ -29,7 +29,7 @@ class Deaths(NamedTuple):
 
 
 class StepHazards(NamedTuple):
-    """A step's yearly hazards by [cause, person], and by cause the positions of those who overflowed."""
+    """A step's hazards by [cause, person], and by cause the positions of those who overflowed."""
 
     people: np.ndarray
     rates: np.ndarray
@@ -102,31 +102,31 @@ class MortalitySlots(Component):
     def choose_deaths(
         self,
         living: pd.Index,
-        identity: np.ndarray,
+        numbers: randomness.RandomNumbers,
         years: np.ndarray | float,
         get_slots: Callable[[pd.Index], tuple[Slots, np.ndarray, np.ndarray]],
     ) -> pd.Series:
         """The cause of death of each of the living who dies in a step of so many years.
 
-        ``identity`` is everyone's, and ``get_slots`` does the job of the method of that name.
+        ``numbers`` are everyone's, and ``get_slots`` does the job of the method of that name.
         """
         rates = self._read(living, self.mortality.mortality_rate_pipeline)
         hazards = self._hazards_by_cause(rates)
         slots, sex, age = get_slots(living)
-        own, now = identity.take(living), self.clock()
+        rows, now = living.to_numpy(), self.clock()
 
         def draw(people: np.ndarray, purpose: str) -> np.ndarray:
-            return randomness.uniform(own.take(people), now, purpose)
+            return numbers.uniform(now, purpose, people=rows.take(people))
 
         in_step = hazards if np.all(years == 1) else hazards * years
         outcome = self.select(in_step, slots._replace(widths=slots.widths * years), draw)
         self.usage.add(slots, sex, age, outcome)
-        self.checksum = np.pad(self.checksum, (0, len(identity) - len(self.checksum)))
+        self.checksum = np.pad(self.checksum, (0, len(numbers.identity) - len(self.checksum)))
         sums = np.sqrt(np.arange(2, len(self.causes) + 2)) @ slots.widths
         self.checksum[living] += sums.take(slots.group)
         died = np.flatnonzero(outcome.cause != ALIVE)
         self.deaths = Deaths(living.to_numpy()[died], outcome.cause[died], outcome.time[died])
-        self.hazards = StepHazards(living.to_numpy(), hazards, outcome.overflowing)
+        self.hazards = StepHazards(rows, in_step, outcome.overflowing)
         return self._causes_of_death(rates.iloc[died])
 
     def get_warnings(self) -> list[str]:

@@ -72,7 +72,7 @@ class CohortMortality(Mortality):
     def on_time_step(self, event: Event) -> None:
         if len(living := self.population.get_living()):
             years = 1 / self.intervention.rates.steps_per_year
-            causes = self.slots.choose_deaths(living, self.population.identity, years, self.get_slots)
+            causes = self.slots.choose_deaths(living, self.population.numbers, years, self.get_slots)
             self.cause_of_death[causes.index] = causes
             self.population.remove(causes.index.to_numpy(), event.time)
 

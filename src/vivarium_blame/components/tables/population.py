@@ -65,6 +65,7 @@ class CohortPopulation(BasePopulation):
         self.key_columns = list(builder.configuration.randomness.key_columns)
         self.register_simulants = builder.randomness.register_simulants
         self.identity = self._identities(builder.randomness.get_seed("identity"))
+        self.numbers = randomness.RandomNumbers(self.identity)
         for name in ("age", "sex", "location", "entrance_time", "exit_time", "is_aged_out"):
             # Random streams wait for the key columns, and through "cohort" for their registration.
             builder.value.register_attribute_producer(name, partial(self.get_attribute, name), ["cohort"])
