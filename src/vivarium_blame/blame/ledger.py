@@ -1,6 +1,6 @@
 """What a run keeps of its simulants, so that their lives can be paired with another run's."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -24,7 +24,36 @@ PERSON = np.dtype(
 
 STATE_CHANGE = np.dtype([("person", "<i4"), ("period", "<i4"), ("value", "<u2")])
 WEIGHT_CHANGE = np.dtype([("person", "<i4"), ("period", "<i4"), ("value", "<f8")])
+HAZARD_CHANGE = np.dtype([("person", "<i4"), ("period", "<i4"), ("value", "<f4")])
 """A person's value is 0 until their first change, and holds until the next. Sorted by person and period."""
+
+
+@dataclass(frozen=True)
+class Hazards:
+    """People's hazards in a step, as changes by cause. Their ``period`` counts steps.
+
+    Expected scoring keeps everyone's. Otherwise they are 0 but in the steps in which a person overflowed.
+    """
+
+    changes: dict[str, np.ndarray]
+    one_draw: bool
+    steps_per_period: int
+
+
+@dataclass(frozen=True)
+class OwnSteps:
+    """Changes in the length of each person's own step, in years, and in their state of each cause."""
+
+    lengths: np.ndarray
+    states: dict[str, np.ndarray]
+
+
+@dataclass(frozen=True)
+class Stratification:
+    """One of a model's own stratifications. ``codes`` holds each person's category when they entered."""
+
+    categories: list[str]
+    codes: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -52,6 +81,10 @@ class Ledger:
         See ``Outcome.with_own_cost``.
     closed
         Whether everyone is there from the start, and leaves only by dying or with their cohort.
+    hazards, own_steps
+        None unless pairing needs them: for one draw or expected scoring, and for individual step sizes.
+    stratifications
+        Those of ``blame.by``.
     """
 
     grid: Grid
@@ -68,3 +101,6 @@ class Ledger:
     death_as_event: bool
     own_cost: np.ndarray | None
     closed: bool
+    hazards: Hazards | None = None
+    own_steps: OwnSteps | None = None
+    stratifications: dict[str, Stratification] = field(default_factory=dict)

@@ -31,10 +31,32 @@ class Lives:
         return self.period == np.where(self.rows["cause"] == ALIVE, -1, self.rows["last"])
 
     @cached_property
+    def present(self) -> np.ndarray:
+        return (self.period >= self.rows["first"]) & (self.period <= self.rows["last"])
+
+    @cached_property
     def person_years(self) -> np.ndarray:
-        """Those who die live half of their last period."""
-        present = (self.period >= self.rows["first"]) & (self.period <= self.rows["last"])
-        return (present - self.deaths / 2) * self.ledger.durations[:, None]
+        """Those who die live half of their last period, or of their own last step if they have one."""
+        durations, steps = self.ledger.durations[:, None], self.ledger.own_steps
+        if not steps:
+            return (self.present - self.deaths / 2) * durations
+        ends, last = durations.cumsum(0), self.rows["last"]
+        leaving = ends[last, 0] - self.at(steps.lengths, last) / 2 * (self.rows["cause"] != ALIVE)
+        return (durations - np.clip(ends - leaving, 0, durations)) * self.present
+
+    @property
+    def last_lived(self) -> np.ndarray:
+        """By person: the last period with any of their time. An own step may run on for some more."""
+        if not self.ledger.own_steps:
+            return self.rows["last"]
+        return np.where(self.person_years > 0, self.period, 0).max(0)
+
+    @cached_property
+    def ability(self) -> np.ndarray:
+        ability = 1 - self.summed("disability")
+        for cause in self.ledger.weights:
+            ability *= 1 - self.weight(cause)
+        return ability
 
     @cached_property
     def paid_years(self) -> np.ndarray:
@@ -43,11 +65,19 @@ class Lives:
 
     def value(self, quantity: str, cause: str) -> np.ndarray:
         table = self.ledger.values[quantity][cause]
-        state = self._history(self.ledger.states[cause]) if cause in self.ledger.states else 0
+        state = self.history(self.ledger.states[cause]) if cause in self.ledger.states else 0
         return table.take((self.period * table.shape[1] + self.cohort) * table.shape[2] + state)
 
     def weight(self, cause: str) -> np.ndarray:
-        return self._history(self.ledger.weights[cause])
+        return self.history(self.ledger.weights[cause])
+
+    def hazards(self) -> np.ndarray:
+        """By [cause, period, person], in a model whose periods are its steps."""
+        return np.array([self.history(changes) for changes in self._hazard_changes()], dtype=float)
+
+    def hazards_in(self, step: np.ndarray) -> np.ndarray:
+        """By [cause, person], in one step of each."""
+        return np.array([self.at(changes, step) for changes in self._hazard_changes()], dtype=float)
 
     def summed(self, quantity: str) -> np.ndarray:
         """The values of all causes. Most people never leave state 0 of most causes, and cost no replay."""
@@ -68,20 +98,33 @@ class Lives:
 
     def accrued(self) -> np.ndarray:
         """Everything, by [measure, period, person]."""
-        ability = 1 - self.summed("disability")
-        for cause in self.ledger.weights:
-            ability *= 1 - self.weight(cause)
         accrued = {
             "deaths": self.deaths,
             "direct_deaths": np.zeros_like(self.deaths),
             "person_years": self.person_years,
-            "halys": self.person_years * ability,
+            "halys": self.person_years * self.ability,
         }
         for measure in self.ledger.death_values:
             accrued[measure] = self.paid_years * self.summed(measure) + self.deaths * self.death_value(
                 measure
             )
         return np.array([accrued[measure] for measure in self.ledger.measures], dtype=float)
+
+    def history(self, changes: np.ndarray) -> np.ndarray:
+        """The value in every period."""
+        column, own = self._changes(changes)
+        latest = np.zeros((len(self.period), len(self.people)), dtype=np.int32)
+        latest[own["period"], column] = np.arange(1, len(own) + 1)
+        for period in range(1, len(latest)):
+            np.maximum(latest[period - 1], latest[period], out=latest[period])
+        return np.append(own["value"].dtype.type(0), own["value"]).take(latest)
+
+    def at(self, changes: np.ndarray, period: np.ndarray) -> np.ndarray:
+        """By person: the value in one period of each."""
+        column, own = self._changes(changes)
+        latest = np.zeros(len(self.people), dtype=np.intp)
+        np.maximum.at(latest, column, np.arange(1, len(own) + 1) * (own["period"] <= period[column]))
+        return np.append(own["value"].dtype.type(0), own["value"]).take(latest)
 
     def signature(self, changes: np.ndarray) -> np.ndarray:
         """A number for each person that differs, to all intents, just when their changes do."""
@@ -96,6 +139,10 @@ class Lives:
         members = csr_array((np.ones(count), (self.cohort, np.arange(count))), shape=(cohorts, count))
         return (members @ values.reshape(-1, count).T).T.reshape(*values.shape[:-1], cohorts)
 
+    def _hazard_changes(self) -> list[np.ndarray]:
+        assert self.ledger.hazards
+        return [self.ledger.hazards.changes[cause] for cause in self.ledger.causes]
+
     def _changes(self, changes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """These people's changes, and the column of each."""
         if not len(self.people):
@@ -106,14 +153,6 @@ class Lives:
         columns[self.people - low] = np.arange(len(self.people))
         column = columns[changes["person"][start:stop] - low]
         return column[column >= 0], changes[start:stop][column >= 0]
-
-    def _history(self, changes: np.ndarray) -> np.ndarray:
-        column, own = self._changes(changes)
-        latest = np.zeros((len(self.period), len(self.people)), dtype=np.int32)
-        latest[own["period"], column] = np.arange(1, len(own) + 1)
-        for period in range(1, len(latest)):
-            np.maximum(latest[period - 1], latest[period], out=latest[period])
-        return np.append(own["value"].dtype.type(0), own["value"]).take(latest)
 
 
 def blocks(count: int, ledger: Ledger) -> Iterator[slice]:

@@ -1,6 +1,6 @@
 """One engine's answer for one scenario and its baseline, cell by cell."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -12,12 +12,16 @@ TOTAL = "total"
 
 @dataclass(frozen=True)
 class Grid:
-    """The years and cohorts of a run. ``sex`` indexes ``SEXES``, and ``present`` is by [year, cohort]."""
+    """The years and cohorts of a run. ``sex`` indexes ``SEXES``, and ``present`` is by [year, cohort].
+
+    ``categories`` names each cohort's category in each of a model's own stratifications.
+    """
 
     years: np.ndarray
     sex: np.ndarray
     year_of_birth: np.ndarray
     present: np.ndarray
+    categories: dict[str, np.ndarray] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

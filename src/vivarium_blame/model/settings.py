@@ -2,11 +2,23 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, field_validator
+from pydantic import Field, ValidationInfo, field_validator
 
 from vivarium_blame.io.schema import NonNegative, Section
 
 BASELINE = "baseline"
+STRATA = ("sex", "year_of_birth", "year")
+"""What splits the blame in every model."""
+OTHER_COLUMNS = (
+    "engine",
+    "scenario",
+    "population",
+    "input_draw",
+    "random_seed",
+    "disease",
+    "measure",
+    "value",
+)
 
 
 class Discount(Section):
@@ -29,6 +41,9 @@ class Settings(Section):
     population: str | None = None
     synthetic: bool = False
     real_population: Annotated[float, Field(gt=0)] | None = None
+    people_per_simulant: Annotated[float, Field(gt=0)] | None = None
+    scoring: Literal["counted", "expected"] = "counted"
+    by: tuple[str, ...] = ()
     method: Literal["stable", "literal"] = "stable"
     exposure: Literal["individual", "mean"] = "individual"
     death_as_event: bool = False
@@ -37,6 +52,26 @@ class Settings(Section):
     age_groups: tuple[Annotated[int, Field(ge=0)], ...] = (0, 25, 45, 65, 85)
     willingness_to_pay: NonNegative | None = None
     currency: Annotated[str, Field(min_length=1, max_length=20)] | None = None
+
+    @property
+    def own_strata(self) -> tuple[str, ...]:
+        """The model's own stratifications that split the blame."""
+        return tuple(name for name in self.by if name not in STRATA)
+
+    @field_validator("people_per_simulant")
+    @classmethod
+    def _is_the_only_scale(cls, people: float | None, info: ValidationInfo) -> float | None:
+        if people and info.data.get("real_population"):
+            raise ValueError("cannot be given beside real_population: keep one of them")
+        return people
+
+    @field_validator("by")
+    @classmethod
+    def _can_be_columns(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        for name in names:
+            if name in OTHER_COLUMNS:
+                raise ValueError(f"cannot hold '{name}', a column of the results: rename that stratification")
+        return tuple(dict.fromkeys(names))
 
     @field_validator("age_groups")
     @classmethod

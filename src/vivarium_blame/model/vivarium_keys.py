@@ -16,6 +16,12 @@ from vivarium_blame.io.schema import NonNegative, Section
 from vivarium_blame.model.cohorts import Cohorts, first_layer
 
 UNSUPPORTED: dict[str, tuple[object, str]] = {
+    "blame.scoring": ("counted", "For less noise, set blame.sampling to focused."),
+    "blame.by": ([], "Its blame is always split by sex, year of birth and year."),
+    "blame.people_per_simulant": (
+        None,
+        "Its cohorts are scaled to the population table, or to real_population.",
+    ),
     "input_data.artifact_filter_term": (
         None,
         "Choose people with population.include_sex, initialization_age_min and initialization_age_max.",
@@ -115,7 +121,7 @@ class InputData(_VivariumSection):
 
 
 def unsupported_keys(configuration: Mapping[str, Any]) -> Iterator[str]:
-    """A problem for each of Vivarium's keys that is set, but would have no effect on the tables."""
+    """A problem for each key that is set, but would have no effect on the tables."""
     given = flatten({name: configuration.get(name) for name in {key.split(".")[0] for key in UNSUPPORTED}})
     for key, (allowed, advice) in UNSUPPORTED.items():
         if given.get(key, allowed) != allowed:

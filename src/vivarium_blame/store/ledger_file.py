@@ -16,7 +16,16 @@ import pandas as pd
 import pyarrow as pa
 
 from vivarium_blame.blame.estimate import Estimate
-from vivarium_blame.blame.ledger import PERSON, STATE_CHANGE, WEIGHT_CHANGE, Ledger
+from vivarium_blame.blame.ledger import (
+    HAZARD_CHANGE,
+    PERSON,
+    STATE_CHANGE,
+    WEIGHT_CHANGE,
+    Hazards,
+    Ledger,
+    OwnSteps,
+    Stratification,
+)
 from vivarium_blame.blame.outcome import Grid
 from vivarium_blame.errors import BlameError
 from vivarium_blame.model.settings import Settings
@@ -35,15 +44,29 @@ VERSION_COLUMN = "vivarium_blame_format"
 ARRAY = "__array__"
 ROW_BYTES = 32_768
 
-GRID = Layout(Grid, "years sex year_of_birth present")
+GRID = Layout(Grid, "years sex year_of_birth present", Field("categories", since=2, default=lambda _: {}))
+STATE_CHANGES = RowLayout(STATE_CHANGE, "person period value")
+WEIGHT_CHANGES = RowLayout(WEIGHT_CHANGE, "person period value")
+HAZARDS = Layout(
+    Hazards,
+    "one_draw steps_per_period",
+    Field("changes", layout=EachLayout(RowLayout(HAZARD_CHANGE, "person period value"))),
+)
+OWN_STEPS = Layout(
+    OwnSteps, Field("lengths", layout=WEIGHT_CHANGES), Field("states", layout=EachLayout(STATE_CHANGES))
+)
+STRATIFICATION = Layout(Stratification, "categories codes")
 PEOPLE = RowLayout(PERSON, "identity cohort first last cause time slots")
 LEDGER = Layout(
     Ledger,
     "measures durations calendar scale causes values death_values death_as_event own_cost closed",
     Field("grid", layout=GRID),
     Field("people", layout=PEOPLE),
-    Field("states", layout=EachLayout(RowLayout(STATE_CHANGE, "person period value"))),
-    Field("weights", layout=EachLayout(RowLayout(WEIGHT_CHANGE, "person period value"))),
+    Field("states", layout=EachLayout(STATE_CHANGES)),
+    Field("weights", layout=EachLayout(WEIGHT_CHANGES)),
+    Field("hazards", since=2, layout=HAZARDS),
+    Field("own_steps", since=2, layout=OWN_STEPS),
+    Field("stratifications", since=2, default=lambda _: {}, layout=EachLayout(STRATIFICATION)),
 )
 ESTIMATE = Layout(
     Estimate,

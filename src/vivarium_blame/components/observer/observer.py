@@ -13,6 +13,7 @@ from vivarium.engine.framework.event import Event
 from vivarium_blame.blame.closed_form import estimate_closed_form
 from vivarium_blame.blame.estimate import Horizons, cell_strata, cell_table
 from vivarium_blame.blame.lives import totals
+from vivarium_blame.blame.stratification import stratify
 from vivarium_blame.components.artifact_manager import checked_tables
 from vivarium_blame.components.configuration import (
     listed_components,
@@ -122,9 +123,11 @@ class BlameObserver(Observer):
             )
 
     def on_post_setup(self, event: Event) -> None:
-        self.record = replace(
-            self.record, warnings=self.record.warnings + self.recorder.slots.bounds.warnings
-        )
+        own = self.recorder.check_model()
+        for warning in own:
+            self.logger.warning(warning)
+        warnings = [*self.record.warnings, *self.recorder.slots.bounds.warnings, *own]
+        self.record = replace(self.record, warnings=warnings)
 
     def on_time_step_prepare(self, event: Event) -> None:
         self.recorder.begin_step()
@@ -158,21 +161,17 @@ class BlameObserver(Observer):
 
     def _make_results(self) -> dict[str, pd.DataFrame]:
         ledger, slots = self.recorder.ledger(), self.recorder.slots
-        notes = (
-            []
-            if self.tables
-            else [f"Each simulant stands for {ledger.scale[0]:,.6g} people (blame.real_population)."]
-        )
         record = replace(
             self.record,
             ledger=ledger,
             reservations=slots.usage.table(),
-            notes=self.record.notes + notes,
-            warnings=self.record.warnings + slots.get_warnings(),
+            notes=self.record.notes + self.recorder.notes(),
+            warnings=self.record.warnings + self.recorder.warnings(),
             fingerprint=take_fingerprint(self.record, ledger, slots.fingerprint),
         )
+        (split,) = stratify(ledger)
         own = cell_table(
-            cell_strata(ledger.grid), totals(ledger)[:, ledger.grid.present], measure=ledger.measures
+            cell_strata(split.grid), totals(split)[:, split.grid.present], measure=split.measures
         )
         results = {
             "ledger": record.to_table(),

@@ -1,5 +1,7 @@
 """The recorder, which keeps a run's ledger step by step."""
 
+from collections import defaultdict
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -7,9 +9,9 @@ import pandas as pd
 from vivarium.engine.framework.engine import Builder
 from vivarium.engine.types import ClockTime
 
-from vivarium_blame.blame.ledger import PERSON, WEIGHT_CHANGE, Ledger
+from vivarium_blame.blame.ledger import HAZARD_CHANGE, PERSON, WEIGHT_CHANGE, Hazards, Ledger
 from vivarium_blame.components.mortality.bounds import cause_of
-from vivarium_blame.components.mortality.slots import MortalitySlots
+from vivarium_blame.components.mortality.slots import MortalitySlots, StepHazards
 from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.tables import OTHER_CAUSES
 from vivarium_blame.microsim.slots import ALIVE
@@ -36,6 +38,27 @@ class Changes:
         return rows.take(np.argsort(rows["person"], kind="stable"))
 
 
+class HazardLog:
+    """The changes in people's hazards: of everyone, or only in the steps in which a person overflows."""
+
+    def __init__(self, everyone: bool) -> None:
+        self.everyone = everyone
+        self.changes: dict[str, Changes] = defaultdict(partial(Changes, HAZARD_CHANGE))
+        self.overflowed = np.array([], dtype=bool)
+
+    def note(self, step: int, causes: list[str], hazards: StepHazards) -> None:
+        people, rates = hazards.people, hazards.rates
+        if not self.everyone:
+            overflows = np.zeros(len(people), dtype=bool)
+            overflows[np.concatenate(hazards.overflowing)] = True
+            self.overflowed = np.pad(self.overflowed, (0, max(people[-1] + 1 - len(self.overflowed), 0)))
+            noted = np.flatnonzero(overflows | self.overflowed[people])
+            self.overflowed[people] = overflows
+            people, rates = people[noted], rates[:, noted] * overflows[noted]
+        for cause, rate in zip(causes, rates, strict=True):
+            self.changes[cause].note(step, people, rate.astype(HAZARD_CHANGE["value"]))
+
+
 class Recorder:
     """The keeper of a ledger: who is there in each period, their stock disability weights, and deaths."""
 
@@ -47,11 +70,16 @@ class Recorder:
         self.get_pipelines = builder.value.get_attribute_pipelines()
         self.people = np.array([], dtype=PERSON)
         self.weights: dict[str, Changes] = {}
+        self.hazard_log = HazardLog(everyone=False) if slots.is_one_draw else None
         self.steps = 0
 
     @property
     def period(self) -> int:
         return self.steps // self.steps_per_period
+
+    def check_model(self) -> list[str]:
+        """Once all components are set up: refuse what cannot be recorded, and warn of what is in doubt."""
+        return []
 
     def begin_step(self) -> None:
         self._admit(self.period)
@@ -61,9 +89,13 @@ class Recorder:
             self._note_weights()
 
     def end_step(self, end: ClockTime) -> None:
+        if hazards := self.slots.hazards:
+            if len(late := hazards.people[hazards.people >= len(self.people)]):  # Born within the step.
+                self._admit(self.period)
+                self.people["last"][late] = self.period
+            if self.hazard_log:
+                self.hazard_log.note(self.steps, self.slots.causes, hazards)
         people, cause, time = self.slots.deaths
-        if len(people) and people.max() >= len(self.people):  # Born within the step, and already dead.
-            self._admit(self.period)
         self.people["cause"][people], self.people["last"][people] = cause, self.period
         self.people["time"][people] = (self.steps % self.steps_per_period + time) / self.steps_per_period
         self.steps += 1
@@ -74,7 +106,21 @@ class Recorder:
         people["cause"] = np.array([*map(causes.index, self.slots.causes), ALIVE])[people["cause"]]
         people["slots"][: len(self.slots.checksum)] = self.slots.checksum
         weights = {cause: self.weights[cause].table() for cause in sorted(self.weights)}
-        return Ledger(causes=causes, people=people, weights=weights, **self._own_fields(causes))
+        hazards = None
+        if self.hazard_log:
+            changes = {cause: self.hazard_log.changes[cause].table() for cause in causes}
+            hazards = Hazards(changes, self.slots.is_one_draw, self.steps_per_period)
+        return Ledger(
+            causes=causes, people=people, weights=weights, hazards=hazards, **self._own_fields(causes)
+        )
+
+    def notes(self) -> list[str]:
+        """What a reader of the finished ledger should know."""
+        return []
+
+    def warnings(self) -> list[str]:
+        """What the user should look into, after the run."""
+        return self.slots.get_warnings()
 
     def _get_living(self) -> pd.Index:
         raise NotImplementedError

@@ -7,16 +7,27 @@ import numpy as np
 import pandas as pd
 from vivarium.engine.framework.engine import Builder
 from vivarium.engine.types import ClockTime
-from vivarium.public_health import BasePopulation
+from vivarium.public_health import BasePopulation, DiseaseModel, RiskAttributableDisease
 
+from vivarium_blame.blame.ledger import STATE_CHANGE, WEIGHT_CHANGE, OwnSteps
 from vivarium_blame.blame.outcome import HEALTH, Grid
 from vivarium_blame.components.mortality.slots import MortalitySlots
-from vivarium_blame.components.observer.recorder import Recorder
+from vivarium_blame.components.observer.recorder import Changes, HazardLog, Recorder
+from vivarium_blame.components.observer.stratifier import Stratifier
+from vivarium_blame.errors import BlameError
 from vivarium_blame.microsim import randomness
+from vivarium_blame.microsim.slots import ALIVE
 from vivarium_blame.model.settings import Settings
 
 OLDEST = 150
 DAY = pd.Timedelta(days=1)
+YEAR = 365.25 * DAY
+
+OWN_STEPS = (
+    "Simulants have individual step sizes. Twins who come to take different steps share no more draws, so "
+    "all that follows is blamed on the disease in which they then differ, or else on the row unmatched. "
+    "Runs can be paired only if the shortest step that anyone takes is the same in both at all times."
+)
 
 
 class StockRecorder(Recorder):
@@ -31,27 +42,95 @@ class StockRecorder(Recorder):
         self.first_birth_year = self.edges[0].year - OLDEST
         self.populations = builder.components.get_components_by_type(BasePopulation)
         self.configuration = builder.configuration.population
-        self.real_population = settings.real_population
+        self.settings = settings
+        self.stratifier = Stratifier(builder, settings.own_strata)
+        if settings.scoring == "expected":
+            self.hazard_log = HazardLog(everyone=True)
+
+        self.step_size_pipeline = builder.value.get_value("simulant_step_size")
+        self.get_step_sizes: Callable[[pd.Index], Any] = builder.time.simulant_step_sizes()
+        self.machines = builder.components.get_components_by_type((DiseaseModel, RiskAttributableDisease))
+        self.step_lengths = Changes(WEIGHT_CHANGE)
+        self.states = {machine.state_column: Changes(STATE_CHANGE) for machine in self.machines}
+
+    @property
+    def has_own_steps(self) -> bool:
+        return bool(self.step_size_pipeline.modifiers)
+
+    def check_model(self) -> list[str]:
+        self.stratifier.check()
+        if not self.has_own_steps:
+            return []
+        if self.settings.scoring == "expected":
+            names = ", ".join(modifier.component.name for modifier in self.step_size_pipeline.modifiers)
+            raise BlameError(
+                f"Expected scoring compares twins step by step, and {names} gives simulants individual step "
+                "sizes. Set blame.scoring to counted, or give everyone the same steps."
+            )
+        self.slots.fingerprint = "by twin"  # Who takes the first step may differ between scenarios.
+        return [OWN_STEPS]
+
+    def begin_step(self) -> None:
+        super().begin_step()
+        if self.has_own_steps:
+            living = self.living.to_numpy()
+            self.step_lengths.note(self.period, living, (self.get_step_sizes(self.living) / YEAR).to_numpy())
+            for machine in self.machines:
+                state = self.view.get(self.living, machine.state_column)
+                codes = pd.Index(machine.state_names).get_indexer(state).astype(STATE_CHANGE["value"])
+                self.states[machine.state_column].note(self.period, living, codes)
 
     def end_step(self, end: ClockTime) -> None:
         super().end_step(end)
         self.edges.append(end)
+        if self.steps == 1 and len(self.living) and not (self.slots.causes or self.has_own_steps):
+            raise BlameError(
+                f"{type(self.slots.mortality).__name__}.on_time_step chooses deaths without the slots, so "
+                "nothing can be blamed. Let it call super().on_time_step(event)."
+            )
 
     def scale(self) -> float:
-        """The people of the starting ages and sex in the population's structure, for each simulant."""
-        people = self.real_population
-        if people is None and self.populations:
-            (population,) = self.populations
-            bins = population.get_demographic_proportions_for_creation_time(
-                population.demographic_proportions, self.edges[0].year
-            )
-            low, high = self.configuration.initialization_age_min, self.configuration.initialization_age_max
-            inside = (bins["age_end"].clip(upper=high) - bins["age_start"].clip(lower=low)).clip(lower=0)
-            people = (bins["value"] * inside / (bins["age_end"] - bins["age_start"])).sum()
-        return float(people / self.configuration.population_size) if people and self.slots.starters else 1.0
+        """The real people for whom a simulant stands."""
+        people, simulants = self.settings.real_population, self.configuration.population_size
+        if self.settings.people_per_simulant:
+            return self.settings.people_per_simulant
+        if not simulants:
+            return people / len(self.people) if people else 1.0
+        return float((people or self._people_of_starting_ages() or simulants) / simulants)
+
+    def notes(self) -> list[str]:
+        key = "people_per_simulant" if self.settings.people_per_simulant else "real_population"
+        return [f"Each simulant stands for {self.scale():,.6g} people (blame.{key})."]
+
+    def warnings(self) -> list[str]:
+        people = self.people
+        left = pd.Index(np.flatnonzero((people["cause"] == ALIVE) & (people["last"] >= people["first"])))
+        unseen = len(self.view.get_filtered_index(left, "is_alive == False", include_untracked=True))
+        warning = (
+            f"{unseen:,} simulants died other than by mortality_rate. They count as having left the model, "
+            "and not as deaths. To blame them, add their rate to that pipeline."
+        )
+        return [*super().warnings(), *([warning] if unseen else [])]
+
+    def _people_of_starting_ages(self) -> float:
+        """From the population's structure, or 0 without one."""
+        if not self.populations:
+            return 0
+        (population,) = self.populations
+        bins = population.get_demographic_proportions_for_creation_time(
+            population.demographic_proportions, self.edges[0].year
+        )
+        low, high = self.configuration.initialization_age_min, self.configuration.initialization_age_max
+        inside = (bins["age_end"].clip(upper=high) - bins["age_start"].clip(lower=low)).clip(lower=0)
+        return (bins["value"] * inside / (bins["age_end"] - bins["age_start"])).sum()
 
     def _get_living(self) -> pd.Index:
         return self.view.get_filtered_index(self.get_everyone(), query="is_alive == True")
+
+    def _admit(self, period: int) -> None:
+        if len(newcomers := self.get_everyone()[len(self.people) :]):
+            self.stratifier.admit(newcomers)
+        super()._admit(period)
 
     def _identify(self, newcomers: pd.Index) -> tuple[np.ndarray, np.ndarray]:
         # Twins whom the engine's map has placed differently share no stock draws, and so are not twins.
@@ -64,6 +143,9 @@ class StockRecorder(Recorder):
         return identity, 2 * (born - self.first_birth_year) + (people["sex"] == "Male").to_numpy(int)
 
     def _own_fields(self, causes: list[str]) -> dict[str, Any]:
+        if not len(self.people):
+            raise BlameError("Nobody entered the model. Raise population.population_size, or add fertility.")
+        states = {cause: changes.table() for cause, changes in self.states.items()}
         years = np.arange(self.edges[0].year, (self.edges[-1] - pd.Timedelta(seconds=1)).year + 1)
         new_years = [pd.Timestamp(year, 1, 1) for year in range(years[0], years[-1] + 2)]
         steps, bounds = (
@@ -89,4 +171,6 @@ class StockRecorder(Recorder):
             "death_as_event": False,
             "own_cost": None,
             "closed": False,
+            "own_steps": OwnSteps(self.step_lengths.table(), states) if self.has_own_steps else None,
+            "stratifications": self.stratifier.stratifications(),
         }
