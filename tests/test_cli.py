@@ -29,7 +29,11 @@ def invoke(*arguments, code=0):
 
 
 def files(folder):
-    return {path: path.stat().st_mtime_ns for path in folder.rglob("*") if path.is_file()}
+    return {
+        path: path.stat().st_mtime_ns
+        for path in folder.rglob("*")
+        if path.is_file() and path.suffix != ".lock"
+    }
 
 
 def test_help_and_version():
@@ -236,7 +240,7 @@ def test_names_are_shown_as_written_and_money_in_its_currency(tmp_path, toy_mode
     )
     for text in (screen, page, results.plot_blame().render("svg").decode()):
         assert "Alzheimer's disease" in text and "CHD" in text and "Expenditure saved ($NZ$" in text
-        assert "alzheimers" not in text.partition("Note:")[0].partition("Assumptions and versions")[0]
+        assert "alzheimers" not in text.partition("The resolved model")[0]
     assert re.search(r"(saves|adds) \$NZ\$\d", page) and "HALY at $NZ$45,000" in page
     assert {"alzheimers_disease", "chd"} < set(results.summary["disease"])
 

@@ -190,9 +190,10 @@ class Model:
             ]:
                 yield f"The population table has no {' or '.join(lacking)}, so only the diseases' count."
             if without := [name for name, columns in diseases.items() if not has_money(columns, measure)]:
+                named = (self.tables.labels.get(name, name) for name in sorted(without))
                 yield (
                     f"These diseases have no {prefix}s of their own, so their {measure} is only that of "
-                    f"people living longer or shorter, at all-cause values: {', '.join(sorted(without))}."
+                    f"people living longer or shorter, at all-cause values: {', '.join(named)}."
                 )
         if any(name.endswith(("_first_year", "_prevalent")) for d in diseases.values() for name in d):
             yield (
