@@ -1,6 +1,6 @@
 """The life table's blame of deaths, person-years and HALYs, in closed form after Wilson (2024)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -9,6 +9,7 @@ from vivarium_blame.lifetable.cohorts import LifeTable, life_table
 from vivarium_blame.lifetable.numerics import mean_survival, rate_to_probability, ratio
 
 Method = Literal["stable", "literal"]
+LARGEST_EXPONENT = 700
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,34 @@ def attribute(
     person_years = survivors + deaths / 2
     halys = person_years * (1 - baseline.disability) - disability_shifts * scenario.person_years
     return Attribution(scenario, survivors, deaths, direct, person_years, halys)
+
+
+def attribute_singly(
+    baseline: LifeTable, mortality_shifts: np.ndarray, disability_shifts: np.ndarray
+) -> Attribution:
+    """``attribute`` for each cause as a scenario of its own, by [1, cause, year, cohort].
+
+    With one cause nothing needs sharing out, and the differences follow from the cumulative hazard.
+    """
+    shifts = mortality_shifts * baseline.present
+    survivors = baseline.survivors * np.expm1(np.minimum(-shifts.cumsum(-2), LARGEST_EXPONENT))
+    entering = np.zeros_like(survivors)
+    entering[..., 1:, :] = survivors[..., :-1, :] * baseline.present[1:]
+    deaths, person_years = entering - survivors, (entering + survivors) / 2
+    lived = baseline.person_years + person_years
+    halys = person_years * (1 - baseline.disability) - disability_shifts * lived
+    scenario = replace(
+        baseline,
+        mortality=baseline.mortality + shifts,
+        disability=baseline.disability + disability_shifts,
+        entering=baseline.entering + entering,
+        deaths=baseline.deaths + deaths,
+        survivors=baseline.survivors + survivors,
+        person_years=lived,
+        halys=baseline.halys + halys,
+    )
+    direct = entering * np.exp(-baseline.mortality) - survivors
+    return Attribution(scenario, *(x[None] for x in (survivors, deaths, direct, person_years, halys)))
 
 
 def _carry_forward(baseline: LifeTable, direct: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

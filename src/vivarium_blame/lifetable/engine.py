@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vivarium_blame.lifetable.blame import Method, attribute
+from vivarium_blame.lifetable.blame import Method, attribute, attribute_singly
 from vivarium_blame.lifetable.burdens import Burden
 from vivarium_blame.lifetable.causes import Causes
 from vivarium_blame.lifetable.cohorts import LifeTable, life_table
@@ -20,7 +20,8 @@ from vivarium_blame.lifetable.other_causes import OtherCauses
 class Shifts:
     """What a scenario changes, by [cause, year, cohort]: the ``diseases`` it reaches, then other causes.
 
-    ``counted`` says that disability and money are as the microsimulation counts them.
+    ``counted`` says that disability and money are as the microsimulation counts them, and ``alone`` that each
+    cause is a scenario of its own.
     """
 
     diseases: list[str]
@@ -28,16 +29,19 @@ class Shifts:
     disability: np.ndarray
     prices: dict[str, Prices]
     counted: bool = False
+    alone: bool = False
 
     def singly(self) -> "Shifts":
         """Each cause's shifts as a scenario of its own."""
+        if len(self.diseases) + (self.mortality[-1].any() or self.disability[-1].any()) <= 1:
+            return self  # So that its interaction is exactly 0.
         prices = {
             measure: Prices(
                 p.alive, p.death, p.living_shifts[None], p.death_premiums[None], p.repricing[None]
             )
             for measure, p in self.prices.items()
         }
-        return replace(self, mortality=self.mortality[None], disability=self.disability[None], prices=prices)
+        return replace(self, prices=prices, alone=True)
 
 
 class Solution(NamedTuple):
@@ -95,7 +99,10 @@ class Engine:
 
     def solve(self, shifts: Shifts) -> Solution:
         baseline = self.life_table
-        change = attribute(baseline, shifts.mortality, shifts.disability, self.method)
+        if shifts.alone:
+            change = attribute_singly(baseline, shifts.mortality, shifts.disability)
+        else:
+            change = attribute(baseline, shifts.mortality, shifts.disability, self.method)
         scenario = change.scenario
         blame = {"direct_deaths": change.direct_deaths}
         totals = {"direct_deaths": (np.zeros_like(baseline.deaths), change.direct_deaths.sum(0))}

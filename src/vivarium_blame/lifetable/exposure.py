@@ -127,10 +127,6 @@ def project(
     return Exposure(initial, successor, {name: moves for name, (moves, _) in rounds.items()}, shares)
 
 
-def mean_relative_risk(exposure: Exposure, relative_risks: np.ndarray) -> np.ndarray:
-    return np.einsum("ycs,ycs->yc", exposure.shares, relative_risks)
-
-
 def _apply(moves: Sequence[Move], amounts: np.ndarray, year: int) -> np.ndarray:
     moved = amounts.copy()
     for sources, target, chance in moves:

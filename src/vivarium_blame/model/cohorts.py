@@ -1,5 +1,6 @@
 """The cohorts and years of a model, and the reading of tables along them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -54,10 +55,35 @@ class Cohorts:
         growth = (1 + rate_table.apc / 100).take(self._cells_in((), values.shape[2]))
         return found * growth ** _years_of_trend(rate_table, self.years)[:, None]
 
+    def means(self, rate_tables: Sequence[RateTable], shares: np.ndarray) -> np.ndarray:
+        """By [table, year, cohort]: means over states, for ``shares`` by [year, cohort, state].
+
+        The tables have no years, so all the cells of one sex and age make one matrix product. That is much
+        quicker than reading each table along the cohorts. A cohort that is not present gets 0.
+        """
+        cells, places = self._by_sex_and_age
+        values = np.stack([table.values[0, :, : self.last_age + 1] for table in rate_tables], axis=2)
+        grouped = shares.reshape(-1, shares.shape[-1]).take(cells, 0)
+        products = (values @ grouped.swapaxes(2, 3)).transpose(2, 0, 1, 3).reshape(len(rate_tables), -1)
+        return products.take(places, 1) * self.present
+
     def describe(self, cells: np.ndarray) -> str:
         """The span of ages and years in a mask by [year, cohort]."""
         ages, years = self.age[cells], self.years[cells.any(1)]
         return f"ages {ages.min()} to {ages.max()}, {years.min()} to {years.max()}"
+
+    @cached_property
+    def _by_sex_and_age(self) -> tuple[np.ndarray, np.ndarray]:
+        """The present cells' flat indices by [sex, age, rank], and by [year, cohort] their places there."""
+        cells, ages = np.flatnonzero(self.present), self.last_age + 1
+        rows = (self.sex * ages + self.age).take(cells)
+        order = rows.argsort(kind="stable")
+        cells, rows = cells[order], rows[order]
+        rank = np.arange(len(rows)) - np.searchsorted(rows, rows)
+        grouped, places = np.zeros((2, ages, rank.max() + 1), np.intp), np.zeros(self.present.shape, np.intp)
+        places.flat[cells] = rows * grouped.shape[-1] + rank
+        grouped.flat[places.flat[cells]] = cells
+        return grouped, places
 
     def _cells_in(self, years: tuple[int, ...], ages: int) -> np.ndarray:
         if (years, ages) not in self._cells:

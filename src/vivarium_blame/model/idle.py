@@ -20,8 +20,8 @@ def idle_changes(source: RateSource, scenario: Scenario, rates: Rates) -> Iterat
             for name, change in numbered(".".join(key), scenario.changes[key]):
                 if isinstance(change, Price) and (change.level(cohorts.years) == 1).all():
                     idle.append(name)
-        if not idle and target in source.relative_risks:
-            impacts = (rates.impact.get(key, 1) for key in source.relative_risks[target])
+        if not idle and target in source.tables.risks:
+            impacts = (rates.impact.get(key, 1) for key in source.tables.risks[target].relative_risks)
             idle = [] if any(np.any((by != 1) & cohorts.present) for by in impacts) else [target]
         yield from idle
     for name, cost in numbered("cost", scenario.costs):

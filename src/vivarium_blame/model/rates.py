@@ -11,7 +11,7 @@ from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.tables import ALL_CAUSES, OTHER_CAUSES, RateTable, Tables
 from vivarium_blame.lifetable.burdens import CHRONIC_RATES, Columns, Course, chronic_courses
 from vivarium_blame.lifetable.causes import Causes
-from vivarium_blame.lifetable.exposure import Exposure, mean_relative_risk
+from vivarium_blame.lifetable.exposure import Exposure
 from vivarium_blame.lifetable.numerics import keep_freed_arrays, ratio
 from vivarium_blame.model.cohorts import Cohorts
 from vivarium_blame.model.exposure import RiskExposure
@@ -169,12 +169,16 @@ class RateSource:
         return self.cohorts.memo.get(("risk", name), inputs, read)
 
     def _impact(self, name: str, exposure: Exposure) -> dict[tuple[str, str], np.ndarray]:
-        baseline = self.baseline.exposures[name]
-        return {
-            key: ratio(mean_relative_risk(exposure, risks), mean_relative_risk(baseline, risks), 1.0)
-            for key, risks in self.relative_risks[name].items()
+        effects = {
+            key: table
+            for key, table in self.tables.risks[name].relative_risks.items()
             if key[0] != ALL_CAUSES
         }
+        if not effects:
+            return {}
+        arms = (exposure, self.baseline.exposures[name])
+        after, before = (self.cohorts.means(list(effects.values()), arm.shares) for arm in arms)
+        return dict(zip(effects, ratio(after, before, 1.0), strict=True))
 
     def _on_columns(self, impact: dict[tuple[str, str], np.ndarray]) -> dict[tuple[str, str], np.ndarray]:
         """An acute disease has no incidence column: all that comes with its cases scales instead."""

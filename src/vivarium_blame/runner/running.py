@@ -19,7 +19,8 @@ from vivarium_blame.runner.options import OnProgress, no_progress, parse_engine,
 from vivarium_blame.runner.plan import Plan, make_plan
 from vivarium_blame.runner.reporting import write
 
-LIFE_TABLES_PER_BATCH = 10
+LIFE_TABLES_PER_BATCH = (10, 50)
+"""At least and at most. Draws in one batch share work, but a run needs many batches to share them out."""
 MOST_NAMED = 5
 RESUME = "Finished jobs are kept, and the same command runs only the rest."
 
@@ -83,7 +84,10 @@ def run(
 def _job_results(
     plan: Plan, jobs: list[Job], workers: int | None, scheduler: str | None, on_step: Callable[[float], None]
 ) -> Generator[tuple[Job, JobResult]]:
-    size = 1 if plan.work.is_simulated else LIFE_TABLES_PER_BATCH
+    fewest, most = LIFE_TABLES_PER_BATCH
+    size = 1 if plan.work.is_simulated else min(max(len(jobs) // 20, fewest), most)
+    if not plan.work.is_simulated:
+        jobs = sorted(jobs, key=lambda job: str(job.branch.configuration))
     batches = [jobs[start : start + size] for start in range(0, len(jobs), size)]
     if scheduler is not None and batches:
         return run_on_cluster(plan.work, batches, scheduler)

@@ -17,7 +17,7 @@ from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.artifact import ignoring_edits, load_tables
 from vivarium_blame.io.nested import flatten, merged
 from vivarium_blame.model.model import Model
-from vivarium_blame.runner.jobs import Job, JobResult
+from vivarium_blame.runner.jobs import Branch, Job, JobResult
 from vivarium_blame.runner.quiet import quiet_engine
 from vivarium_blame.runner.specification import artifact_of
 from vivarium_blame.store.record import UNSEEN_COMPONENTS, Record
@@ -39,16 +39,33 @@ class Work:
     by: tuple[str, ...]
 
 
+class _Models:
+    """A batch's models. Those of one branch are draws of one model, so that they share work."""
+
+    def __init__(self) -> None:
+        self.latest: tuple[Branch, Model] | None = None
+
+    def of(self, job: Job, configuration: dict[str, Any]) -> Model:
+        if self.latest and self.latest[0] is job.branch:
+            return replace(self.latest[1].at_draw(job.input_draw), seed=job.random_seed)
+        artifact = artifact_of(configuration)
+        assert artifact is not None
+        with ignoring_edits():
+            self.latest = job.branch, Model.from_configuration(configuration, load_tables(artifact))
+        return self.latest[1]
+
+
 def run_batch(work: Work, jobs: Sequence[Job], on_step: OnStep | None = None) -> list[JobResult]:
     with _ONE_AT_A_TIME:
-        return [_attempt(work, job, on_step) for job in jobs]
+        models = _Models()
+        return [_attempt(work, job, models, on_step) for job in jobs]
 
 
-def _attempt(work: Work, job: Job, on_step: OnStep | None) -> JobResult:
+def _attempt(work: Work, job: Job, models: _Models, on_step: OnStep | None) -> JobResult:
     try:
         if (version := job.branch.record.package_version) != __version__:
             raise BlameError(f"A worker has vivarium_blame {__version__}. Install {version} on every worker.")
-        tables = _simulate(work, job, on_step) if work.is_simulated else _solve(work, job)
+        tables = _simulate(work, job, on_step) if work.is_simulated else _solve(work, job, models)
         return JobResult({name: _labelled(table, job).to_parquet() for name, table in tables.items()})
     except BlameError as error:
         return JobResult(cause=str(error))
@@ -70,13 +87,10 @@ def _simulate(work: Work, job: Job, on_step: OnStep | None) -> dict[str, pd.Data
     return tables
 
 
-def _solve(work: Work, job: Job) -> dict[str, pd.DataFrame]:
+def _solve(work: Work, job: Job, models: _Models) -> dict[str, pd.DataFrame]:
     planned = job.branch.record
     configuration = merged(planned.model["configuration"], job.overrides)
-    artifact = artifact_of(configuration)
-    assert artifact is not None
-    with ignoring_edits():
-        model = Model.from_configuration(configuration, load_tables(artifact))
+    model = models.of(job, configuration)
     record = Record.describing(model, planned.model | {"configuration": configuration})
     record = replace(
         record,
