@@ -86,9 +86,8 @@ class IndividualRates:
 
     def step(self, rates: Mapping[str, np.ndarray]) -> Step:
         """One step of a chronic disease with these yearly rates."""
-        return exact_step(
-            *(rates[rate] / self.steps_per_year for rate in CHRONIC_RATES), rates.get(FATAL_AT_ONSET)
-        )
+        incidence, remission, case_fatality = (rates[rate] / self.steps_per_year for rate in CHRONIC_RATES)
+        return exact_step(incidence, remission, case_fatality, rates.get(FATAL_AT_ONSET))
 
     def widths(self, baseline: Year) -> np.ndarray:
         """By [cause, cohort]: the highest yearly hazard over all states and exposures."""
