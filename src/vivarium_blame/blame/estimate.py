@@ -10,9 +10,7 @@ from vivarium_blame.blame.outcome import TOTAL, Grid, Outcome
 from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.tables import SEXES
 from vivarium_blame.lifetable.burdens import MONEY
-from vivarium_blame.model.settings import Settings
-
-STRATA = ("sex", "year_of_birth", "year")
+from vivarium_blame.model.settings import STRATA, Settings
 
 WEIGHT_POWERS = {"simulants": 0, "variance": 2}
 """How each of ``Estimate.sums`` is combined over jobs: as their sum, each times its weight to this power.
@@ -60,7 +58,7 @@ class Estimate:
     Attributes
     ----------
     strata
-        The kept strata of each cell; ``sex`` indexes ``SEXES``.
+        The kept strata of each cell; ``sex`` indexes ``SEXES``, and a model's own hold names.
     blame, totals
         By [measure, disease, cell], and by [baseline or scenario, measure, cell].
     horizon, discounted
@@ -142,6 +140,9 @@ class Estimate:
         key = np.zeros(self.blame.shape[-1], dtype=np.int64)
         for name in (name for name in STRATA if name in by):
             key = key * 10_000 + self.strata[name]
+        for name in (name for name in self.strata if name in by and name not in STRATA):
+            categories, code = np.unique(self.strata[name], return_inverse=True)
+            key = np.unique(key, return_inverse=True)[1] * len(categories) + code
         _, first, group = np.unique(key, return_index=True, return_inverse=True)
         return replace(
             self,
@@ -168,13 +169,17 @@ class Estimate:
 
 def cell_strata(grid: Grid) -> dict[str, np.ndarray]:
     year, cohort = np.nonzero(grid.present)
-    return {"sex": grid.sex[cohort], "year_of_birth": grid.year_of_birth[cohort], "year": grid.years[year]}
+    usual = {"sex": grid.sex[cohort], "year_of_birth": grid.year_of_birth[cohort], "year": grid.years[year]}
+    return usual | {name: categories[cohort] for name, categories in grid.categories.items()}
 
 
 def cell_table(strata: dict[str, np.ndarray], values: np.ndarray, **axes: Sequence[str]) -> pd.DataFrame:
     """A long table of values whose leading axes are labelled by ``axes``, and whose last runs over cells."""
     *codes, cell = np.indices(values.shape, dtype=np.int32).reshape(values.ndim, -1)
-    columns: dict[str, object] = {name: column.astype(np.int16)[cell] for name, column in strata.items()}
+    columns: dict[str, object] = {
+        name: column.astype(np.int16)[cell] if name in STRATA else pd.Categorical(column).take(cell)
+        for name, column in strata.items()
+    }
     if "sex" in strata:
         columns["sex"] = pd.Categorical(SEXES, SEXES).take(strata["sex"][cell])
     for (name, labels), code in reversed(list(zip(axes.items(), codes, strict=True))):

@@ -7,6 +7,7 @@ from itertools import groupby
 from pathlib import Path
 
 from vivarium_blame.blame.estimate import cell_strata
+from vivarium_blame.blame.stratification import stratify
 from vivarium_blame.errors import BlameError, refuse
 from vivarium_blame.model.settings import BASELINE
 from vivarium_blame.results.draws import ALL_POPULATIONS, LIFETABLE, MICROSIM
@@ -72,7 +73,7 @@ def _begin(pairs: list[Pair], engines: Collection[str], by: Collection[str]) -> 
     if LIFETABLE in engines and record.closed_form:
         rows[LIFETABLE] = len(seeds) * record.closed_form.keep(by).blame.size
     if MICROSIM in engines and first.baseline and (ledger := record.ledger):
-        strata = cell_strata(ledger.grid)
+        strata = cell_strata(stratify(ledger)[0].grid)
         cells = len(set(zip(*(strata[name] for name in by), strict=True))) or 1
         diseases = len(ledger.causes) + (not ledger.closed) + (ledger.own_cost is not None)
         rows[MICROSIM] = len(pairs) * len(ledger.measures) * diseases * cells

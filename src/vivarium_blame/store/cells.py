@@ -39,7 +39,10 @@ class CellWriter:
         self, path: Path, *, by: Collection[str], without: Collection[str], metadata: dict[str, str]
     ):
         dropped = {*without, *(name for name in STRATA if name not in by)}
-        fields = [pa.field(name, kind, nullable=name == "input_draw") for name, kind in TYPES.items()]
+        self.own_strata = [name for name in by if name not in STRATA]
+        columns = list(TYPES.items())
+        columns[-3:-3] = [(name, TEXT) for name in self.own_strata]
+        fields = [pa.field(name, kind, nullable=name == "input_draw") for name, kind in columns]
         self.schema = pa.schema([field for field in fields if field.name not in dropped], metadata)
         # Values never repeat, and a row group spans every stratum: the defaults take four times as long.
         self.file = pq.ParquetWriter(
@@ -50,7 +53,7 @@ class CellWriter:
         )
         self.thread = ThreadPoolExecutor(max_workers=1)
         self.writing: Future[None] | None = None
-        self.codes: dict[str, dict[str, int]] = {name: {} for name, kind in TYPES.items() if kind == TEXT}
+        self.codes: dict[str, dict[str, int]] = {name: {} for name, kind in columns if kind == TEXT}
         self._encode("sex", SEXES)
         self.blocks: dict[str, list[np.ndarray]] = {name: [] for name in self.schema.names}
         self.rows = 0
@@ -64,6 +67,7 @@ class CellWriter:
     ) -> None:
         """Add values whose leading axes are named by ``axes``, and whose last runs over the cells."""
         columns = strata | {"value": values + 0.0}  # Turns -0.0 into 0.0.
+        columns |= {name: self._encode(name, strata[name].tolist()) for name in self.own_strata}
         for name, label in labels.items():
             number = CENTRAL if label is None else label
             columns[name] = self._encode(name, [label]) if isinstance(label, str) else np.array(number)

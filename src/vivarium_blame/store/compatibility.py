@@ -34,10 +34,13 @@ FINGERPRINT_HINTS = {
     "causes": "Use the same causes in both; to remove one, set its rates to 0.",
     **dict.fromkeys(("blame.sampling", "blame.scoring", "blame.by"), "Give it the same value in both."),
     "sample": "They simulated different people. Give both the same scenarios and the same blame.focus.",
-    "starting population": "Use the same population size, structure and ages in both.",
+    "starting population": (
+        "Use the same population size, structure and ages in both. If the model starts empty and births "
+        "differ, scale it by blame.people_per_simulant and not by real_population."
+    ),
     "reservations": (
         "A scenario must not change the data that slots are derived from. Act through a pipeline modifier, "
-        "or declare the cause's bound under mortality.reservations."
+        "or declare the cause's bound under mortality.reservations, or its risk's under exposure_ranges."
     ),
 }
 """Each part of a fingerprint, and how to mend it. Later parts follow from earlier ones."""

@@ -96,6 +96,12 @@ def pair(baseline: Record, scenario: Record) -> Estimate:
     runs = f"The ledgers of '{baseline.scenario}' and '{scenario.scenario}'"
     if baseline.ledger is None or scenario.ledger is None:
         raise BlameError(f"{runs} cannot be paired, as no microsimulation ran. Run with --engine both.")
+    has_own_steps = baseline.ledger.own_steps or scenario.ledger.own_steps
+    if has_own_steps and not np.array_equal(baseline.ledger.durations, scenario.ledger.durations):
+        raise BlameError(
+            f"{runs} cannot be paired, because individual step sizes gave the two simulations different "
+            "steps, and so different draws. Let some simulants take the shortest step in every scenario."
+        )
     part = first_difference(fingerprint(baseline), fingerprint(scenario))
     if not part and not have_the_same_slots(baseline.ledger, scenario.ledger):
         part = "reservations"

@@ -367,7 +367,7 @@ def test_a_scenario_that_moves_the_slots_is_refused_unless_the_bound_is_declared
         ({"mortality": {"exposure_ranges": {"bmi": [1, 2]}}}, "no continuous risk 'bmi'"),
         ({"blame": {"baseline": {"intervention": {"scenaro": "x"}}}}, "Did you mean 'intervention.scenario'"),
         ({"blame": {"horizons": [1]}, "time": {"start": {"month": 7}}}, "count calendar years"),
-        ({"population": {"population_size": 0}}, "1 or more"),
+        ({"population": {"population_size": 0}}, "Nobody entered"),
         ({"blame": {"run_baseline": True}}, "only from a model's file"),
     ],
 )

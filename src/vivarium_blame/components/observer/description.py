@@ -46,8 +46,8 @@ def describe(
     named = str(values.get(("intervention", "scenario"), BASELINE))
     scenario = BASELINE if is_baseline else "intervention" if named == BASELINE else named
 
-    if not configuration["population"]["population_size"] > 0:
-        raise BlameError("population.population_size must be 1 or more, for results to be scaled from it.")
+    if configuration["population"]["population_size"] < 0:
+        raise BlameError("population.population_size must be 0 or more.")
     if tables:
         record = Record.describing(tables.model, specification)
         if named != BASELINE and wanted.get(("intervention", "scenario")) != BASELINE:
@@ -70,6 +70,7 @@ def describe(
         warnings=[
             *([NO_BASELINE] if wanted.keys() - values.keys() else []),
             *_on_overshoot(configuration["time"]),
+            *_on_stratification(configuration["stratification"]["default"], settings),
         ],
         fingerprint={"inputs": ""},
         keyed_births=bool(values["randomness", "key_columns"]),
@@ -93,6 +94,16 @@ def _on_overshoot(time: dict[str, Any]) -> Iterator[str]:
         yield (
             f"The last step runs past time.end, to {last:%d %B %Y}, and counts in full. "
             f"A time.step_size of {fitting:g} would end on time."
+        )
+
+
+def _on_stratification(default: list[str], settings: Settings) -> Iterator[str]:
+    """Results always have the sex and the year, and a ``blame.by`` that is written out settles the rest."""
+    unused = [name for name in default if name not in ("sex", "current_year", "event_year")]
+    if unused and "by" not in settings.model_fields_set:
+        yield (
+            "stratification.default does not split the blame. To split it by the value with which each "
+            f"simulant enters, set blame.by to [{', '.join(unused)}]; or set it to [] to leave it whole."
         )
 
 
