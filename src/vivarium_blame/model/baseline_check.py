@@ -4,7 +4,7 @@ Prevalence and exposure are read only in the first year, and then follow from ra
 do not fit together, the cohorts drift from the tables, and every result rests on the drifted values.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypedDict
 
@@ -20,6 +20,19 @@ from vivarium_blame.model.net_transitions import categories_of, changes_with_age
 
 PREVALENCE, DEATHS, REMISSION = "prevalence", "deaths", "derived remission"
 EXPOSURE, LIFE_EXPECTANCY = "exposure", "life expectancy"
+
+TITLES = {
+    PREVALENCE: "Prevalence",
+    DEATHS: "Deaths per 100,000 a year",
+    REMISSION: "Derived remission, a year",
+    EXPOSURE: "Exposure",
+    LIFE_EXPECTANCY: "Life expectancy",
+}
+SIDE_BY_SIDE = ((PREVALENCE, DEATHS), (REMISSION,), (EXPOSURE,), (LIFE_EXPECTANCY,))
+HEADINGS = {"inputs": "Inputs", "model": "Model", "without_remission": "No remission"}
+SWITCH_OFF = (
+    "To leave out a derived remission, list its disease under no_remission in about.yaml, and build again."
+)
 
 YEARS_CHECKED = 20
 """How long tables are followed when there is no model to say."""
@@ -67,7 +80,7 @@ def check_tables(tables: Tables) -> list[Row]:
 
 
 def format_value(quantity: str, value: float | None) -> str:
-    if value is None:
+    if value is None or np.isnan(value):
         return ""
     if quantity in (PREVALENCE, EXPOSURE):
         return f"{100 * value:.3g}%"
@@ -75,7 +88,12 @@ def format_value(quantity: str, value: float | None) -> str:
     return f"{number:,.0f}" if number >= 999.5 else f"{number:.3g}"
 
 
-def drift_warnings(rows: list[Row]) -> Iterator[str]:
+def shown_name(name: str, labels: Mapping[str, str]) -> str:
+    """A row's name, as the user spelt it."""
+    return ": ".join(labels.get(part, part) for part in name.split(": "))
+
+
+def drift_warnings(rows: Sequence[Row]) -> Iterator[str]:
     """One warning for each kind of figure that drifts."""
     advice = {
         PREVALENCE: "Unless trends are meant to do this, their incidence, remission and case fatality do not "
