@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 
 import yaml
 
-from benchmarks.processes import measure, new_zealand, project
+from benchmarks.processes import Cost, measure, new_zealand, project
 
 
 def branches(folder: Path, **counts: int) -> Path:
@@ -16,15 +16,25 @@ def branches(folder: Path, **counts: int) -> Path:
     return path
 
 
-def life_table_draws(folder: Path, draws: int, by: str) -> None:
+def life_table_draws(folder: Path, draws: int, by: str, source: Path | None = None) -> Cost:
+    """Each source tree builds its own project, since an earlier one cannot read a later one's artifact."""
     configuration = {"time": {"end": {"year": 2121}}, "intervention": {"scenario": "tobacco_eradication"}}
-    model = project(folder, configuration, "--inputs", new_zealand())
+    model = project(folder, configuration, "--inputs", new_zealand(), source=source)
     many = branches(folder, input_draw_count=draws)
-    cost = measure(
-        "vivarium-blame", "run", model, many, "-o", folder / "out", "--engine", "lifetable", "--by", by
-    )
+    options = ["-o", folder / "out", "--engine", "lifetable", "--by", by]
+    return measure("vivarium-blame", "run", model, many, *options, source=source)
+
+
+def compare_draws(folder: Path, draws: int, by: str, before: Path | None) -> None:
     print(f"New Zealand tobacco eradication, 2011 to 2120, {draws:,} life-table draws, --by {by}")
-    print(f"  {cost} (target for 2,000 draws: 120 s, 2,000 MB)")
+    now = life_table_draws(folder / "now", draws, by)
+    print(f"  {now}, {now.cpu_seconds:.0f} s of CPU (target for 2,000 draws: 40 s, 2,000 MB)")
+    if before:
+        then = life_table_draws(folder / "before", draws, by, before)
+        print(f"  {then}, {then.cpu_seconds:.0f} s of CPU with {before}")
+        print(
+            f"  {then.seconds / now.seconds:.1f} times as fast, with {now.cpu_seconds / then.cpu_seconds:.0%} of the CPU"
+        )
 
 
 def report_memory(folder: Path, counts: Sequence[int], simulants: int) -> None:
@@ -48,12 +58,17 @@ def main(arguments: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--draws", type=int, default=2_000, help="life-table draws; 0 leaves them out")
     parser.add_argument("--by", default="sex", help="the strata that those draws keep")
+    parser.add_argument(
+        "--before", type=Path, help="the src folder of an earlier version, to time the draws with too"
+    )
     parser.add_argument("--jobs", type=int, nargs="*", default=[20, 200], help="the sizes of the reports")
     parser.add_argument("--simulants", type=int, default=5_000, help="in each of the reports' jobs")
     options = parser.parse_args(arguments)
+    if options.before and not (options.before / "vivarium_blame").is_dir():
+        parser.error(f"{options.before} holds no vivarium_blame. Name a source tree's src folder.")
     with TemporaryDirectory() as scratch:
         if options.draws:
-            life_table_draws(Path(scratch, "nz"), options.draws, options.by)
+            compare_draws(Path(scratch), options.draws, options.by, options.before)
         if options.jobs:
             report_memory(Path(scratch, "example"), options.jobs, options.simulants)
 

@@ -24,31 +24,37 @@ SECONDS_BETWEEN_SAMPLES = 0.05
 class Cost(NamedTuple):
     seconds: float
     megabytes: float
+    cpu_seconds: float
 
     def __str__(self) -> str:
         return f"{self.seconds:.1f} s, {self.megabytes:,.0f} MB"
 
 
-def measure(program: str, *arguments: object) -> Cost:
+def measure(program: str, *arguments: object, source: Path | None = None) -> Cost:
     """Run a program of this environment, on two cores where the system can hold it to them.
 
     Memory is the peak of the whole process tree's resident sets, so shared pages count for each process.
+    With ``source``, the package is imported from that folder instead.
     """
     command = shutil.which(program, path=sysconfig.get_path("scripts")) or program
-    start, peak = time.perf_counter(), 0
+    environment = os.environ | ({"PYTHONPATH": str(source.resolve())} if source else {})
+    start, peak, cpu = time.perf_counter(), 0, {}
     with TemporaryFile() as output:
-        process = psutil.Popen([command, *map(str, arguments)], stdout=output, stderr=subprocess.STDOUT)
+        process = psutil.Popen(
+            [command, *map(str, arguments)], stdout=output, stderr=subprocess.STDOUT, env=environment
+        )
         if hasattr(process, "cpu_affinity"):
             process.cpu_affinity(process.cpu_affinity()[:CORES])
         while process.poll() is None:
             with suppress(psutil.NoSuchProcess):
                 tree = [process, *process.children(recursive=True)]
                 peak = max(peak, sum(member.memory_info().rss for member in tree))
+                cpu |= {member.pid: sum(member.cpu_times()[:2]) for member in tree}
             time.sleep(SECONDS_BETWEEN_SAMPLES)
         if process.returncode:
             output.seek(0)
             raise SystemExit(output.read().decode())
-    return Cost(time.perf_counter() - start, peak / 1e6)
+    return Cost(time.perf_counter() - start, peak / 1e6, sum(cpu.values()))
 
 
 def new_zealand() -> Path:
@@ -57,9 +63,11 @@ def new_zealand() -> Path:
     return Path(data, "nz", "inputs", "non-maori")
 
 
-def project(folder: Path, configuration: dict[str, Any], *options: object) -> Path:
+def project(
+    folder: Path, configuration: dict[str, Any], *options: object, source: Path | None = None
+) -> Path:
     """The model of a new project, with this configuration laid over it."""
-    measure("vivarium-blame", "init", folder, *options)
+    measure("vivarium-blame", "init", folder, *options, source=source)
     return variant(folder / "model.yaml", "model", configuration)
 
 
