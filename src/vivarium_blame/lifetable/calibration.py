@@ -81,9 +81,12 @@ def calibrate(
         means[key][year] = np.where(mean > 0, mean, 1)
         return risks / means[key][year, :, None]
 
-    alive = joint.initial()
-    prevalence = np.reshape([columns["prevalence"][0] for columns in chronic.values()], (-1, len(alive), 1))
+    alive = initial = joint.initial()
+    prevalence = np.zeros((len(chronic), len(alive), 1))
     for year in range(len(mortality)):
+        entering = (joint.exposures[0].entry >= year)[:, None]
+        given = np.reshape([columns["prevalence"][year] for columns in chronic.values()], (-1, len(alive), 1))
+        alive, prevalence = np.where(entering, initial, alive), np.where(entering, given, prevalence)
         moved = joint.begin_year(np.concatenate([alive[None], alive * prevalence]), year).clip(0)
         alive, prevalence = moved[0], ratio(moved[1:], moved[0]).clip(0, 1)
         surviving = alive.copy()

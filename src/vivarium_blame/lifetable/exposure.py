@@ -37,8 +37,8 @@ class Exposure:
 
     Attributes
     ----------
-    initial
-        Shares by [cohort, state], before anything moves.
+    initial, entry
+        Shares by [cohort, state] before anything moves, and the year in which each cohort enters with them.
     successor
         The state that each state becomes when a year passes.
     rounds
@@ -48,14 +48,15 @@ class Exposure:
     """
 
     initial: np.ndarray
+    entry: np.ndarray
     successor: np.ndarray
     rounds: dict[str, list[Move]]
     shares: np.ndarray
 
     def begin_year(self, amounts: np.ndarray, year: int) -> np.ndarray:
         """Move amounts that are indexed by [..., cohort, state], as people move."""
-        if year:
-            amounts = amounts @ np.eye(len(self.successor))[self.successor]
+        passed = amounts @ np.eye(len(self.successor))[self.successor]
+        amounts = np.where(year > self.entry[:, None], passed, amounts)
         for moves in self.rounds.values():
             amounts = _apply(moves, amounts, year)
         return amounts
@@ -97,6 +98,7 @@ def net_transitions(members: np.ndarray, wanted: np.ndarray) -> Round:
 
 def project(
     initial: np.ndarray,
+    entry: np.ndarray,
     successor: np.ndarray,
     rounds: Mapping[str, Round],
     mortality: np.ndarray,
@@ -113,8 +115,7 @@ def project(
     shares = np.empty((len(mortality), *initial.shape))
     current = initial
     for year in range(len(mortality)):
-        if year:
-            current = current @ passing
+        current = np.where(year > entry[:, None], current @ passing, initial)
         for moves, solve in rounds.values():
             if solve:
                 solve(current, year)
@@ -124,7 +125,7 @@ def project(
             unexposed = mortality[year] / (np.einsum("cs,cs->c", current, mortality_risks[year]) + 1e-12)
             current = current * np.exp(-unexposed[:, None] * mortality_risks[year])
             current /= current.sum(1, keepdims=True) + TINY
-    return Exposure(initial, successor, {name: moves for name, (moves, _) in rounds.items()}, shares)
+    return Exposure(initial, entry, successor, {name: moves for name, (moves, _) in rounds.items()}, shares)
 
 
 def _apply(moves: Sequence[Move], amounts: np.ndarray, year: int) -> np.ndarray:

@@ -15,6 +15,7 @@ from vivarium_blame.model.memo import Memo
 class Cohorts:
     """A model's cohorts: each is everyone of one sex (an index into ``SEXES``) and one first age.
 
+    Those who are born later have a negative ``first_age``, and enter on the 1 January when their age is 0.
     All draws of a model share its cohorts, and keep in ``memo`` what they worked out along them.
     """
 
@@ -32,7 +33,12 @@ class Cohorts:
 
     @cached_property
     def present(self) -> np.ndarray:
-        return self.age <= self.last_age
+        return (self.age >= 0) & (self.age <= self.last_age)
+
+    @cached_property
+    def entry(self) -> np.ndarray:
+        """The index of each cohort's first year."""
+        return np.maximum(-self.first_age, 0)
 
     @property
     def year_of_birth(self) -> np.ndarray:
@@ -44,8 +50,18 @@ class Cohorts:
         span = self.last_age + 1 - self.first_age.min()
         return self if len(self.years) >= span else replace(self, years=self.years[0] + np.arange(span))
 
+    @cached_property
+    def starters(self) -> "Cohorts":
+        """Those who are alive at the start. They come before those who are born later."""
+        alive = self.entry == 0
+        return self if alive.all() else replace(self, sex=self.sex[alive], first_age=self.first_age[alive])
+
+    def at_entry(self, values: np.ndarray) -> np.ndarray:
+        """From values by [year, cohort, ...], those of each cohort's first year."""
+        return values[self.entry, np.arange(len(self.entry))]
+
     def along(self, rate_table: RateTable) -> np.ndarray:
-        """A table's values by [year, cohort, ...]. A cohort that has left keeps the last age's."""
+        """A table's values by [year, cohort, ...]. A cohort that is not present has the nearest age's."""
         values = rate_table.values
         found = values.reshape(-1, *values.shape[3:]).take(
             self._cells_in(rate_table.years, values.shape[2]), 0
@@ -88,7 +104,7 @@ class Cohorts:
     def _cells_in(self, years: tuple[int, ...], ages: int) -> np.ndarray:
         if (years, ages) not in self._cells:
             rows = layers(years, self.years)[:, None] * 2 + self.sex
-            self._cells[years, ages] = rows * ages + np.minimum(self.age, self.last_age)
+            self._cells[years, ages] = rows * ages + self.age.clip(0, self.last_age)
         return self._cells[years, ages]
 
 

@@ -96,18 +96,19 @@ class RiskExposure:
         assert self.risk.price_elasticity is not None
         elasticity = np.abs(self.cohorts.along(self.risk.price_elasticity))
         level = np.prod([price.level(self.cohorts.years) for price in prices], axis=0)
-        rise = np.maximum(level / np.append(1, level[:-1]), 1)
-        return level[:, None] ** -elasticity, rise[:, None] ** -elasticity
+        level = np.where(self.cohorts.age < 0, 1, level[:, None])
+        rise = np.maximum(level / _year_before(level), 1)
+        return level**-elasticity, rise**-elasticity
 
     def _given(self, scenario: Scenario | None = None, draw: int | None = None) -> list[Move]:
-        """The table's transitions. Its prevalence describes the first year, so they begin in the second."""
+        """The table's transitions. Its prevalence is that at entry, so they begin in the year after."""
         moves = []
         for transition in self.risk.transitions:
             chance = self.cohorts.along(transition.probability)
             chance = chance * (
                 scenario.multiplier((self.name, transition.name), self.cohorts, draw) if scenario else 1
             )
-            chance[0] = 0
+            chance[np.arange(len(chance))[:, None] <= self.cohorts.entry] = 0
             moves.append(Move(self._members(transition.source), self._entry(transition.target), chance))
         return moves
 
@@ -124,8 +125,8 @@ class RiskExposure:
         states = self.risk.states
         later = [State(state.category, (state.years_since or 0) + 1) for state in states]
         successor = np.array([index + (state in states) for index, state in enumerate(later)])
-        initial = self.cohorts.along(self.risk.prevalence)[0]
-        return project(initial, successor, rounds, self.mortality, self.mortality_risks)
+        initial = self.cohorts.at_entry(self.cohorts.along(self.risk.prevalence))
+        return project(initial, self.cohorts.entry, successor, rounds, self.mortality, self.mortality_risks)
 
     def _members(self, category: str | None) -> np.ndarray:
         return np.array([state.category == category for state in self.risk.states])
@@ -134,8 +135,12 @@ class RiskExposure:
         return int(self._members(category).argmax())
 
 
+def _year_before(level: np.ndarray) -> np.ndarray:
+    return np.vstack([np.ones_like(level[:1]), level[:-1]])
+
+
 def _steps_away_from_one(level: np.ndarray) -> np.ndarray:
     """The yearly factors that take prevalence to each new low or high. Nobody is moved back afterwards."""
-    before = np.vstack([np.ones_like(level[:1]), level[:-1]])
+    before = _year_before(level)
     lowest, highest = np.minimum.accumulate(before), np.maximum.accumulate(before)
     return np.where(level < lowest, ratio(level, lowest), np.maximum(level / highest, 1))
