@@ -32,9 +32,8 @@ def compare_draws(folder: Path, draws: int, by: str, before: Path | None) -> Non
     if before:
         then = life_table_draws(folder / "before", draws, by, before)
         print(f"  {then}, {then.cpu_seconds:.0f} s of CPU with {before}")
-        print(
-            f"  {then.seconds / now.seconds:.1f} times as fast, with {now.cpu_seconds / then.cpu_seconds:.0%} of the CPU"
-        )
+        speed, cpu = then.seconds / now.seconds, now.cpu_seconds / then.cpu_seconds
+        print(f"  {speed:.1f} times as fast, with {cpu:.0%} of the CPU")
 
 
 def report_memory(folder: Path, counts: Sequence[int], simulants: int) -> None:
