@@ -10,7 +10,6 @@ from vivarium_blame.blame.outcome import HEALTH, Grid, Outcome
 from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.tables import OTHER_CAUSES, SEXES
 from vivarium_blame.lifetable.engine import Shifts
-from vivarium_blame.lifetable.numerics import ratio
 from vivarium_blame.model.model import Model
 
 ENGINE = "lifetable"
@@ -21,7 +20,7 @@ def closed_form(model: Model) -> Outcome:
     return _outcome(model, _shifts(model))
 
 
-def estimate_closed_form(model: Model, *, beside_microsimulation: bool = False) -> Estimate:
+def estimate_closed_form(model: Model) -> Estimate:
     """The closed form with its sums, its interaction and, if asked, its distance from counting simulants."""
     shifts = _shifts(model)
     outcome = _outcome(model, shifts)
@@ -39,9 +38,6 @@ def estimate_closed_form(model: Model, *, beside_microsimulation: bool = False) 
         return added
 
     sums = {"interaction": -added_by(shifts.singly())}
-    if beside_microsimulation:
-        sums["within_year"] = added_by(model.engine.shifts(model.rates.causes, counted=True))
-        sums["overlap"] = views.sum(_overlap(outcome))
     population = float(model.population.sum())
     return Estimate.of(ENGINE, outcome, model.settings, sums, population, _lifetime_gains(model, outcome))
 
@@ -107,17 +103,6 @@ def _shifts(model: Model) -> Shifts:
             "yld_rate at those ages, or make the change smaller."
         )
     return shifts
-
-
-def _overlap(outcome: Outcome) -> np.ndarray:
-    """The size of each cause's cross terms with the others, none cancelling.
-
-    When one cause changes the lives that another saved, the closed form blames the first, and pairing
-    the second.
-    """
-    size, years = np.abs(outcome.blame), outcome.measures.index("person_years")
-    saved = ratio(size[years], outcome.totals[:, years].min(0))
-    return size * (saved.sum(0) - saved) + saved * (size.sum(1, keepdims=True) - size)
 
 
 def _lifetime_gains(model: Model, outcome: Outcome) -> list[float]:

@@ -1,4 +1,4 @@
-"""The microsimulation beside the closed form, with a verdict on each row."""
+"""The microsimulation beside the life table, with a verdict on each row."""
 
 from collections.abc import Sequence
 from statistics import NormalDist
@@ -7,70 +7,89 @@ import numpy as np
 import pandas as pd
 
 from vivarium_blame.blame.outcome import INTERVENTION, TOTAL
-from vivarium_blame.blame.unknown_errors import is_unknown
+from vivarium_blame.blame.unknown_errors import FEWEST_SIMULANTS, is_unknown
 from vivarium_blame.lifetable.numerics import ratio
 
 ROW = ["horizon", "discounted", "disease", "measure"]
-FALSE_ALARMS = 0.01
-"""The chance that sampling error alone upsets any row of a comparison."""
-FEWEST_SIMULANTS = 30
-"""A standard error that rests on fewer is itself too uncertain to judge by."""
+KNOWN_GAPS = ["within_year", "sharing", "dependence"]
+
+FALSE_ALARMS = 0.002
+"""The chance that normal sampling errors upset any row. Their tails are longer, so 1% is what is promised."""
+POWER = 0.9
+"""The chance that a gap of the size ``detectable`` is seen."""
+RESOLUTION = 0.005
+"""The share of a row within which the known gaps are themselves right. docs/benchmarks.md measures it."""
+WIDEST_DETECTABLE = 0.25
+"""A row agrees only if a gap of this share of it would have shown."""
 
 VERDICTS = {
     "both zero": "Neither engine blames anything here.",
-    "agrees": "The difference is within sampling error.",
+    "agrees": "The difference, less any dependence, is within sampling error.",
     "within-year terms": "It is within sampling error once the engines' timing within a year is allowed for.",
-    "defined differently": "Only the closed form counts as direct what befalls people already saved.",
-    "interaction": "It is within the interaction between diseases, which the engines share out differently.",
-    "too few simulants": "Too few simulants differ to judge. Use more simulants or seeds.",
-    "structural": "The model has features that the life table cannot represent.",
-    "disagrees": "Nothing known explains the difference.",
+    "interaction": "It is within sampling error once the engines' ways of sharing out blame are allowed for.",
+    "defined differently": "Only the life table counts as direct what befalls people already saved.",
+    "too few simulants": "Even a large gap would not have shown. Use focused sampling, or more simulants.",
+    "structural": "There is a gap, and the model has features whose effect on it cannot be measured.",
+    "disagrees": "There is a gap, and nothing known explains it.",
 }
+FAILING = ("structural", "disagrees")
 
 
-def compare(microsim: pd.DataFrame, closed_form: pd.DataFrame, gaps: Sequence[str] = ()) -> pd.DataFrame:
-    """Judge each difference by the first of the ``VERDICTS`` that covers it.
+def compare(microsim: pd.DataFrame, life_table: pd.DataFrame, unmeasured: Sequence[str] = ()) -> pd.DataFrame:
+    """Test each of the microsimulation's results against the life table's plus the ``KNOWN_GAPS``.
 
     Parameters
     ----------
-    microsim, closed_form
-        Tables shaped like ``Estimate.sums_table``. For several jobs, give means of the values, the variance
-        of that mean, and the sum of the simulants.
-    gaps
-        Reasons for which the engines differ by design.
+    microsim, life_table
+        Tables shaped like ``Estimate.sums_table``, of one job or of the mean of several.
+    unmeasured
+        Reasons for which the engines differ by amounts that cannot be measured.
     """
     table = microsim.rename(columns={"value": "microsim"}).merge(
-        closed_form.rename(columns={"value": "closed_form"}), on=ROW
+        life_table.rename(columns={"value": "closed_form"}), on=ROW
     )
     table["difference"] = table["microsim"] - table["closed_form"]
-    table["standard_error"] = np.sqrt(table["variance"])
-    zero = (table["microsim"] == 0) & (table["closed_form"] == 0)
-
-    critical = NormalDist().inv_cdf(1 - FALSE_ALARMS / 2 / max((~zero).sum(), 1))
-    # The intervention's own cost varies only with all person-years, whose error is not tracked.
-    slack = np.where(table["disease"] == INTERVENTION, 0.01, 1e-9) * table["closed_form"].abs()
-    # Variance grows with the number of events, so by chance too few of them also understate the error.
-    shortfall = np.abs(ratio(table["closed_form"], table["microsim"], 1.0)).clip(1, 2)
-    noise = critical * table["standard_error"] * np.sqrt(shortfall) + slack
     table["simulants"] = _deciding_simulants(table)
-    unexplained = (table["difference"] - table["within_year"]).abs()
-    # The engines share the interaction out differently, but no total is changed by that.
-    shared = (table["interaction"].abs() + table["overlap"]) * (table["disease"] != TOTAL)
-    covered = [
-        zero,
-        table["difference"].abs() <= noise,
-        unexplained <= noise,
-        _differs_by_later_deaths(table, unexplained - noise - shared),
-        unexplained <= noise + shared,
-        (table["simulants"] < FEWEST_SIMULANTS) & (table["disease"] != INTERVENTION),
-        np.full(len(table), bool(gaps)),
-    ]
-    table["verdict"] = np.select(covered, list(VERDICTS)[:-1], "disagrees")
-    error = table["standard_error"]
+    known = table.reindex(columns=KNOWN_GAPS).fillna(0)
+    expected = table["closed_form"] + known.sum(axis=1)
+    rounding = 1e-9 * table["closed_form"].abs().groupby(table["measure"], observed=True).transform("max")
+    zero = (table["microsim"].abs() <= rounding) & (expected.abs() <= rounding)
+
+    error = _error_if_alike(table, expected)
+    critical = NormalDist().inv_cdf(1 - FALSE_ALARMS / 2 / max((~zero).sum(), 1))  # Bonferroni's bound.
+    bound = critical * error + RESOLUTION * expected.abs() + rounding
+    if "overlap" in table:  # Ledgers of format 1 hold a bound on the sharing, and not its value.
+        bound += (table["interaction"].abs() + table["overlap"]) * (table["disease"] != TOTAL)
+    table["detectable"] = (bound + NormalDist().inv_cdf(POWER) * error).mask(zero)
+
+    excess = (table["microsim"] - expected).abs() - bound
+    independent = table["difference"] - known["dependence"]
+    verdicts = {
+        "both zero": zero,
+        "defined differently": (excess > 0) & _differs_by_later_deaths(table, excess),
+        "structural" if unmeasured else "disagrees": excess > 0,
+        "too few simulants": table["detectable"] > WIDEST_DETECTABLE * expected.abs(),
+        "agrees": independent.abs() <= bound,
+        "within-year terms": (independent - known["within_year"]).abs() <= bound,
+    }
+    table["verdict"] = np.select(list(verdicts.values()), list(verdicts), "interaction")
+    error = np.sqrt(table["variance"])
     table["standard_error"] = error.mask(is_unknown(error, table["microsim"], table["closed_form"]))
-    numbers = ["microsim", "closed_form", "difference", "standard_error", "within_year", "interaction"]
-    table[numbers] += 0.0  # Turns -0.0 into 0.0.
-    return table[[*ROW, *numbers, "simulants", "verdict"]]
+    numbers = ["microsim", "closed_form", "difference", "standard_error", "interaction", *KNOWN_GAPS]
+    # Adding 0 turns -0.0 into 0.0.
+    return (table.reindex(columns=[*numbers, "detectable"]) + 0.0).join(table[[*ROW, "simulants", "verdict"]])
+
+
+def _error_if_alike(table: pd.DataFrame, expected: pd.Series) -> pd.Series:
+    """The standard error that the difference would have if the engines agreed.
+
+    Variance grows with the number of events, so too few of them also understate it. With very few, it is
+    taken from the events expected: at least the expected value over the most that one simulant can give.
+    """
+    variance = table["variance"] * np.abs(ratio(expected, table["microsim"], 1.0)).clip(1, 2)
+    of_few = np.maximum(variance, expected.abs() * table["largest_contribution"])
+    is_thin = (table["simulants"] < FEWEST_SIMULANTS) & (table["disease"] != INTERVENTION)
+    return np.sqrt(variance.mask(is_thin, of_few) + table.get("dependence_variance", 0))
 
 
 def _of_measure(table: pd.DataFrame, values: pd.Series, measure: str) -> pd.Series:

@@ -12,7 +12,7 @@ from vivarium_blame.inputs.tables import SEXES
 from vivarium_blame.lifetable.burdens import MONEY
 from vivarium_blame.model.settings import STRATA, Settings
 
-WEIGHT_POWERS = {"simulants": 0, "variance": 2}
+WEIGHT_POWERS = {"simulants": 0, "variance": 2, "dependence_variance": 2, "largest_contribution": 2}
 """How each of ``Estimate.sums`` is combined over jobs: as their sum, each times its weight to this power.
 
 0 gives a total, and 2 the variance of a mean. Any sum that is not listed is a mean.
@@ -65,10 +65,9 @@ class Estimate:
         Describe each view.
     sums
         By [view, measure, disease and then the total]. Both engines give ``value``. The microsimulation adds
-        its ``variance`` and the number of ``simulants`` who contribute. The closed form adds ``interaction``
-        (the value less that of the disease changed alone) and, beside a microsimulation, ``within_year``
-        (what counting as the microsimulation does would add) and ``overlap`` (how much the engines may share
-        out differently).
+        its ``variance``, the number of ``simulants`` who contribute, and one's ``largest_contribution``. The
+        life table adds ``interaction`` (the value less that of the disease changed alone) and, beside a
+        microsimulation, the sums of ``with_known_gaps``.
     course
         By [measure, disease, year], undiscounted.
     breakdown

@@ -68,6 +68,8 @@ class Ledger:
         Each period's length in years, and its share in each calendar year by [period, year].
     scale
         How many real people a simulant of each cohort stands for.
+    sampling_weight, stratum, typical_weights
+        Those of a focused sample, as in ``Sample``.
     causes
         What ``people["cause"]`` indexes.
     states, values
@@ -104,3 +106,6 @@ class Ledger:
     hazards: Hazards | None = None
     own_steps: OwnSteps | None = None
     stratifications: dict[str, Stratification] = field(default_factory=dict)
+    sampling_weight: np.ndarray | None = None
+    stratum: np.ndarray | None = None
+    typical_weights: dict[str, float] = field(default_factory=dict)

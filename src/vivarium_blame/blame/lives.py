@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from vivarium_blame.blame.ledger import Ledger
+from vivarium_blame.blame.variance import sum_within
 from vivarium_blame.microsim.slots import ALIVE
 
 CELLS_AT_ONCE = 400_000
@@ -133,11 +133,15 @@ class Lives:
             column, np.sin(1 + own["period"] * 2**0.5 + own["value"] * 3**0.5), len(self.people)
         )
 
+    @cached_property
+    def real_people(self) -> np.ndarray:
+        """How many each of these simulants stands for."""
+        weight = self.ledger.sampling_weight
+        return self.ledger.scale.take(self.cohort) * (1 if weight is None else weight.take(self.people))
+
     def by_cohort(self, values: np.ndarray) -> np.ndarray:
-        """Sum the last axis, over people, within cohorts."""
-        count, cohorts = len(self.people), len(self.ledger.scale)
-        members = csr_array((np.ones(count), (self.cohort, np.arange(count))), shape=(cohorts, count))
-        return (members @ values.reshape(-1, count).T).T.reshape(*values.shape[:-1], cohorts)
+        """Sum the last axis, over the real people of each cohort."""
+        return sum_within(self.cohort, len(self.ledger.scale), values, self.real_people)
 
     def _hazard_changes(self) -> list[np.ndarray]:
         assert self.ledger.hazards
@@ -168,7 +172,7 @@ def totals(ledger: Ledger) -> np.ndarray:
     for block in blocks(len(everyone), ledger):
         lives = Lives(ledger, everyone[block])
         total += lives.by_cohort(lives.accrued())
-    return ledger.calendar.T @ total * ledger.scale
+    return ledger.calendar.T @ total
 
 
 def _first_from(changes: np.ndarray, person: int) -> int:

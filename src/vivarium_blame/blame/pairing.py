@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
@@ -9,11 +10,11 @@ from vivarium_blame.blame.estimate import Estimate, Horizons
 from vivarium_blame.blame.expected import ExpectedTwins
 from vivarium_blame.blame.ledger import Ledger
 from vivarium_blame.blame.lives import Lives, blocks, totals
-from vivarium_blame.blame.outcome import UNMATCHED, Outcome
+from vivarium_blame.blame.outcome import INTERVENTION, TOTAL, UNMATCHED, Outcome
 from vivarium_blame.blame.parting import unlike_ends
 from vivarium_blame.blame.stratification import as_in_baseline, stratify
 from vivarium_blame.blame.twins import Difference, Twins
-from vivarium_blame.lifetable.numerics import ratio
+from vivarium_blame.blame.variance import Moments
 from vivarium_blame.model.settings import Settings
 
 ENGINE = "microsim"
@@ -25,11 +26,12 @@ def pair_ledgers(baseline: Ledger, scenario: Ledger, settings: Settings) -> Esti
     baseline, scenario = stratify(baseline, as_in_baseline(baseline, scenario, in_baseline, in_scenario))
     twins = ExpectedTwins if settings.scoring == "expected" else Twins
     diseases = baseline.causes if baseline.closed else [*baseline.causes, UNMATCHED]
-    tally = _Tally(baseline, diseases, Horizons.of(settings, len(baseline.grid.years), baseline.measures))
+    views = Horizons.of(settings, len(baseline.grid.years), baseline.measures)
+    tally = _Tally(baseline, scenario, diseases, views)
     revalued = _revalued(baseline, scenario)
     for block in blocks(len(in_baseline), baseline):
         before, after = Lives(baseline, in_baseline[block]), Lives(scenario, in_scenario[block])
-        tally.add(before, twins(before, after).differences(revalued))
+        tally.add(before, chain(twins(before, after).differences(revalued), _own_cost(after)))
     for ledger, matched, sign in ((baseline, in_baseline, -1), (scenario, in_scenario, 1)):
         alone = np.delete(np.arange(len(ledger.people)), matched)
         for block in blocks(len(alone), ledger):
@@ -43,11 +45,8 @@ def pair_ledgers(baseline: Ledger, scenario: Ledger, settings: Settings) -> Esti
         both[1] = both[0] + tally.blame.sum(1)
     grid = replace(baseline.grid, present=baseline.grid.present | scenario.grid.present)
     outcome = Outcome(grid, baseline.measures, diseases, tally.blame, both).with_own_cost(scenario.own_cost)
-    sums = {"variance": tally.variance(), "simulants": tally.contributors}
-    if scenario.own_cost is not None:
-        sums = {name: np.insert(values, -1, 0, axis=-1) for name, values in sums.items()}
-    starters = baseline.people["cohort"][baseline.people["first"] == 0]
-    return Estimate.of(ENGINE, outcome, settings, sums, float(baseline.scale[starters].sum()))
+    starters = Lives(baseline, np.flatnonzero(baseline.people["first"] == 0))
+    return Estimate.of(ENGINE, outcome, settings, tally.sums(), float(starters.real_people.sum()))
 
 
 def have_the_same_slots(baseline: Ledger, scenario: Ledger) -> bool:
@@ -62,37 +61,60 @@ def have_the_same_slots(baseline: Ledger, scenario: Ledger) -> bool:
 
 
 class _Tally:
-    """Sums of the differences, and of their squares for standard errors."""
+    """Sums of the differences, and their moments by [view, measure, row] for standard errors."""
 
-    def __init__(self, ledger: Ledger, diseases: list[str], views: Horizons) -> None:
-        self.ledger, self.diseases = ledger, diseases
-        self.period_weights = (views.weights @ ledger.calendar.T).swapaxes(0, 1)
-        cohorts, rows = len(ledger.scale), (*views.weights.shape[:2], len(diseases) + 1)
-        self.blame = np.zeros((len(ledger.measures), len(diseases), len(ledger.grid.years), cohorts))
-        self.counts = np.zeros(cohorts)
-        self.sums, self.squares = np.zeros((2, *rows, cohorts))
-        self.contributors = np.zeros(rows)
+    def __init__(self, baseline: Ledger, scenario: Ledger, diseases: list[str], views: Horizons) -> None:
+        self.ledger = baseline
+        self.period_weights = (views.weights @ baseline.calendar.T).swapaxes(0, 1)
+        self.rows = [*diseases, *([] if scenario.own_cost is None else [INTERVENTION]), TOTAL]
+        self.blame = np.zeros((len(baseline.measures), len(diseases), *baseline.grid.present.shape))
+        strata = len(baseline.scale) if baseline.stratum is None else baseline.stratum.max() + 1
+        self.moments = Moments((*views.weights.shape[:2], len(self.rows)), strata)
 
     def add(self, lives: Lives, differences: Iterator[Difference]) -> None:
-        self.counts += np.bincount(lives.cohort, minlength=len(self.counts))
-        overall = np.zeros((*self.contributors.shape[:2], len(lives.people)))
+        stratum = lives.cohort if self.ledger.stratum is None else self.ledger.stratum[lives.people]
+        self.moments.count(stratum)
+        overall = np.zeros((*self.moments.contributors.shape[:2], len(lives.people)))
         for cause, people, difference in differences:
-            row, some = self.diseases.index(cause), lives[people]
-            self.blame[:, row] += self.ledger.calendar.T @ some.by_cohort(difference) * self.ledger.scale
-            each = (self.period_weights @ difference).swapaxes(0, 1)
-            self._add_people(row, some, each)
+            row, some = self.rows.index(cause), lives[people]
+            if cause != INTERVENTION:
+                self.blame[:, row] += self.ledger.calendar.T @ some.by_cohort(difference)
+            each = (self.period_weights @ difference).swapaxes(0, 1) * some.real_people
+            self.moments.add(np.s_[:, :, row], stratum[people], each)
             overall[..., people] += each
-        self._add_people(-1, lives, overall)
+        self.moments.add(np.s_[:, :, -1], stratum, overall)
 
-    def variance(self) -> np.ndarray:
-        """Cohorts are strata. A cohort of one gives its square, which errs on the wide side."""
-        spread = (self.squares - ratio(self.sums**2, self.counts)) * ratio(self.counts, self.counts - 1)
-        return np.where(self.counts > 1, np.maximum(spread, 0), self.squares) @ self.ledger.scale**2
+    def sums(self) -> dict[str, np.ndarray]:
+        return {
+            "variance": self.moments.variance(),
+            "simulants": self.moments.contributors,
+            "largest_contribution": self._largest_contribution(),
+        }
 
-    def _add_people(self, row: int, lives: Lives, each: np.ndarray) -> None:
-        self.sums[:, :, row] += lives.by_cohort(each)
-        self.squares[:, :, row] += lives.by_cohort(each**2)
-        self.contributors[:, :, row] += np.count_nonzero(each, axis=-1)
+    def _largest_contribution(self) -> np.ndarray:
+        """The most that one simulant of typical weight can add to each row."""
+        ledger = self.ledger
+        everyone = Lives(ledger, np.arange(len(ledger.people))).real_people.mean()
+        weights = [ledger.typical_weights.get(row, everyone) for row in self.rows]
+        weights[-1] = max(ledger.typical_weights.values(), default=everyone)
+        years = np.einsum("mvp,p->vm", self.period_weights, ledger.durations)
+        for index, measure in enumerate(ledger.measures):
+            if measure in ledger.death_values:
+                dearest = max(np.abs(values).max() for values in ledger.values[measure].values())
+                years[:, index] = years[:, index] * dearest + np.abs(ledger.death_values[measure]).max()
+            elif measure in ("deaths", "direct_deaths"):
+                years[:, index] = 1
+        return years[..., None] * weights
+
+
+def _own_cost(lives: Lives) -> Iterator[Difference]:
+    """The part of an intervention's own cost that depends on who is alive, and so has a sampling error."""
+    cost = lives.ledger.own_cost
+    if cost is not None and cost[1:].any():
+        units = np.array([lives.person_years, lives.person_years + lives.deaths / 2])[: len(cost) - 1]
+        difference = np.zeros((len(lives.ledger.measures), *lives.deaths.shape))
+        difference[lives.ledger.measures.index("expenditure")] = (cost[1:, :, lives.cohort] * units).sum(0)
+        yield INTERVENTION, np.arange(len(lives.people)), difference
 
 
 def _match(baseline: Ledger, scenario: Ledger) -> tuple[np.ndarray, np.ndarray]:

@@ -5,6 +5,8 @@ import pandas as pd
 
 from vivarium_blame.blame.closed_form import ENGINE as LIFETABLE
 
+FEWEST_SIMULANTS = 30
+"""A standard error that rests on fewer is itself too uncertain to judge by."""
 ROUNDING = 1e-9
 INTERVAL = ["lower", "upper", "parameter_sd"]
 

@@ -35,6 +35,10 @@ class OtherCauses:
         """What a scenario's changed exposures add to their mortality."""
         return self.mortality * (scenario.other_impact - 1)
 
+    def mortality_in(self, scenario: Causes) -> np.ndarray:
+        """Their mortality in a scenario, at the population's mean exposure."""
+        return self.mortality + self.all_cause_shift(scenario) + self.risk_shift(scenario)
+
     def burden(self, scenario: Causes) -> Burden:
         """All causes less the baseline's diseases, so that simulants add up to the all-cause inputs.
 

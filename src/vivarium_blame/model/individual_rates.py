@@ -8,7 +8,7 @@ import numpy as np
 
 from vivarium_blame import limits
 from vivarium_blame.inputs.tables import ALL_CAUSES, OTHER_CAUSES
-from vivarium_blame.lifetable.burdens import CHRONIC_RATES, FATAL_AT_ONSET, MONEY
+from vivarium_blame.lifetable.burdens import CHRONIC_RATES, FATAL_AT_ONSET, MONEY, Columns
 from vivarium_blame.lifetable.calibration import Calibration, JointExposure, Key, calibrate
 from vivarium_blame.lifetable.step import Step, exact_step
 from vivarium_blame.model.model import Model
@@ -55,6 +55,8 @@ class IndividualRates:
         acted_on = {key for effects in risks.values() for key in effects if key[0] != ALL_CAUSES}
         self.individual = acted_on if model.settings.exposure == "individual" else set()
         self.exposure_shape = self.joint.shape if self.individual else ()
+        self.risks = list(risks) if self.individual else []
+        self.sources_first = [*self.risks, *self.causes]
         self.exposure_states = math.prod(self.exposure_shape)
         hint = "Merge categories of exposure, or set blame.exposure to mean."
         limits.check_limit(self.exposure_states, limits.EXPOSURE_STATES, "combinations of exposure", hint)
@@ -72,17 +74,28 @@ class IndividualRates:
 
     def of_cause(self, rates: Rates, cause: str, year: int) -> dict[str, np.ndarray]:
         """A cause's yearly rates by group: the ``CHRONIC_RATES``, or else its ``mortality``."""
-        columns = rates.direct if self.individual else rates.mean
-        if cause == OTHER_CAUSES:
-            return {"mortality": self._other_mortality(rates, year).clip(0).ravel()}
-        if cause in self.model.tables.acute_diseases:
-            mortality = columns[cause]["mortality_rate"]
-            return {"mortality": self._individual((cause, "incidence"), mortality, year).ravel()}
+        columns = self.columns(rates, cause)
+        if cause not in self.model.tables.diseases:
+            key = cause, "mortality" if cause == OTHER_CAUSES else "incidence"
+            return {"mortality": self._individual(key, columns["mortality_rate"], year).ravel()}
         return {
-            rate: self._individual((cause, rate), columns[cause][rate], year).ravel()
+            rate: self._individual((cause, rate), columns[rate], year).ravel()
             for rate in (*CHRONIC_RATES, FATAL_AT_ONSET)
-            if rate in columns[cause]
+            if rate in columns
         }
+
+    def columns(self, rates: Rates, cause: str) -> Columns:
+        """A cause's columns by [year, cohort], before any effect of a person's own exposures."""
+        if cause != OTHER_CAUSES:
+            return (rates.direct if self.individual else rates.mean)[cause]
+        others = self.model.other_causes
+        mortality = self.other_mortality + others.all_cause_shift(rates.causes)
+        if not self.individual:
+            mortality += others.risk_shift(rates.causes)
+        return {**rates.direct[ALL_CAUSES], "mortality_rate": mortality.clip(0)}
+
+    def targets(self, risk: str) -> set[str]:
+        return {cause for cause, _ in self.model.source.relative_risks[risk]}
 
     def step(self, rates: Mapping[str, np.ndarray]) -> Step:
         """One step of a chronic disease with these yearly rates."""
@@ -180,10 +193,3 @@ class IndividualRates:
         if key not in self.individual:
             return value[..., None]
         return np.array([self._individual(key, value, year) for year in range(len(value))])
-
-    def _other_mortality(self, rates: Rates, year: int) -> np.ndarray:
-        others = self.model.other_causes
-        mortality = self.other_mortality + others.all_cause_shift(rates.causes)
-        if not self.individual:
-            mortality += others.risk_shift(rates.causes)
-        return self._individual((OTHER_CAUSES, "mortality"), mortality, year)

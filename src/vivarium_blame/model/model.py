@@ -41,6 +41,7 @@ class Model:
     """One scenario of one input draw, beside its baseline.
 
     ``central`` and ``spreads`` are what draws are made from, and ``digest`` covers the baseline's rates.
+    ``focus`` holds the scenarios that a focused sample is drawn for.
     """
 
     source: RateSource
@@ -48,6 +49,7 @@ class Model:
     spreads: dict[tuple[str, str], Spread]
     settings: Settings
     scenario: Scenario
+    focus: tuple[Scenario, ...]
     measures: tuple[str, ...]
     simulants: int
     seed: int
@@ -87,6 +89,7 @@ class Model:
             spreads=spreads,
             settings=settings,
             scenario=scenarios[intervention.scenario],
+            focus=_focus(settings, scenarios, intervention.scenario, randomness),
             measures=_measures(tables, scenarios),
             simulants=population.population_size,
             seed=randomness.random_seed,
@@ -111,6 +114,16 @@ class Model:
     @property
     def diseases(self) -> list[str]:
         return sorted([*self.tables.diseases, *self.tables.acute_diseases])
+
+    @property
+    def is_focused(self) -> bool:
+        return self.settings.sampling == "focused"
+
+    @property
+    def sample_digest(self) -> str:
+        """What a focused sample depends on besides the baseline. It is empty for a proportional one."""
+        changes = repr([list(scenario.changes.items()) for scenario in self.focus])
+        return hashlib.sha256(changes.encode()).hexdigest()[:16] if self.is_focused else ""
 
     @property
     def baseline(self) -> Rates:
@@ -207,6 +220,31 @@ class Model:
                 f"net flows along {', '.join(order)}. Under net_transitions, list another order, or write "
                 f"{risk}: false to keep each cohort at its first exposure."
             )
+
+
+def _focus(
+    settings: Settings, scenarios: dict[str, Scenario], selected: str, randomness: Randomness
+) -> tuple[Scenario, ...]:
+    """A run that is paired afterwards must share its sample with any baseline, so it covers all scenarios."""
+    if settings.sampling != "focused":
+        if settings.focus:
+            raise BlameError("blame.focus needs blame.sampling: focused. Add that, or remove it.")
+        return ()
+    if randomness.rate_conversion_type == "linear":
+        raise BlameError(
+            "blame.sampling: one draw cannot be focused. Set randomness.rate_conversion_type to exponential, "
+            "or blame.sampling to proportional."
+        )
+    runs_own_baseline = settings.run_baseline and selected != BASELINE
+    names = settings.focus or ([selected] if runs_own_baseline else scenarios)
+    refuse(
+        f"blame.focus: there is no scenario '{name}'. {suggest(name, scenarios)}"
+        for name in names
+        if name not in scenarios
+    )
+    if selected not in (*names, BASELINE):
+        raise BlameError(f"blame.focus leaves out '{selected}', which is being run. Add it.")
+    return tuple(scenarios[name] for name in sorted(set(names)) if scenarios[name].changes)
 
 
 def _with_remission(tables: Tables) -> Tables:

@@ -46,6 +46,8 @@ class Settings(Section):
     by: tuple[str, ...] = ()
     method: Literal["stable", "literal"] = "stable"
     exposure: Literal["individual", "mean"] = "individual"
+    sampling: Literal["proportional", "focused"] = "proportional"
+    focus: tuple[str, ...] = ()
     death_as_event: bool = False
     discount: Discount = Discount()
     horizons: tuple[Annotated[int, Field(gt=0)], ...] = Field((), max_length=20)

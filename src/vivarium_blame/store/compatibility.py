@@ -108,7 +108,11 @@ def take_fingerprint(record: "Record", ledger: Ledger, reservations: str) -> dic
         "method": str(method),
         "causes": ", ".join([*ledger.causes, *ledger.measures]),
         "starting population": digest(
-            starters["identity"], starters["cohort"], ledger.scale, ledger.grid.present & ledger.closed
+            starters["identity"],
+            starters["cohort"],
+            ledger.scale,
+            ledger.grid.present & ledger.closed,
+            *([] if ledger.sampling_weight is None else [ledger.sampling_weight]),
         ),
         "reservations": reservations,
     }

@@ -65,6 +65,9 @@ LEDGER = Layout(
     Field("states", layout=EachLayout(STATE_CHANGES)),
     Field("weights", layout=EachLayout(WEIGHT_CHANGES)),
     Field("hazards", since=2, layout=HAZARDS),
+    Field("sampling_weight", since=2),
+    Field("stratum", since=2),
+    Field("typical_weights", since=2, default=lambda _: {}),
     Field("own_steps", since=2, layout=OWN_STEPS),
     Field("stratifications", since=2, default=lambda _: {}, layout=EachLayout(STRATIFICATION)),
 )

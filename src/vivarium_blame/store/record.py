@@ -79,7 +79,7 @@ class Record:
             notes=list(model.notes()),
             warnings=list(model.warnings()),
             labels=dict(model.tables.labels),
-            fingerprint={"inputs": model.digest},
+            fingerprint={"inputs": model.digest, "sample": model.sample_digest},
         )
 
     @classmethod

@@ -18,10 +18,10 @@ from vivarium.public_health import FertilityDeterministic, MortalityObserver, Re
 from tests import stock, toy
 from tests.components.mortality.test_stock_models import DICHOTOMOUS, KEYED, risk_on, widths
 from vivarium_blame.components import BlameObserver, TableModel
-from vivarium_blame.components.tables.population import allocate
 from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.columns import RESERVED_NAMES
 from vivarium_blame.io.nested import merged
+from vivarium_blame.model.sample import allocate
 from vivarium_blame.store.record import Record, pair
 
 

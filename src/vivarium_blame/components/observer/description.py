@@ -14,6 +14,7 @@ from vivarium.public_health.population.base_population import Disability
 from vivarium_blame.components.tables.table_model import TableModel
 from vivarium_blame.errors import BlameError, suggest
 from vivarium_blame.io.nested import leaves, plain
+from vivarium_blame.model.sample import allocate
 from vivarium_blame.model.settings import BASELINE, Settings
 from vivarium_blame.store.record import UNSEEN_COMPONENTS, Record
 
@@ -57,6 +58,11 @@ def describe(
         warnings = [*record.warnings, *_table_warnings(tables, components)]
         gaps = list(_gaps(tables, components))
         return replace(record, scenario=scenario, is_baseline=is_baseline, gaps=gaps, warnings=warnings)
+    if settings.sampling == "focused" or settings.focus:
+        raise BlameError(
+            "blame.sampling and blame.focus need a model of tables. Remove them; for stock parts, "
+            "blame.scoring: expected cuts the noise."
+        )
     return Record(
         scenario=scenario,
         is_baseline=is_baseline,
@@ -108,11 +114,6 @@ def _on_stratification(default: list[str], settings: Settings) -> Iterator[str]:
 
 
 def _gaps(tables: TableModel, components: list[Component]) -> Iterator[str]:
-    if tables.rates.individual:
-        yield (
-            "Each simulant has their own exposure, which makes diseases dependent; the life table takes "
-            "them as independent. Set blame.exposure to mean to close this gap."
-        )
     if tables.model.one_draw:
         yield (
             "One draw takes rates as probabilities, which overstates deaths in long steps. "
@@ -130,10 +131,17 @@ def _gaps(tables: TableModel, components: list[Component]) -> Iterator[str]:
 
 
 def _table_warnings(tables: TableModel, components: list[Component]) -> Iterator[str]:
-    if empty := int((tables.population.counts == 0).sum()):
+    model = tables.model
+    if model.is_focused:
+        if counting := [p.name for p in components if isinstance(p, Observer) and p.name != "blame_observer"]:
+            yield (
+                f"Do not quote the results of {', '.join(counting)}: they count simulants without weights, "
+                "and a focused sample is unlike the population. For them, use blame.sampling: proportional."
+            )
+    elif empty := int((allocate(model.simulants, model.population) == 0).sum()):
         yield (
             f"{empty} cohorts have no simulant, so the others stand for them. "
-            f"Raise population.population_size to {len(tables.population.counts)} or more."
+            f"Raise population.population_size to {len(model.population)} or more."
         )
     background, cohorts = tables.rates.background, tables.model.cohorts
     if (short := (background.living["expenditure"] < -1e-6) & cohorts.present).any():

@@ -12,6 +12,7 @@ from vivarium.engine.framework.event import Event
 
 from vivarium_blame.blame.closed_form import estimate_closed_form
 from vivarium_blame.blame.estimate import Horizons, cell_strata, cell_table
+from vivarium_blame.blame.known_gaps import with_known_gaps
 from vivarium_blame.blame.lives import totals
 from vivarium_blame.blame.stratification import stratify
 from vivarium_blame.components.artifact_manager import checked_tables
@@ -96,14 +97,16 @@ class BlameObserver(Observer):
         if self.runs_baseline:
             self._refuse_unlisted(components)
         self.baseline_overrides = merged(overrides(builder.configuration), self.settings.baseline)
+        if self.settings.sampling == "focused" and not self.settings.focus:
+            focus = {"blame": {"focus": [self.record.scenario]}}
+            self.baseline_overrides = merged(self.baseline_overrides, focus)
 
         time = builder.configuration.time
         self.clock: Callable[[], Any] = builder.time.clock()
         self.end = pd.Timestamp(int(time.end.year), int(time.end.month), int(time.end.day))
         Horizons.of(self.settings, (self.end - pd.Timedelta(days=1)).year + 1 - int(time.start.year), [])
         if self.tables and not self.record.is_baseline:
-            closed_form = estimate_closed_form(self.tables.model, beside_microsimulation=True)
-            self.record = replace(self.record, closed_form=closed_form)
+            self.record = replace(self.record, closed_form=estimate_closed_form(self.tables.model))
         for warning in self.record.warnings:
             self.logger.warning(warning)
         self.results: dict[str, pd.DataFrame] = {}
@@ -169,6 +172,8 @@ class BlameObserver(Observer):
             warnings=self.record.warnings + self.recorder.warnings(),
             fingerprint=take_fingerprint(self.record, ledger, slots.fingerprint),
         )
+        if self.tables and record.closed_form:
+            record = replace(record, closed_form=with_known_gaps(record.closed_form, self.tables.rates))
         (split,) = stratify(ledger)
         own = cell_table(
             cell_strata(split.grid), totals(split)[:, split.grid.present], measure=split.measures

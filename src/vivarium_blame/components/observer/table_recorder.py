@@ -36,16 +36,20 @@ class TableRecorder(Recorder):
         return self.tables.population.get_living()
 
     def _identify(self, newcomers: pd.Index) -> tuple[np.ndarray, np.ndarray]:
-        return self.tables.population.identity, self.tables.population.cohort
+        return self.tables.population.numbers.identity, self.tables.population.cohort
 
     def _own_fields(self, causes: list[str]) -> dict[str, Any]:
         model, cohorts = self.tables.model, self.tables.model.cohorts
+        sample = self.tables.population.sample
         return {
             "grid": Grid(cohorts.years, cohorts.sex, cohorts.year_of_birth, cohorts.present),
             "measures": list(model.measures),
             "durations": np.ones(len(cohorts.years)),
             "calendar": np.eye(len(cohorts.years)),
-            "scale": self.tables.population.scale(),
+            "scale": sample.scale,
+            "sampling_weight": sample.weight,
+            "stratum": sample.stratum,
+            "typical_weights": sample.typical_weights,
             "states": {cause: changes.table() for cause, changes in self.states.items()},
             "values": self.tables.rates.values(),
             "death_values": self.tables.rates.death_values(causes),

@@ -1,6 +1,6 @@
 """The cause models of the tables' diseases."""
 
-from functools import partial
+from functools import cached_property, partial
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -19,7 +19,6 @@ from vivarium_blame.errors import BlameError
 from vivarium_blame.io.names import snake_case
 from vivarium_blame.lifetable.burdens import FATAL_AT_ONSET
 from vivarium_blame.lifetable.step import Step
-from vivarium_blame.microsim import randomness
 
 
 class TableDisease(ExcessMortalityState):
@@ -137,8 +136,15 @@ class ChronicDisease(TableDisease):
     def time_step_priority(self) -> int:
         return 3  # Just after mortality.
 
+    @cached_property
+    def is_case(self) -> np.ndarray:
+        """Who is a case now. It starts as drawn here."""
+        prevalence = self.population.model.baseline.mean[self.cause]["prevalence"][0]
+        return self.population.numbers.uniform(self.cause, "prevalence") < prevalence[self.population.cohort]
+
     def __init__(self, cause: str) -> None:
         super().__init__(cause)
+        self.year = -1
         well, ill = f"susceptible_to_{self.cause}", self.cause
         self.states = [_State(well), _State(ill)]
         self.transition_names = [TransitionString(f"{well}_TO_{ill}"), TransitionString(f"{ill}_TO_{well}")]
@@ -149,13 +155,6 @@ class ChronicDisease(TableDisease):
         self.steps_per_year = self.intervention.rates.steps_per_year
         builder.value.register_attribute_producer(self.cause, self.get_state, ["cohort"])
         builder.event.register_listener("time_step", self.enter_next_state, self.time_step_priority + 1)
-
-    def on_post_setup(self, event: Event) -> None:
-        super().on_post_setup(event)
-        prevalence = self.population.model.baseline.mean[self.cause]["prevalence"][0]
-        draw = randomness.uniform(self.population.identity, self.cause, "prevalence")
-        self.is_case = self.was_case = draw < prevalence.take(self.population.cohort)
-        self.year = 0
 
     def on_time_step(self, event: Event) -> None:
         """Choose the next state, by one draw against the chance of ending as a case.
@@ -169,7 +168,7 @@ class ChronicDisease(TableDisease):
         else:
             step = self.intervention.current.steps[self.cause]
             chance = _by_state(step.case, self.is_case, self.intervention.group)
-        becomes = randomness.uniform(self.population.identity, self.cause, self.clock()) < chance
+        becomes = self.population.numbers.uniform(self.cause, self.clock()) < chance
         self.next_state = (becomes & present) | (self.is_case & ~present)
 
     def enter_next_state(self, event: Event) -> None:
@@ -192,7 +191,7 @@ class ChronicDisease(TableDisease):
 
     def get_state(self, index: pd.Index) -> pd.Series:
         names = pd.Index([state.state_id for state in self.states])
-        states = pd.Categorical.from_codes(self.is_case[index].view(np.int8), names)
+        states = pd.Categorical(names, names).take(self.is_case[index].view(np.int8))
         return pd.Series(states, index=index, name=self.cause)
 
     def _own_step(self, index: pd.Index) -> Step:

@@ -1,5 +1,6 @@
 """The selected scenario's rates, year by year."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -30,8 +31,6 @@ class Intervention(Component):
     ----------
     current, widths
         This year's rates in the scenario, and its slots by [cause, cohort].
-    exposure, group
-        Each simulant's joint state of exposure, and their place in ``current``.
     """
 
     @property
@@ -50,6 +49,17 @@ class Intervention(Component):
     def time_step_prepare_priority(self) -> int:
         return 2
 
+    @property
+    def exposure(self) -> np.ndarray:
+        """Each simulant's joint state of exposure."""
+        return np.ravel_multi_index([risk.state for risk in self.risks], self.rates.exposure_shape)
+
+    @cached_property
+    def group(self) -> np.ndarray:
+        """Each simulant's place in ``current``."""
+        cohort = self.population.cohort
+        return cohort * self.rates.exposure_states + self.exposure if self.rates.exposure_shape else cohort
+
     def __init__(self, rates: IndividualRates, population: CohortPopulation) -> None:
         super().__init__()
         self.rates, self.population = rates, population
@@ -60,11 +70,10 @@ class Intervention(Component):
         self.risks = [risks[name] for name in self.rates.model.tables.risks]
 
     def on_post_setup(self, event: Event) -> None:
-        self._place_simulants()
         self._turn_to(0)
 
     def on_time_step_prepare(self, event: Event) -> None:
-        self._place_simulants()
+        vars(self).pop("group", None)  # People may just have moved.
         if self.year != self.population.year:
             self._turn_to(self.population.year)
 
@@ -76,9 +85,3 @@ class Intervention(Component):
         baseline = self.rates.year(model.baseline, year)
         self.current = self.rates.year(model.rates, year) if model.scenario.changes else baseline
         self.year, self.widths = year, self.rates.widths(baseline)
-
-    def _place_simulants(self) -> None:
-        self.group = self.population.cohort
-        if shape := self.rates.exposure_shape:
-            self.exposure = np.ravel_multi_index([risk.state for risk in self.risks], shape)
-            self.group = self.group * self.rates.exposure_states + self.exposure

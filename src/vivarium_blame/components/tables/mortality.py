@@ -20,6 +20,7 @@ from vivarium_blame.components.tables.intervention import Intervention
 from vivarium_blame.inputs.tables import OTHER_CAUSES
 from vivarium_blame.microsim.randomness import digest
 from vivarium_blame.microsim.slots import Slots
+from vivarium_blame.microsim.streams import slot_streams
 
 
 class CohortMortality(Mortality):
@@ -62,6 +63,8 @@ class CohortMortality(Mortality):
 
     def on_post_setup(self, event: Event) -> None:
         modifiers = {name: len(pipeline.modifiers) for name, pipeline in self.slots.get_pipelines().items()}
+        if self.population.model.is_focused:
+            self.slots.select = slot_streams
         self.has_stock_causes = (
             modifiers[self.cause_specific_mortality_rate_pipeline] or modifiers[UNMODELED] > 1
         )

@@ -1,7 +1,7 @@
 """The closed cohorts of a model of tables."""
 
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -16,19 +16,10 @@ from vivarium.public_health.population.base_population import Disability
 
 from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.tables import SEXES
-from vivarium_blame.lifetable.numerics import ratio
 from vivarium_blame.microsim import randomness
-from vivarium_blame.model.model import Model
-
-
-def allocate(simulants: int, people: np.ndarray) -> np.ndarray:
-    """Share simulants out in proportion, by largest remainder, with one for each cohort if they suffice."""
-    floor = int(simulants >= len(people))
-    wanted = np.maximum(simulants * people / people.sum() - floor, 0)
-    quota = (simulants - floor * len(people)) * ratio(wanted, wanted.sum())
-    counts = floor + quota.astype(int)
-    counts[np.argsort(quota.astype(int) - quota, kind="stable")[: simulants - counts.sum()]] += 1
-    return counts
+from vivarium_blame.model.focus import focused_sample
+from vivarium_blame.model.individual_rates import IndividualRates
+from vivarium_blame.model.sample import Sample, proportional_sample
 
 
 class CohortPopulation(BasePopulation):
@@ -49,11 +40,25 @@ class CohortPopulation(BasePopulation):
     def time_step_prepare_priority(self) -> int:
         return 0
 
-    def __init__(self, model: Model) -> None:
+    @cached_property
+    def sample(self) -> Sample:
+        """Drawn when it is first needed, so that a model that is only set up never pays for it."""
+        if self.model.is_focused:
+            return focused_sample(self.rates, self.seed)
+        return proportional_sample(self.model, self.seed)
+
+    @property
+    def cohort(self) -> np.ndarray:
+        return self.sample.cohort
+
+    @property
+    def numbers(self) -> randomness.RandomNumbers:
+        return self.sample.numbers
+
+    def __init__(self, rates: IndividualRates) -> None:
         super().__init__()
-        self.model = model
-        self.counts = allocate(model.simulants, model.population)
-        self.cohort = np.repeat(np.arange(len(self.counts)), self.counts)
+        model = rates.model
+        self.rates, self.model = rates, model
         self.present = np.ones(model.simulants, dtype=bool)
         self.aged_out = np.zeros(model.simulants, dtype=bool)
         self.exit_time = np.full(model.simulants, np.datetime64("NaT"), dtype="datetime64[us]")
@@ -64,8 +69,7 @@ class CohortPopulation(BasePopulation):
         self.clock: Callable[[], Any] = builder.time.clock()
         self.key_columns = list(builder.configuration.randomness.key_columns)
         self.register_simulants = builder.randomness.register_simulants
-        self.identity = self._identities(builder.randomness.get_seed("identity"))
-        self.numbers = randomness.RandomNumbers(self.identity)
+        self.seed = builder.randomness.get_seed("identity")
         for name in ("age", "sex", "location", "entrance_time", "exit_time", "is_aged_out"):
             # Random streams wait for the key columns, and through "cohort" for their registration.
             builder.value.register_attribute_producer(name, partial(self.get_attribute, name), ["cohort"])
@@ -109,7 +113,7 @@ class CohortPopulation(BasePopulation):
         if name == "age":
             # The fraction makes ages distinct, as key columns must be, and keeps them off the edges of bins.
             years = np.minimum(self.last_year[people], self.year) + randomness.uniform(
-                self.identity[people], "age"
+                self.numbers.identity[people], "age"
             )
             values = cohorts.first_age[self.cohort[people]] + years
         elif name == "sex":
@@ -121,15 +125,3 @@ class CohortPopulation(BasePopulation):
         else:
             values = (self.exit_time if name == "exit_time" else self.aged_out)[people]
         return pd.Series(values, index=index, name=name)
-
-    def scale(self) -> np.ndarray:
-        """How many real people a simulant of each cohort stands for."""
-        people = self.model.population
-        return ratio(people, self.counts) * (people.sum() / people[self.counts > 0].sum())
-
-    def _identities(self, seed: int) -> np.ndarray:
-        """From cohort and rank within it, so that a larger population holds the smaller one's people."""
-        cohorts = self.model.cohorts
-        rank = np.arange(len(self.cohort)) - (self.counts.cumsum() - self.counts)[self.cohort]
-        keys = ((cohorts.first_age * len(SEXES) + cohorts.sex)[self.cohort] << 32) + rank
-        return randomness.scramble(keys.astype(np.uint64), randomness.salt(seed, self.model.name))

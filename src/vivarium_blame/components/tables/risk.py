@@ -1,5 +1,6 @@
 """Each simulant's exposure to a risk of the tables."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,6 @@ from vivarium_blame.components.tables.population import CohortPopulation
 from vivarium_blame.errors import BlameError
 from vivarium_blame.io.names import snake_case
 from vivarium_blame.lifetable.exposure import Move
-from vivarium_blame.microsim import randomness
 
 
 class TableRisk(Risk):
@@ -35,6 +35,15 @@ class TableRisk(Risk):
     @property
     def time_step_prepare_priority(self) -> int:
         return 1
+
+    @cached_property
+    def state(self) -> np.ndarray:
+        """Everyone's state of exposure, which starts as drawn here."""
+        draw = self.population.numbers.uniform(self.source, "initial")
+        state = np.zeros(len(draw), dtype=np.intp)
+        for edge in self.exposure.initial.cumsum(1).T[:-1]:
+            state += draw >= edge.take(self.population.cohort)
+        return state
 
     def __init__(self, risk: str) -> None:
         self.source = snake_case(risk.removeprefix("risk_factor."))
@@ -63,10 +72,6 @@ class TableRisk(Risk):
                     f"A component modifies {name}, which the tables' relative risks would not follow. "
                     "Change the exposure in a scenario, or modify the diseases' rates."
                 )
-        draw = randomness.uniform(self.population.identity, self.source, "initial")
-        self.state = np.zeros(len(draw), dtype=np.intp)
-        for edge in self.exposure.initial.cumsum(1).T[:-1]:
-            self.state += draw >= edge.take(self.population.cohort)
 
     def on_time_step_prepare(self, event: Event) -> None:
         if self.year == self.population.year:
@@ -93,7 +98,7 @@ class TableRisk(Risk):
     def _move(self, moves: list[Move], purpose: str) -> None:
         if not moves:
             return
-        draw = randomness.uniform(self.population.identity, self.source, purpose, self.year)
+        draw = self.population.numbers.uniform(self.source, purpose, self.year)
         start, undecided = self.state.copy(), self.population.present.copy()
         for sources, target, chance in moves:
             people = np.flatnonzero(sources.take(start) & undecided)

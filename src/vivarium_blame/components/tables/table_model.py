@@ -83,7 +83,7 @@ class TableModel(Component):
         limits.check_limit(cells, limits.SIMULANT_CAUSES, "simulants times causes", hint)
 
         self.rates = IndividualRates(model, steps_per_year(float(configuration.time.step_size)))
-        self.population = CohortPopulation(model)
+        self.population = CohortPopulation(self.rates)
         intervention = Intervention(self.rates, self.population)
         unlisted = _unlisted(model.tables, listed)
         if unlisted and not fill_in:

@@ -1,0 +1,109 @@
+"""Focused sampling: spending most simulants on the people whose two lives differ."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from vivarium_blame.inputs.tables import OTHER_CAUSES
+from vivarium_blame.lifetable.burdens import CHRONIC_RATES, FATAL_AT_ONSET
+from vivarium_blame.lifetable.numerics import ratio
+from vivarium_blame.microsim.disease_pair import Chances
+from vivarium_blame.microsim.randomness import RandomNumbers
+from vivarium_blame.model.histories import Event, chance_table, disease_pair
+from vivarium_blame.model.individual_rates import IndividualRates
+from vivarium_blame.model.model import Model
+from vivarium_blame.model.rates import Rates
+from vivarium_blame.model.sample import Focus, Sample, steered_sample
+
+UNSTEERED = 0.2
+"""The share of simulants who are drawn in proportion. They give the levels, and whatever is not foreseen."""
+EXPOSED = 0.05
+"""The share of a scenario's simulants who are steered to a changed exposure, and no further."""
+STRETCH = 1.25
+"""Bands are wider than the scenario's changes, so that an effect that is too strong is seen precisely too."""
+RATES = (*CHRONIC_RATES, FATAL_AT_ONSET, "mortality_rate")
+
+
+def focused_sample(rates: IndividualRates, seed: int) -> Sample:
+    """A sample for all the model's scenarios in focus. It is the same whichever of them is being run."""
+    model = rates.model
+    scenarios = [model.rates if one is model.scenario else model.source.rates(one) for one in model.focus]
+    by_scenario = [own for index, one in enumerate(scenarios) if (own := list(_foci(rates, index, one)))]
+    foci = [Focus(0, (), UNSTEERED, model.population)]
+    for own in by_scenario:
+        part = (1 - UNSTEERED) / len(by_scenario) / sum(focus.share for focus in own)
+        foci += [focus._replace(share=focus.share * part) for focus in own]
+    scenarios = scenarios or [model.baseline]
+    return steered_sample(rates, scenarios, foci, model.simulants, seed=seed, stretch=STRETCH)
+
+
+def effect_sizes(model: Model, scenario: Rates) -> dict[str, np.ndarray]:
+    """By cause and then cohort: its share of all the life table's blame, with each measure counting alike."""
+    shifts = model.engine.shifts(scenario.causes)
+    blame = model.engine.solve(shifts).blame
+    measures = [["deaths"], ["halys"], model.engine.money]
+    sizes = [np.abs([blame[name].sum(1) for name in names]).sum(0) for names in measures if names]
+    total = np.sum([ratio(size, size.sum()) for size in sizes], axis=0)
+    return dict(zip([*shifts.diseases, OTHER_CAUSES], total, strict=True))
+
+
+def changed_sources(rates: IndividualRates, scenario: Rates) -> list[str]:
+    """The risks in which a person's two histories can differ."""
+    base = rates.model.baseline
+    return [risk for risk in rates.risks if scenario.exposures[risk] is not base.exposures[risk]]
+
+
+def changed_columns(rates: IndividualRates, scenario: Rates, cause: str) -> set[str]:
+    """Those of a cause's columns that the scenario changes even for twins whose histories are alike."""
+    before, after = (rates.columns(arm, cause) for arm in (rates.model.baseline, scenario))
+    return {name for name in after if not np.array_equal(before[name], after[name])}
+
+
+def _foci(rates: IndividualRates, index: int, scenario: Rates) -> Iterator[Focus]:
+    """Causes share the simulants by the square root of their blame, so that small ones are measured too.
+
+    Cohorts share a cause's by Neyman's allocation: the root of those who differ times their blame.
+    """
+    model, sources, shares = rates.model, changed_sources(rates, scenario), 0.0
+    sizes = effect_sizes(model, scenario)
+    for cause, size in sizes.items():
+        changed = changed_columns(rates, scenario, cause)
+        paths: list[tuple[Event, ...]] = [
+            (Event(risk), Event(cause)) for risk in sources if cause in rates.targets(risk)
+        ]
+        paths += [(Event(cause),)] if changed.intersection(RATES) else []
+        if cause in model.tables.diseases and any(n not in RATES and "_death" not in n for n in changed):
+            paths.append((Event(cause, "case"),))
+        if any(name.endswith("_death") for name in changed):
+            paths.append((Event(cause, "die"),))
+        for path in paths:
+            cohorts = np.sqrt(model.population * _chance_at_mean_rates(rates, scenario, path[-1]) * size)
+            if cohorts.any():
+                shares += (share := np.sqrt(size.sum()) / len(paths))
+                yield Focus(index, path, share, cohorts)
+    if shares:
+        cohorts = np.sqrt(model.population * np.sum(list(sizes.values()), axis=0))
+        yield from (Focus(index, (Event(risk),), EXPOSED * shares, cohorts) for risk in sources)
+
+
+def _chance_at_mean_rates(rates: IndividualRates, scenario: Rates, event: Event) -> np.ndarray:
+    """The event's chance in each cohort, weighted by its importance, if everyone had the mean exposure."""
+    model, cohorts = rates.model, np.arange(len(rates.model.population))
+
+    def chances(twin: int, year: int, people: np.ndarray) -> Chances:
+        causes = (scenario if twin and event.kind == "differ" else model.baseline).causes
+        if event.name == OTHER_CAUSES:
+            yearly = {"mortality": model.other_causes.mortality_in(causes)[year].clip(0)}
+        elif event.name in causes.courses:
+            yearly = {name: values[year] for name, values in causes.diseases[event.name].items()}
+        else:
+            yearly = {"mortality": causes.mortality(event.name)[year]}
+        return Chances(
+            chance_table(rates, yearly, model.cohorts.present[year], event if twin else None), people
+        )
+
+    def both(year: int, people: np.ndarray) -> tuple[Chances, Chances]:
+        return chances(0, year, people), chances(1, year, people)
+
+    unused = RandomNumbers(cohorts.astype(np.uint64))
+    return disease_pair(rates, event, cohorts, unused, both, 1.0).expected_importance(cohorts)
