@@ -17,7 +17,7 @@ from vivarium_blame.results.results import Results
 from vivarium_blame.runner import reporting, running
 from vivarium_blame.runner.checking import check
 from vivarium_blame.runner.specification import read_specification
-from vivarium_blame.store.summaries import DESCRIPTION
+from vivarium_blame.store.results_folder import DESCRIPTION
 
 AnyPath = str | PathLike[str]
 

@@ -27,7 +27,8 @@ from vivarium_blame.results.report.words import (
 )
 from vivarium_blame.results.results import Results, summaries_of
 from vivarium_blame.runner.options import OnProgress
-from vivarium_blame.store.summaries import REPORT, Summaries
+from vivarium_blame.store.results_folder import REPORT
+from vivarium_blame.store.summaries import Summaries
 
 WIDTH = 80
 NARROWEST_NAMES = 14

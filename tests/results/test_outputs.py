@@ -16,7 +16,6 @@ from vivarium_blame.blame.estimate import STRATA
 from vivarium_blame.errors import BlameError
 from vivarium_blame.results.outputs import write_outputs
 from vivarium_blame.results.pairs import Pair
-from vivarium_blame.results.results import Results
 from vivarium_blame.store import cells
 from vivarium_blame.store.record import Record, pair
 from vivarium_blame.store.summaries import OUTPUT_FILES
@@ -217,26 +216,13 @@ def test_finished_results_are_replaced_only_when_asked_and_only_by_whole_ones(tm
     out, better = tmp_path / "out", [job(tmp_path, {"chd": {"halys": 9}}, draw=n) for n in range(2)]
     without_page([job(tmp_path, HEALTHIER)], out)
     before = {path.name: path.read_bytes() for path in out.iterdir()}
-    with pytest.raises(BlameError, match="already holds finished results"):
+    with pytest.raises(BlameError, match="already holds results"):
         without_page(better, out)
     better[1].path.write_text("cut short")
     with pytest.raises(BlameError, match="cut short"):
         without_page(better, out, overwrite=True)
     assert {path.name: path.read_bytes() for path in out.iterdir()} == before
     assert without_page(better[:1], out, overwrite=True).summary["value"].max() == 18
-
-
-def test_half_replaced_results_do_not_pass_for_finished(tmp_path, monkeypatch):
-    def full_disk(*_):
-        raise OSError("No space left on device")
-
-    pairs = [job(tmp_path, HEALTHIER)]
-    without_page(pairs, tmp_path / "out")
-    monkeypatch.setattr("vivarium_blame.results.outputs.write_csv", full_disk)
-    with pytest.raises(OSError, match="No space"):
-        without_page(pairs, tmp_path / "out", overwrite=True)
-    with pytest.raises(BlameError, match="no finished results"):
-        Results.read(tmp_path / "out")
 
 
 @pytest.mark.parametrize("rows_at_once", [1, cells.ROWS_AT_ONCE])

@@ -82,7 +82,7 @@ def test_ctrl_c_ends_quietly_with_no_worker_left_and_is_resumed(project, tmp_pat
     (project.folder / "2").write_text("interrupt")
     command = psutil.Popen(
         [COMMAND, "run", *project.inputs, "-o", tmp_path, "--workers", "2"],
-        env=os.environ | {"PYTHONPATH": str(ROOT)},
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, (ROOT, ROOT / "src")))},
         stderr=subprocess.PIPE,
         text=True,
         start_new_session=True,

@@ -16,7 +16,9 @@ from vivarium_blame.store.compatibility import REPORTING
 from vivarium_blame.store.summaries import TABLES, Summaries
 
 
-def conclude(findings: Sequence[Findings], warnings: Sequence[str] = ()) -> Summaries:
+def conclude(
+    findings: Sequence[Findings], warnings: Sequence[str] = (), notes: Sequence[str] = ()
+) -> Summaries:
     settings = {key: value for key, value in findings[0].record.settings.items() if key in REPORTING}
     separate = [found.draws[engine] for engine in ENGINES for found in findings if engine in found.draws]
     sums, sum_warnings = _sum_populations(separate)
@@ -28,7 +30,7 @@ def conclude(findings: Sequence[Findings], warnings: Sequence[str] = ()) -> Summ
         synthetic=any(found.record.synthetic for found in findings),
         years=findings[0].years,
         settings=settings,
-        notes=remarks.notes(findings, summed=bool(sums)),
+        notes=[*notes, *remarks.notes(findings, summed=bool(sums))],
         warnings=list(dict.fromkeys([*warnings, *own_warnings])),
         runs=[_describe(found) for found in findings],
         labels={name: label for found in findings[::-1] for name, label in found.record.labels.items()},

@@ -8,8 +8,7 @@ from pathlib import Path
 from vivarium_blame import limits
 from vivarium_blame._version import __version__
 from vivarium_blame.blame.estimate import Estimate
-from vivarium_blame.errors import BlameError
-from vivarium_blame.io.files import atomic, write_csv, write_text
+from vivarium_blame.io.files import write_text
 from vivarium_blame.results.conclusions import conclude
 from vivarium_blame.results.draws import ENGINES, LIFETABLE, MICROSIM
 from vivarium_blame.results.pairs import Pair, ScenarioJobs, arrange
@@ -17,7 +16,8 @@ from vivarium_blame.results.results import Results
 from vivarium_blame.store.cells import CellWriter
 from vivarium_blame.store.layouts import FORMAT_VERSION
 from vivarium_blame.store.record import Record
-from vivarium_blame.store.summaries import BLAME, CSV_TABLES, DESCRIPTION, REPORT, TOTALS
+from vivarium_blame.store.results_folder import BLAME, REPORT, TOTALS, staged
+from vivarium_blame.store.summaries import refuse_to_replace
 
 JOB_COLUMNS = ("scenario", "population", "input_draw", "random_seed")
 
@@ -29,14 +29,14 @@ def write_outputs(
     by: Sequence[str],
     engines: Sequence[str] = ENGINES,
     warnings: Sequence[str] = (),
+    notes: Sequence[str] = (),
     overwrite: bool = False,
     on_pair: Callable[[], None] | None = None,
 ) -> Results:
-    """Write ``OUTPUT_FILES`` in ``out``. Earlier results stay whole until every pair has been read."""
+    """Write ``OUTPUT_FILES`` in ``out``. Earlier results stay whole until all the new ones are written."""
     from vivarium_blame.results.report.page import page  # Workers import this module, and never draw.
 
-    if (out / DESCRIPTION).exists() and not overwrite:
-        raise BlameError(f"{out} already holds finished results. Choose another folder, or add --overwrite.")
+    refuse_to_replace(out, overwrite)
     everyone = arrange(pairs, engines, by)
     limits.check_limit(
         sum(jobs.rows for jobs in everyone),
@@ -44,17 +44,28 @@ def write_outputs(
         f"rows of {BLAME}",
         "Keep fewer strata, as in --by sex; the summaries do not depend on them.",
     )
-    without = [] if len({job.population for job in pairs}) > 1 else ["population"]
+    with staged(out) as folder:
+        _write_cells(everyone, folder, by, on_pair)
+        contents = conclude([jobs.findings for jobs in everyone], warnings, notes)
+        write_text(folder / REPORT, page(contents))
+        contents.write(folder)
+    return Results.read(out)
+
+
+def _write_cells(
+    everyone: list[ScenarioJobs], folder: Path, by: Sequence[str], on_pair: Callable[[], None] | None
+) -> None:
+    without = [] if len({jobs.findings.population for jobs in everyone}) > 1 else ["population"]
     metadata = {
         "format_version": str(FORMAT_VERSION),
         "package_version": __version__,
         "synthetic": json.dumps(any(jobs.findings.record.synthetic for jobs in everyone)),
     }
     with (
-        atomic(out / BLAME) as blame_path,
-        atomic(out / TOTALS) as totals_path,
-        closing(CellWriter(blame_path, by=by, without=without, metadata=metadata)) as blame,
-        closing(CellWriter(totals_path, by=by, without=[*without, "disease"], metadata=metadata)) as totals,
+        closing(CellWriter(folder / BLAME, by=by, without=without, metadata=metadata)) as blame,
+        closing(
+            CellWriter(folder / TOTALS, by=by, without=[*without, "disease"], metadata=metadata)
+        ) as totals,
     ):
         baselines = set()
         for jobs, job, estimate in _estimates(everyone, on_pair):
@@ -67,16 +78,8 @@ def write_outputs(
                 baselines.add(key)
                 totals.add(labels | {"scenario": name}, strata, cells.totals[0], measure=measures)
             totals.add(labels, strata, cells.totals[1], measure=measures)
-        contents = conclude([jobs.findings for jobs in everyone], warnings)
-        report = page(contents)
         blame.flush()
         totals.flush()
-        (out / DESCRIPTION).unlink(missing_ok=True)
-    for name in CSV_TABLES:
-        write_csv(out / f"{name}.csv", contents.table(name))
-    write_text(out / REPORT, report)
-    contents.write(out)
-    return Results.read(out)
 
 
 def _estimates(

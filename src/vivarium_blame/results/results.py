@@ -11,7 +11,8 @@ import pyarrow as pa
 from vivarium_blame.errors import BlameError, suggest
 from vivarium_blame.results.draws import ALL_POPULATIONS, LIFETABLE
 from vivarium_blame.store.parquet import read_frame
-from vivarium_blame.store.summaries import BLAME, DESCRIPTION, TOTALS, Summaries, damaged
+from vivarium_blame.store.results_folder import BLAME, DESCRIPTION, TOTALS, damaged
+from vivarium_blame.store.summaries import Summaries
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -1,22 +1,26 @@
 """A run's folder, in psimulate's layout, with a note of which run it belongs to."""
 
 import json
+import os
 import re
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+import pyarrow.parquet as pq
 import yaml
 
 from vivarium_blame.errors import BlameError
 from vivarium_blame.io.files import atomic, write_text
 from vivarium_blame.io.nested import flatten
+from vivarium_blame.runner.identity import RELEASE
 from vivarium_blame.runner.jobs import Job, JobResult
 from vivarium_blame.runner.plan import Plan
 from vivarium_blame.store.record import Record
+from vivarium_blame.store.results_folder import DESCRIPTION, UNREADABLE, locked
 from vivarium_blame.store.run_file import RUN_FILE, read_identity, write_identity
-from vivarium_blame.store.summaries import DESCRIPTION, OUTPUT_FILES
+from vivarium_blame.store.summaries import OUTPUT_FILES, refuse_to_replace
 
 PLAN_FILES = ("model_specification.yaml", "branches.yaml", "keyspace.yaml")
 JOB_FOLDERS = ("results", "metadata", "logs")
@@ -25,23 +29,35 @@ SCRATCH_PREFIX = re.compile(r"^\.[0-9a-f]{8}\.")
 
 
 class RunFolder:
-    def __init__(self, root: Path, identity: dict[str, str]) -> None:
-        self.root, self.identity = root, identity
+    """The output folder of one run, whose ``identity`` is the digests of what its results depend on."""
 
-    def claim(self, overwrite: bool) -> None:
-        """Make the folder this run's. What an earlier run left is kept only if it was the same run."""
+    def __init__(self, root: Path, identity: dict[str, str], artifacts: list[Path]) -> None:
+        self.root, self.identity = root, identity
+        self.artifacts = {path: _version(path) for path in artifacts}
+
+    @contextmanager
+    def claimed(self, overwrite: bool) -> Iterator[None]:
+        """Make the folder this run's alone. What an earlier run left is kept only if it was the same run."""
         if self.root.exists() and not self.root.is_dir():
             raise BlameError(f"{self.root} is a file. Name a folder with -o.")
+        # Looked for before run.json is read, since a run that is just starting writes that first.
+        names = (RUN_FILE, *PLAN_FILES, *JOB_FOLDERS)
+        taken = [name for name in names if os.path.lexists(self.root / name)]
+        if taken and read_identity(self.root) is None:
+            raise BlameError(
+                f"{self.root} holds {', '.join(taken)}, but is not the folder of a 'vivarium-blame run'. "
+                "Name a new folder with -o."
+            )
+        refuse_to_replace(self.root, overwrite=True)
+        with locked(self.root):
+            self._take_over(overwrite)
+            yield
+
+    def _take_over(self, overwrite: bool) -> None:
         earlier = read_identity(self.root)
-        if earlier is None:
-            names = (RUN_FILE, *PLAN_FILES, *JOB_FOLDERS)
-            if taken := [name for name in names if (self.root / name).exists()]:
-                raise BlameError(
-                    f"{self.root} holds {', '.join(taken)}, but is not the folder of a 'vivarium-blame run'. "
-                    "Name a new folder with -o."
-                )
         if earlier != self.identity and not overwrite and self._has_results():
             changed = [name for name, part in self.identity.items() if earlier and earlier.get(name) != part]
+            changed = [RELEASE] if RELEASE in changed else changed  # The others' digests may change with it.
             reason = f"Since that run, there is a change in {', and in '.join(changed)}. " if changed else ""
             if changed == ["--by"]:
                 reason += "'vivarium-blame report' can sum finished jobs over other strata. "
@@ -62,15 +78,16 @@ class RunFolder:
         }
         values |= {"input_draw": keyspace.draws, "random_seed": keyspace.seeds}
         for name, data in zip(PLAN_FILES, (plan.work.specification, keyspace.branches, values), strict=True):
-            write_text(self.root / name, yaml.safe_dump(data, sort_keys=False))
+            _keep(self.root / name, yaml.safe_dump(data, sort_keys=False))
         for job in plan.jobs():
-            if not (path := self.root / "metadata" / f"{job.id}.json").exists():
-                write_text(path, json.dumps(job.parameters))
+            _keep(self.root / "metadata" / f"{job.id}.json", json.dumps(job.parameters))
 
     def is_done(self, job: Job) -> bool:
         try:
             record = Record.read(self._result(job, "ledger"))
-        except BlameError:
+            for path in self.root.glob(f"results/*/{job.id}.parquet"):
+                pq.read_metadata(path)
+        except UNREADABLE:
             return False
         return (record.scenario, record.input_draw, record.random_seed) == (
             job.branch.record.scenario,
@@ -78,14 +95,10 @@ class RunFolder:
             job.random_seed,
         )
 
-    def is_finished(self) -> bool:
-        return all((self.root / name).exists() for name in OUTPUT_FILES)
-
     def withdraw_outputs(self) -> None:
         (self.root / DESCRIPTION).unlink(missing_ok=True)
 
     def save(self, job: Job, result: JobResult) -> None:
-        self.check_still_ours()
         if result.traceback:
             write_text(self.log(job), f"Job {job}\n{result.traceback}")
         else:
@@ -95,7 +108,10 @@ class RunFolder:
             with atomic(self._result(job, measure)) as scratch:
                 scratch.write_bytes(result.files[measure])
 
-    def check_still_ours(self) -> None:
+    def check_undisturbed(self) -> None:
+        if any(_version(path) != version for path, version in self.artifacts.items()):
+            raise BlameError("The artifact was changed during the run. Start the run again.")
+        # This can happen only on a file system that has no locks.
         if read_identity(self.root) != self.identity:
             raise BlameError(f"Another run has taken over {self.root}. Give each run a folder of its own.")
 
@@ -128,3 +144,14 @@ class RunFolder:
         for folder in [*self.root.glob("results/*"), *(self.root / name for name in JOB_FOLDERS)]:
             with suppress(OSError):  # Only empty folders go.
                 folder.rmdir()
+
+
+def _version(path: Path) -> tuple[int, int]:
+    status = path.stat()
+    return status.st_size, status.st_mtime_ns
+
+
+def _keep(path: Path, text: str) -> None:
+    """Write a file unless it is already right, so that a finished run's folder is left as it is."""
+    if not path.exists() or path.read_text(encoding="utf-8", errors="replace") != text:
+        write_text(path, text)

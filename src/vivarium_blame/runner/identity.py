@@ -9,7 +9,10 @@ from vivarium_blame._version import __version__
 from vivarium_blame.runner.plan import Plan
 from vivarium_blame.runner.specification import artifact_of
 from vivarium_blame.store.compatibility import traits
+from vivarium_blame.store.layouts import FORMAT_VERSION
+from vivarium_blame.store.results_folder import file_digest
 
+RELEASE = "the version of vivarium_blame or Vivarium"
 LIBRARIES = ("vivarium-engine", "vivarium-public-health")
 
 
@@ -20,7 +23,7 @@ def identify(plan: Plan, engine: str) -> dict[str, str]:
     # Tables built again are the same tables, though their file's bytes may differ.
     contents = {repr((it.digest, it.name, it.synthetic, it.notes)) for it in tables}
     parts = {
-        "the artifact": sorted(contents) or [_file_digest(path) for path in artifacts(plan)],
+        "the artifact": sorted(contents) or [file_digest(path) for path in artifacts(plan)],
         "the model": [
             specification["plugins"],
             specification["components"],
@@ -31,12 +34,12 @@ def identify(plan: Plan, engine: str) -> dict[str, str]:
                 }
             ),
         ],
-        "the components' code": sorted({_file_digest(path) for c in plan.checked for path in c.code}),
+        "the components' code": sorted({file_digest(path) for c in plan.checked for path in c.code}),
         "the branches": sorted(json.dumps(branch, sort_keys=True) for branch in keyspace.branches),
         "the draws or seeds": [sorted(keyspace.draws, key=str), sorted(keyspace.seeds)],
         "--engine": engine,
         "--by": plan.work.by,
-        "the version of vivarium_blame or Vivarium": [__version__, *map(version, LIBRARIES)],
+        RELEASE: [__version__, FORMAT_VERSION, *map(version, LIBRARIES)],
     }
     return {
         name: hashlib.sha256(json.dumps(part, sort_keys=True).encode()).hexdigest()[:16]
@@ -47,8 +50,3 @@ def identify(plan: Plan, engine: str) -> dict[str, str]:
 def artifacts(plan: Plan) -> list[Path]:
     named = {artifact_of(checked.record.model["configuration"]) for checked in plan.checked}
     return sorted(path for path in named if path)
-
-
-def _file_digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()

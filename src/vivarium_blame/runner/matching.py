@@ -33,7 +33,8 @@ class Found:
 
     pairs: list[Pair]
     strata: tuple[str, ...]
-    warnings: list[str]
+    warnings: Sequence[str]
+    notes: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -94,7 +95,8 @@ def find_pairs(folders: Sequence[Path], *, allow_missing: bool = False) -> Found
     pairs.sort(key=lambda pair: (pair.population, pair.scenario, pair.input_draw or 0, pair.random_seed))
     unusable = unusable or list(_holes(pairs))
     if not pairs:
-        refuse(unusable)
+        if unusable:
+            raise BlameError(f"{_listing(unusable)}\nRun those jobs again.")
         raise BlameError("These results hold only baselines. Name the folder of a scenario's run too.")
     if unusable and not allow_missing:
         raise BlameError(

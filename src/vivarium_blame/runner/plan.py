@@ -9,6 +9,7 @@ from typing import Any
 from vivarium_blame import limits
 from vivarium_blame.errors import BlameError, refuse, suggest
 from vivarium_blame.io.nested import flatten, merged
+from vivarium_blame.model.settings import BASELINE
 from vivarium_blame.model.uncertainty import draw_tables
 from vivarium_blame.runner.branches import Keyspace, nest, read_branches
 from vivarium_blame.runner.checking import Checked, check
@@ -16,6 +17,7 @@ from vivarium_blame.runner.jobs import Branch, Job, describe_branch, overrides
 from vivarium_blame.runner.specification import read_specification
 from vivarium_blame.runner.work import Work
 from vivarium_blame.store.compatibility import (
+    SCENARIO,
     Traits,
     baseline_traits,
     differing_keys,
@@ -33,11 +35,13 @@ Listed = list[tuple[dict[str, Any], Checked]]
 
 @dataclass(frozen=True)
 class Plan:
-    """``checked`` runs parallel to the keyspace's branches."""
+    """The jobs of a run, and what to tell its reader about them. ``checked`` parallels the branches."""
 
     work: Work
     keyspace: Keyspace
     checked: list[Checked]
+    warnings: list[str]
+    notes: list[str]
 
     def jobs(self) -> Iterator[Job]:
         branches = [
@@ -89,7 +93,25 @@ def make_plan(
         chosen = listed + [(branch, checked(branch)) for branch in _lacking_baselines(listed)]
     keyspace = replace(keyspace, branches=_with_same_keys(chosen))
     _check_size(keyspace)
-    return Plan(Work(specification, is_simulated, tuple(by)), keyspace, [found for _, found in chosen])
+    warnings, notes = _on_scenarios_left_out(specification, branches, listed)
+    work = Work(specification, is_simulated, tuple(by))
+    return Plan(work, keyspace, [found for _, found in chosen], [*keyspace.warnings, *warnings], notes)
+
+
+def _on_scenarios_left_out(
+    specification: dict[str, Any], branches: Path | None, listed: Listed
+) -> tuple[list[str], list[str]]:
+    """A warning if the branches pass over the model's selected scenario, and a note for any others."""
+    if not branches or not any(SCENARIO in flatten(branch) for branch, _ in listed):
+        return [], []
+    section = specification["configuration"].get("intervention", {})
+    selected = str(section.get("scenario", BASELINE))
+    run = {BASELINE, *(str(flatten(branch)[SCENARIO]) for branch, _ in listed)}
+    others = sorted(set(section.get("scenarios") or ()) - run - {selected})
+    mend = f"under intervention.scenario in {branches.name}"
+    warnings = [f"The model selects the scenario '{selected}', which is not run. To run it, list it {mend}."]
+    notes = [f"These scenarios of the model are not run, as they are not listed {mend}: {', '.join(others)}."]
+    return warnings if selected not in run else [], notes if others else []
 
 
 def _check_size(keyspace: Keyspace) -> None:

@@ -1,4 +1,4 @@
-"""From folders of ledgers to the outputs."""
+"""The ``report`` command: from folders of ledgers to the outputs."""
 
 from collections.abc import Sequence
 from itertools import count
@@ -9,8 +9,9 @@ from vivarium_blame.results.outputs import write_outputs
 from vivarium_blame.results.results import Results
 from vivarium_blame.runner.matching import Found, find_pairs
 from vivarium_blame.runner.options import ENGINES, OnProgress, no_progress, parse_strata
+from vivarium_blame.store.results_folder import locked
 from vivarium_blame.store.run_file import RUN_FILE
-from vivarium_blame.store.summaries import OUTPUT_FILES
+from vivarium_blame.store.summaries import refuse_to_replace
 
 
 def report(
@@ -26,10 +27,12 @@ def report(
     strata = parse_strata(by)
     if (out / RUN_FILE).exists():
         raise BlameError(f"{out} is a run's folder, and its outputs are that run's. Name another with -o.")
-    if not overwrite and (taken := [name for name in OUTPUT_FILES if (out / name).exists()]):
-        raise BlameError(f"{out} already holds {taken[0]}. Name a new folder with -o, or add --overwrite.")
+    refuse_to_replace(out, overwrite)
     found = find_pairs(folders, allow_missing=allow_missing)
-    return write(found, out, found.strata if by is None else strata, ENGINES["both"], overwrite, on_progress)
+    with locked(out):
+        return write(
+            found, out, found.strata if by is None else strata, ENGINES["both"], overwrite, on_progress
+        )
 
 
 def write(
@@ -52,6 +55,7 @@ def write(
         by=by,
         engines=engines,
         warnings=found.warnings,
+        notes=found.notes,
         overwrite=overwrite,
         on_pair=advance,
     )

@@ -18,11 +18,12 @@ from vivarium_blame.runner.matching import find_pairs
 from vivarium_blame.runner.options import OnProgress, no_progress, parse_engine, parse_strata
 from vivarium_blame.runner.plan import Plan, make_plan
 from vivarium_blame.runner.reporting import write
+from vivarium_blame.store.results_folder import is_whole
 
 LIFE_TABLES_PER_BATCH = (10, 50)
 """At least and at most. Draws in one batch share work, but a run needs many batches to share them out."""
 MOST_NAMED = 5
-RESUME = "Finished jobs are kept, and the same command runs only the rest."
+RESUME = "Finished jobs are kept, and the same command, without --overwrite, runs only the rest."
 
 
 def run(
@@ -44,13 +45,33 @@ def run(
     if workers is not None and (not isinstance(workers, int) or workers < 1):
         raise BlameError(f"--workers is {workers!r}, but should be a whole number from 1 up.")
     plan = make_plan(model, branches, engine, strata, configuration)
-    versions = _versions_of_artifacts(plan)
-    folder = RunFolder(out, identify(plan, engine))
-    folder.claim(overwrite)
-    pending = [job for job in plan.jobs() if not folder.is_done(job)]
-    if not pending and folder.is_finished():
-        return Results.read(out)
+    folder = RunFolder(out, identify(plan, engine), artifacts(plan))
+    try:
+        with folder.claimed(overwrite):
+            folder.describe(plan)
+            pending = [job for job in plan.jobs() if not folder.is_done(job)]
+            if not pending and is_whole(out):
+                results = Results.read(out)
+                if {*plan.warnings, *plan.notes} <= {*results.warnings, *results.notes}:
+                    return results
+            folder.withdraw_outputs()
+            _run_jobs(plan, folder, pending, workers, scheduler, on_progress)
+            found = find_pairs([out])
+            found = replace(found, warnings=[*plan.warnings, *found.warnings], notes=plan.notes)
+            return write(found, out, strata, engines, True, on_progress)
+    except OSError as error:
+        raise BlameError(f"The run in {out} has stopped: {error}. {RESUME}") from error
 
+
+def _run_jobs(
+    plan: Plan,
+    folder: RunFolder,
+    pending: list[Job],
+    workers: int | None,
+    scheduler: str | None,
+    on_progress: OnProgress,
+) -> None:
+    """Save each job as it ends. Those that fail are refused together, once the others are done."""
     total = len(plan.keyspace)
     done = total - len(pending)
     failures: dict[str, list[Job]] = defaultdict(list)
@@ -58,27 +79,18 @@ def run(
     def on_step(running: float) -> None:
         on_progress("Running jobs", done + running, total)
 
-    try:
-        folder.withdraw_outputs()
-        folder.describe(plan)
-        on_step(0)
-        with closing(_job_results(plan, pending, workers, scheduler, on_step)) as results:
-            for job, result in results:
-                if _versions_of_artifacts(plan) != versions:
-                    raise BlameError("The artifact was changed during the run. Start the run again.")
-                folder.save(job, result)
-                if not result.files:
-                    failures[result.cause].append(job)
-                done += 1
-                on_step(0)
-        if failures:
-            raise BlameError("\n".join(_describe(failures, total, folder)))
-        folder.check_still_ours()
-        found = find_pairs([out])
-        found = replace(found, warnings=[*plan.keyspace.warnings, *found.warnings])
-        return write(found, out, strata, engines, True, on_progress)
-    except OSError as error:
-        raise BlameError(f"The run in {out} has stopped: {error}. {RESUME}") from error
+    on_step(0)
+    with closing(_job_results(plan, pending, workers, scheduler, on_step)) as results:
+        for job, result in results:
+            folder.check_undisturbed()
+            folder.save(job, result)
+            if not result.files:
+                failures[result.cause].append(job)
+            done += 1
+            on_step(0)
+    if failures:
+        raise BlameError("\n".join(_describe(failures, total, folder)))
+    folder.check_undisturbed()
 
 
 def _job_results(
@@ -95,10 +107,6 @@ def _job_results(
     if workers == 1:
         return run_here(plan.work, batches, on_step)
     return run_in_processes(plan.work, batches, workers, on_step)
-
-
-def _versions_of_artifacts(plan: Plan) -> list[tuple[int, int]]:
-    return [(status.st_size, status.st_mtime_ns) for status in map(Path.stat, artifacts(plan))]
 
 
 def _describe(failures: dict[str, list[Job]], total: int, folder: RunFolder) -> Iterator[str]:

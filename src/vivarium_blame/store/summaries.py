@@ -2,22 +2,29 @@
 
 import json
 import math
+import os
 import zipfile
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
-import pyarrow as pa
 
 from vivarium_blame.errors import BlameError
-from vivarium_blame.io.files import atomic, write_text
+from vivarium_blame.io.files import write_csv, write_text
 from vivarium_blame.store.layouts import FORMAT_VERSION, Field, Layout, NewerFormatError, check_version
 from vivarium_blame.store.parquet import read_frame
-
-DESCRIPTION, ARCHIVE, REPORT = "results.json", "tables.zip", "report.html"
-BLAME, TOTALS = "blame.parquet", "totals.parquet"
-REWRITE = "Write the results again with vivarium-blame report."
+from vivarium_blame.store.results_folder import (
+    ARCHIVE,
+    BLAME,
+    DESCRIPTION,
+    REPORT,
+    TOTALS,
+    UNREADABLE,
+    damaged,
+    file_digest,
+    is_ours,
+)
 
 
 @dataclass(frozen=True)
@@ -77,7 +84,7 @@ SUMMARIES = Layout(
     "package_version synthetic years settings notes warnings runs",
     Field("labels", since=2, default=lambda _: {}),
 )
-"""What ``results.json`` holds beside its format."""
+"""What ``results.json`` holds beside its format and the files' digests."""
 
 CSV_TABLES = [name for name, table in TABLES.items() if table.csv]
 OUTPUT_FILES = (BLAME, TOTALS, *(f"{name}.csv" for name in CSV_TABLES), REPORT, ARCHIVE, DESCRIPTION)
@@ -138,11 +145,15 @@ class Summaries:
         return self.tables[name].drop(columns=[] if self.several_populations else ["population"]).copy()
 
     def write(self, folder: Path) -> None:
-        with atomic(folder / ARCHIVE) as scratch, zipfile.ZipFile(scratch, "w") as archive:
+        """Write the tables, and last the description, with a digest of each file then in ``folder``."""
+        for name in CSV_TABLES:
+            write_csv(folder / f"{name}.csv", self.table(name))
+        with zipfile.ZipFile(folder / ARCHIVE, "w") as archive:
             for name, table in self.tables.items():
                 # A member made in this way bears no date, so equal results are equal files.
                 archive.writestr(zipfile.ZipInfo(f"{name}.parquet"), table.to_parquet(index=False))
-        description = {"format_version": FORMAT_VERSION} | SUMMARIES.write(self)
+        files = {path.name: file_digest(path) for path in sorted(folder.iterdir())}
+        description = {"format_version": FORMAT_VERSION, **SUMMARIES.write(self), "files": files}
         write_text(folder / DESCRIPTION, json.dumps(description, indent=1))
 
     @classmethod
@@ -164,9 +175,19 @@ class Summaries:
                 )
         except NewerFormatError:
             raise
-        except (pa.ArrowException, zipfile.BadZipFile, KeyError, ValueError, TypeError, OSError) as error:
+        except UNREADABLE as error:
             raise damaged(path) from error
 
 
-def damaged(path: Path) -> BlameError:
-    return BlameError(f"{path} is missing, cut short or not from vivarium_blame. {REWRITE}")
+def refuse_to_replace(folder: Path, overwrite: bool) -> None:
+    """Outputs replace only our own, and only when asked."""
+    if taken := [name for name in OUTPUT_FILES if os.path.lexists(folder / name)]:
+        if not is_ours(folder):
+            raise BlameError(
+                f"{folder} holds {', '.join(taken)}, but no results that vivarium-blame knows for its "
+                "own, so nothing there is replaced. Name a new folder with -o."
+            )
+        if not overwrite:
+            raise BlameError(
+                f"{folder} already holds results. Name a new folder with -o, or add --overwrite."
+            )
