@@ -1,139 +1,278 @@
-"""The forecast's speed, back-test and life expectancy beside the UN's: ``python -m benchmarks.forecast``.
+"""The forecast's back-test, intervals and screen for absurdities: ``python -m benchmarks.forecast``.
 
-VIVARIUM_BLAME_DATA names the folder that holds world/.
+VIVARIUM_BLAME_DATA names the folder that holds world/. Name parts to run only those, as in ``screen``.
+
+The defaults were chosen on every other country in the order of their codes. The rest are held out.
 """
 
 import os
+import shutil
+import sys
+import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from vivarium_blame.errors import BlameError
-from vivarium_blame.forecast.axes import AGES, BANDS, CAUSES, band_means, divide
-from vivarium_blame.forecast.coefficients import Coefficients, read_coefficients
-from vivarium_blame.forecast.data.history import all_cause_rates, observe
+from vivarium_blame.forecast.axes import BAND_OF_AGE, CAUSE, CAUSES, FEMALE, MALE, NOT_AIDS, SEXES
+from vivarium_blame.forecast.causes.recent_trend import observed_trend
+from vivarium_blame.forecast.coefficients import LEVELS, Coefficients, read_coefficients
+from vivarium_blame.forecast.data.drivers import read_series
+from vivarium_blame.forecast.data.history import observe, table_mortality
 from vivarium_blame.forecast.data.tables import World
 from vivarium_blame.forecast.demography.survival import life_expectancy
+from vivarium_blame.forecast.fitting.back_test import (
+    Trial,
+    error_bounds,
+    rolling_trials,
+    trials,
+    yearly_errors,
+)
 from vivarium_blame.forecast.fitting.fit import fit_coefficients
 from vivarium_blame.forecast.model import Forecast, forecast_country
-from vivarium_blame.forecast.outputs.results import tabulate
+from vivarium_blame.forecast.outputs.intervals import income_group
+from vivarium_blame.forecast.plausibility import CHECKS, Baseline
+from vivarium_blame.forecast.risks.exposures import SMOKING_COLUMNS
+from vivarium_blame.forecast.risks.smoking_stages import stages_path
 from vivarium_blame.forecast.run import prepare
-from vivarium_blame.forecast.settings import RISKS, Assumptions, Scenario
+from vivarium_blame.forecast.settings import Assumptions, Scenario, Stages
 
-FEWEST_DEATHS = 10
-VARIANTS = {
-    "uniform technology": {"technology": {"method": "uniform"}},
-    "no risk adjustment": {"risks_off": RISKS},
-    "smoking by stages": {"smoking": {"method": "stages"}},
+YEARS = (1990, 1995, 2000, 2005, 2010)
+PRESETS = {"forecast": {}, "paper": {"preset": "paper"}}
+ALTERNATIVES = {
+    "the defaults": {},
+    "no recent trends": {"recent_trend": {"own_weight": 0, "common_weight": 0}},
+    "no own trend": {"recent_trend": {"own_weight": 0}},
+    "no common trend": {"recent_trend": {"common_weight": 0}},
+    "own trend over ten years": {"recent_trend": {"years": 10}},
+    "own weight 0.7, common 0.3": {"recent_trend": {"own_weight": 0.7, "common_weight": 0.3}},
+    "fade 0.8": {"recent_trend": {"fade": 0.8}},
+    "fade 0.95": {"recent_trend": {"fade": 0.95}},
+    "road safety 1%": {"road_safety_gain_pct": 1},
+    "road safety 4%": {"road_safety_gain_pct": 4},
+    "technology gbd2004": {"technology": {"method": "gbd2004"}},
+    "basic smoking": {"smoking": {"method": "basic"}},
+    "the paper's HIV": {"hiv": {"method": "paper"}},
+    "sum of causes": {"all_cause_level": "sum_of_causes"},
 }
 
 
-def forecasts(
-    world: World,
-    coefficients: Coefficients,
-    years: tuple[int, int],
-    refusals: list[str],
-    assumptions: dict | None = None,
-) -> Iterator[Forecast]:
-    settings = Assumptions.model_validate(assumptions or {})
+def tuning_countries(world: World) -> list[str]:
+    return world.codes[::2]
+
+
+def forecast(world: World, code: str, assumptions: dict, fitted: Coefficients, **scenario) -> Forecast:
+    settings = Assumptions.model_validate(assumptions), Scenario.model_validate(scenario)
+    return forecast_country(prepare(world, code, 2010, 2100, fitted, *settings))
+
+
+def forecasts(world: World, assumptions: dict, refusals: list[str]) -> Iterator[Forecast]:
+    shipped = read_coefficients()
     for code in world.codes:
         try:
-            yield forecast_country(prepare(world, code, *years, coefficients, settings, Scenario()))
+            yield forecast(world, code, assumptions, shipped)
         except BlameError as error:
             refusals.append(str(error).replace(f"{world.folder}{os.sep}", ""))
 
 
-def back_test(world: World) -> pd.DataFrame:
-    """Absolute log errors in 2010 of forecasts from 2000, by country, sex, age band and cause.
+def of_2010(world: World, codes: Sequence[str], fitted: Coefficients, assumptions: dict) -> list[Trial]:
+    return trials(world, codes, fitted, [2010], Assumptions.model_validate(assumptions))
 
-    Cells are chosen on what was known in 2000: those with at least ten deaths then.
-    """
-    fitted = fit_coefficients(world, "The back-test's fit.", 1990, 2000)
-    errors = []
-    for forecast in forecasts(world, fitted, (2000, 2010), []):
-        code, base = forecast.run.code, forecast.run.base
-        earlier, later = observe(world, code, 1990), observe(world, code, 2010)
-        rates = np.array([earlier.rates, base.rates, later.rates, forecast.rates[-1]])
-        rates = np.concatenate([rates, rates.sum(axis=-1, keepdims=True)], axis=-1)
-        past, start, actual, predicted = band_means(rates, base.population)
-        people = np.add.reduceat(base.population, np.searchsorted(AGES, BANDS), axis=1)[..., None]
-        scored = (start * people >= FEWEST_DEATHS) & (actual > 0)
-        guesses = {
-            "forecast": predicted,
-            "no change": start,
-            "constant trend": start * divide(start, past, otherwise=1),
+
+def simple_rivals(world: World, tried: Sequence[Trial]) -> dict[str, list[Trial]]:
+    """No change; each cell's own trend from 1990; and the median country's, with AIDS left as it is."""
+    own = np.array(
+        [observed_trend({1990: observe(world, each.code, 1990), 2000: each.base}) for each in tried]
+    )
+    pooled = np.ma.median(np.ma.masked_invalid(own), axis=0).filled(0) * NOT_AIDS
+    trends = {
+        "no change": np.zeros_like(own),
+        "own trend": np.nan_to_num(own),
+        "pooled trend": [pooled] * len(own),
+    }
+    return {
+        name: [
+            replace(each, predicted=each.base.rates * np.exp(10 * trend[:, BAND_OF_AGE]))
+            for each, trend in zip(tried, by_country, strict=True)
+        ]
+        for name, by_country in trends.items()
+    }
+
+
+def score(tried: Sequence[Trial]) -> pd.Series:
+    """Mean absolute errors: of log rates over countries, sexes and age bands, and of life expectancy."""
+    errors = np.abs([each.rate_errors[:, :-1] for each in tried])
+    return pd.Series(
+        {
+            "15 causes": np.nanmean(errors[..., :-1]),
+            **dict(zip([*CAUSES, "all_causes"], np.nanmean(errors, axis=(0, 1, 2)), strict=True)),
+            "life expectancy, years": np.abs([each.life_expectancy_errors for each in tried]).mean(),
         }
-        cells = {name: np.abs(np.log(guess[scored] / actual[scored])) for name, guess in guesses.items()}
-        causes = np.array([*CAUSES, "all_causes"])[np.nonzero(scored)[-1]]
-        errors.append(pd.DataFrame({"country": code, "cause": causes, **cells}))
-    return pd.concat(errors, ignore_index=True)
+    )
 
 
-def score(errors: pd.DataFrame) -> pd.DataFrame:
-    overall = errors[errors["cause"] != "all_causes"].assign(cause="15 causes")
-    without_hiv = errors[~errors["cause"].isin(["all_causes", "hiv_aids"])].assign(cause="all but HIV")
-    scores = pd.concat([overall, without_hiv, errors]).drop(columns="country").groupby("cause")
-    return scores.mean().assign(cells=scores.size()).loc[["15 causes", "all but HIV", *CAUSES, "all_causes"]]
+def back_test(world: World) -> dict[str, pd.DataFrame]:
+    """Scores of 2010 forecast from 2000, for the held-out countries and for all."""
+    fitted, tuning = fit_coefficients(world, "", 1990, 2000), tuning_countries(world)
+    methods = {name: of_2010(world, world.codes, fitted, preset) for name, preset in PRESETS.items()}
+    methods |= simple_rivals(world, methods["forecast"])
+    held_out = {name: [each for each in tried if each.code not in tuning] for name, tried in methods.items()}
+    return {
+        f"{len(chosen['forecast'])} {label}": pd.DataFrame(
+            {name: score(each) for name, each in chosen.items()}
+        )
+        for label, chosen in (("held-out countries", held_out), ("countries", methods))
+    }
 
 
-def expectancy_beside_un(world: World, results: Iterator[Forecast]) -> pd.DataFrame:
-    """Life expectancy at birth, as the mean of the two sexes, by one life table from both sets of rates."""
-    rows = {}
-    for forecast in results:
-        ours = life_expectancy(forecast.rates.sum(axis=-1))[..., 0].mean(axis=1)
-        at = 2050 - int(forecast.run.years[0])
-        un = life_expectancy(all_cause_rates(world, forecast.run.code, 2050))[:, 0].mean()
-        rows[forecast.run.code] = {
-            "income": forecast.run.income[0],
-            "2010": ours[0],
-            "2050": ours[at],
-            "UN 2050": un,
-            "gap": ours[at] - un,
-            "2100": ours[-1],
+def without_hindsight(world: World, folder: Path) -> World:
+    """A copy whose mortality for 2000-2005, half of the level of 2000, is extrapolated from the 1990s."""
+    shutil.copytree(world.folder, folder, copy_function=shutil.copyfile, dirs_exist_ok=True)
+    path = folder / Path(world.place("mortality")).name
+    table = pd.read_csv(path, index_col=["period_start", "iso3", "sex"]).sort_index()
+    table.loc[2000] = (table.loc[1995] ** 2 / table.loc[1990]).clip(upper=3).to_numpy()
+    table.to_csv(path)
+    return World(folder)
+
+
+def coverage(world: World, tried: Sequence[Trial]) -> pd.DataFrame:
+    """The percentage of held-out countries' outcomes inside intervals made from the others' errors."""
+    tuning = tuning_countries(world)
+    bounds = error_bounds([each for each in tried if each.code in tuning])
+    held_out = [each for each in tried if each.code not in tuning]
+    rates, years = yearly_errors(held_out)
+    groups = np.array([income_group(each.income) for each in held_out])
+    horizons = np.array([each.year - each.base_year for each in held_out])
+    columns = {}
+    for position, level in enumerate(LEVELS):
+        inside = np.where(np.isnan(rates), np.nan, rates <= bounds.rates[groups, position][:, None])
+        life = years <= bounds.life_expectancy[groups, position][:, None]
+        parts = {
+            "Rates by cause and age": inside[..., :-1, :-1],
+            **{
+                f"The same, {span} years ahead": inside[horizons == span, :, :-1, :-1] for span in (5, 10, 15)
+            },
+            "Rates by cause, all ages": inside[..., -1, :-1],
+            "All-cause rates by age": inside[..., :-1, -1],
+            "AIDS rates by age": inside[..., :-1, CAUSE["hiv_aids"]],
+            "Life expectancy": life,
         }
-    return pd.DataFrame.from_dict(rows, orient="index")
+        columns[f"{level}%"] = {name: 100 * np.nanmean(part) for name, part in parts.items()}
+    return pd.DataFrame(columns)
+
+
+def outlook(result: Forecast) -> dict[str, object]:
+    """One country's row of the screen: its failed checks, and the figures that the manual quotes."""
+    run, smoking = result.run, result.trends.exposures.smoking
+    baseline = Baseline(run, result.rates, result.population, None)
+    un = life_expectancy(table_mortality(run.drivers.world, run.code, run.years))[..., 0]
+    gap = (baseline.life_expectancy - un).mean(axis=1)
+    return {
+        "country": run.code,
+        "income": run.income[0],
+        "gap 2050": gap[40],
+        "gap 2100": gap[-1],
+        "road deaths per 100,000 in 2100": 100_000 * baseline.standardised[-1, CAUSE["road_traffic"]],
+        "chronic respiratory % in 2100": 100 * baseline.shares[-1, CAUSE["chronic_respiratory"]],
+        "highest female smoking %": smoking.current[:, FEMALE].max() if smoking else np.nan,
+        "highest male smoking %": smoking.current[:, MALE].max() if smoking else np.nan,
+        "AIDS rate, 2015 over 2010": np.divide(*baseline.standardised[[5, 0], CAUSE["hiv_aids"]]),
+    } | {name: any(note.topic == name for note in run.notes) for name in CHECKS}
 
 
 def show(title: str, table: pd.DataFrame, decimals: int) -> None:
-    print(f"\n{title}\n{table.round(decimals).to_string()}")
+    print(f"\n{title}\n{table.round(decimals).to_string()}", flush=True)
+
+
+def report_back_test(world: World) -> None:
+    for countries, scores in back_test(world).items():
+        show(f"2010 from 2000, {countries}: mean absolute error", scores, 3)
+    with tempfile.TemporaryDirectory() as folder:
+        held_out, _ = back_test(without_hindsight(world, Path(folder))).values()
+    show(
+        "The held-out countries, with no mortality after 2000 in the base year", held_out.iloc[[0, -2, -1]], 3
+    )
+
+
+def report_choices(world: World) -> None:
+    tuning, tables = tuning_countries(world), {}
+    for year in YEARS[1:-1]:
+        fitted = fit_coefficients(world, "", 1990, year)
+        scores = {name: score(of_2010(world, tuning, fitted, each)) for name, each in ALTERNATIVES.items()}
+        tables[f"from {year}"] = pd.DataFrame(scores).T[
+            ["15 causes", "road_traffic", "hiv_aids", "all_causes"]
+        ]
+    show("2010 in the tuning countries, with one default changed at a time", pd.concat(tables, axis=1), 3)
+
+    errors = []
+    for code in tuning:
+        for sex, (column, _) in enumerate(SMOKING_COLUMNS):
+            series = read_series(world, "drivers", code, column)
+            for year in (1990, 2000) if series else ():
+                history = series.at(np.arange(year - 25, year + 1))
+                for rise in (0, 5, 10, 20, 100) if history[-1] == history.max() else ():
+                    path = stages_path(history, np.arange(year, 2013), sex, Stages(longest_rise_years=rise))
+                    errors.append((SEXES[sex], rise, abs(path[-1] - series.at(2012))))
+    table = pd.DataFrame(errors, columns=["sex", "longest rise", "error"])
+    title = "Smoking in 2012 from 1990 and 2000, tuning countries where it was rising: mean error in points"
+    show(title, table.pivot_table("error", "longest rise", "sex"), 1)
+
+
+def report_intervals(world: World) -> None:
+    show("Coverage in held-out countries, %", coverage(world, rolling_trials(world, YEARS)), 0)
+
+
+def report_screen(world: World) -> None:
+    for name, preset in PRESETS.items():
+        started, refusals = time.process_time(), []
+        table = pd.DataFrame(map(outlook, forecasts(world, preset, refusals))).set_index("country")
+        seconds = time.process_time() - started
+        print(f"\n== {name}: {len(table)} countries from 2010 to 2100 in {seconds:.0f} s of processor time")
+        print(f"{len(refusals)} are refused:", *refusals, sep="\n  ")
+        print(f"{table[[*CHECKS]].any(axis=1).sum()} fail a check:")
+        for check in CHECKS:
+            print(f"  {check}: {table[check].sum()}", *table.index[table[check]][:10])
+        figures = table.drop(columns=[*CHECKS, "income"])
+        groups = pd.cut(table["income"], [0, 3_000, 15_000, np.inf], right=False)
+        gaps = figures[["gap 2050", "gap 2100"]]
+        show(
+            "Life expectancy less the UN's, by income in 2010", gaps.groupby(groups, observed=True).mean(), 1
+        )
+        examples = figures.loc[["CHN", "IND", "NZL", "ZAF"]]
+        show("Examples", pd.concat([examples, figures.agg(["min", "median", "max"])]).T, 2)
+
+        shipped = read_coefficients()
+        before, clean, spent = (
+            forecast(world, "NZL", preset, shipped, multiply=change)
+            for change in ({}, {"particulates": 0}, {"health_spending": 2})
+        )
+        averted = 1 - clean.deaths[1].sum() / before.deaths[1].sum()
+        cut = 1 - spent.trends.exposures.particulates.full[1] / before.trends.exposures.particulates.full[1]
+        print(f"\nNew Zealand in 2011: removing particulates averts {averted:.1%} of deaths,")
+        print(f"and doubling health spending cuts particulates by {cut:.0%}.")
+
+
+PARTS = {
+    "back-test": report_back_test,
+    "choices": report_choices,
+    "intervals": report_intervals,
+    "screen": report_screen,
+}
 
 
 def main() -> None:
     folder = os.environ.get("VIVARIUM_BLAME_DATA")
     if not folder:
         raise SystemExit("Set VIVARIUM_BLAME_DATA to the folder that holds world/.")
-    started, refusals, sound = time.perf_counter(), [], 0
-    world, shipped = World(Path(folder) / "world"), read_coefficients()
-    for forecast in forecasts(world, shipped, (2010, 2100), refusals):
-        rates = tabulate(forecast)["deaths"]["rate"]
-        sound += bool(np.isfinite(rates).all() and (rates >= 0).all())
-    seconds = time.perf_counter() - started
-    print(f"{len(world.codes)} countries, 2010 to 2100, read and tabulated in {seconds:.0f} s")
-    print(f"{sound} have finite, non-negative rates; {len(refusals)} are refused:", *refusals, sep="\n  ")
-
-    errors = back_test(world)
-    show(
-        f"Back-test of {errors['country'].nunique()} countries: mean absolute log error in 2010",
-        score(errors),
-        3,
-    )
-
-    gaps = expectancy_beside_un(world, forecasts(world, shipped, (2010, 2100), [])).sort_values("gap")
-    for name, assumptions in VARIANTS.items():
-        varied = expectancy_beside_un(world, forecasts(world, shipped, (2010, 2100), [], assumptions))
-        gaps[name] = varied["gap"]
-    show(
-        "Life expectancy, and the gap to the UN's in 2050",
-        pd.concat([gaps[:6], gaps.loc[["NZL"]], gaps[-4:]]),
-        1,
-    )
-    groups = pd.cut(gaps["income"], [0, 3_000, 15_000, np.inf], right=False)
-    show("Mean by income in 2010", gaps.groupby(groups, observed=True).mean().drop(columns="income"), 1)
-    print(f"\nMean gap {gaps['gap'].mean():.1f} years; mean absolute gap {gaps['gap'].abs().mean():.1f}")
-    print("Lower in 2100 than in 2050:", *gaps.index[gaps["2100"] < gaps["2050"]])
+    if not PARTS.keys() >= {*sys.argv[1:]}:
+        raise SystemExit(f"The parts are {', '.join(PARTS)}.")
+    world = World(Path(folder) / "world")
+    for name in sys.argv[1:] or PARTS:
+        PARTS[name](world)
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ import pytest
 
 from vivarium_blame.forecast.axes import CAUSES
 from vivarium_blame.forecast.coefficients import read_coefficients
+from vivarium_blame.forecast.data.history import DEATH_ROW_OF_AGE
 from vivarium_blame.forecast.data.tables import INCOME, MORTALITY_COLUMNS, World
 from vivarium_blame.forecast.example import BASE_YEAR, CODE, example_tables, write_example
 from vivarium_blame.forecast.model import forecast_country
@@ -25,10 +26,10 @@ def project(example_country):
     """Forecast the synthetic country, or a changed copy of it."""
     world, shipped = World(example_country), read_coefficients()
 
-    def run(scenario=None, *, data=None, last_year=2060, **assumptions):
+    def run(scenario=None, *, data=None, last_year=2060, coefficients=shipped, **assumptions):
         settings = load_settings(Assumptions, assumptions), load_settings(Scenario, scenario)
         return forecast_country(
-            prepare(World(data) if data else world, CODE, BASE_YEAR, last_year, shipped, *settings)
+            prepare(World(data) if data else world, CODE, BASE_YEAR, last_year, coefficients, *settings)
         )
 
     return run
@@ -54,6 +55,35 @@ def edited(example_country, tmp_path):
         return folder
 
     return edit
+
+
+@pytest.fixture
+def with_history(edited):
+    """The synthetic country with deaths in 2005 too, and these yearly log trends of causes since."""
+
+    def add(**trends):
+        year = BASE_YEAR - 5
+
+        def deaths(table):
+            factors = {cause: np.exp(trend * (year - BASE_YEAR)) for cause, trend in trends.items()}
+            earlier = table.assign(year=year, **{cause: table[cause] * by for cause, by in factors.items()})
+            return pd.concat([earlier, table])
+
+        def mortality(table):
+            totals = deaths(example_tables()["deaths"])[list(CAUSES)].sum(axis=1).to_numpy().reshape(2, 2, -1)
+            earlier = table.assign(period_start=year - 5)
+            earlier[MORTALITY_COLUMNS] *= (totals[0] / totals[1])[:, DEATH_ROW_OF_AGE]
+            # 2005 gets the mean of this period and the next.
+            earlier[MORTALITY_COLUMNS] = 2 * earlier[MORTALITY_COLUMNS] - table[MORTALITY_COLUMNS]
+            return pd.concat([earlier, table.assign(period_start=BASE_YEAR - 5), table])
+
+        return edited(
+            deaths=deaths,
+            mortality=mortality,
+            population=lambda table: pd.concat([table.assign(year=year), table]),
+        )
+
+    return add
 
 
 @pytest.fixture(scope="session")

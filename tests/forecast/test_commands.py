@@ -20,9 +20,11 @@ from vivarium_blame.forecast import commands, run_forecast, settings
 from vivarium_blame.forecast.data.tables import DRIVERS
 from vivarium_blame.forecast.example import write_example
 from vivarium_blame.forecast.outputs import plots
+from vivarium_blame.forecast.plausibility import CHECKS
 
 DOCS = Path(__file__).parents[2] / "docs"
 MANUAL = (DOCS / "forecast.md").read_text(encoding="utf-8")
+REFERENCE = (DOCS / "forecast-parameters.md").read_text(encoding="utf-8")
 PROGRAM = click.Group(commands=[commands.forecast, commands.forecast_fit, commands.forecast_blame])
 
 
@@ -48,7 +50,7 @@ def demo(tmp_path_factory, planted_world):
 
 
 def test_the_folder_holds_what_the_manual_lists(demo):
-    listed = re.findall(r"`(\w+\.(?:csv|json|png))`", MANUAL.split("## Outputs")[1].split("## Scenarios")[0])
+    listed = re.findall(r"`(\w+\.(?:csv|json|png))`", REFERENCE.split("## Outputs")[1].split("\n## ")[0])
     assert {path.name for path in (demo / "baseline").iterdir()} == {*listed}
     deaths = pd.read_csv(demo / "baseline/deaths.csv")
     assert list(deaths) == ["country", "year", "sex", "age", "cause", "deaths", "rate"]
@@ -64,6 +66,17 @@ def test_the_record_has_versions_terms_and_settings_that_can_be_read_back(demo):
         demo / "forecast", "xsy", 2010, 2050, scenario=record["scenario"], assumptions=record["assumptions"]
     )
     pd.testing.assert_frame_equal(again["summary"], pd.read_csv(demo / "stoves/summary.csv"))
+
+
+def test_the_manual_quotes_what_the_demo_gives(demo):
+    intervals = pd.read_csv(demo / "baseline/intervals.csv").query("measure == 'life_expectancy'")
+    men = intervals.iloc[-1]
+    assert (
+        f"{men['value']:.1f} in 2050 (80% interval {men['lower_80']:.1f} to {men['upper_80']:.1f})" in MANUAL
+    )
+    for value in pd.read_csv(demo / "blame/summary.csv")[["deaths", "direct_deaths", "person_years"]].sum():
+        assert f"{abs(value):,.0f}" in MANUAL
+    assert all(f"| {name} |" in REFERENCE for name in CHECKS)
 
 
 def test_stoves_are_blamed_on_the_lungs_alone(demo):
@@ -135,7 +148,7 @@ def keys(section):
 
 
 def test_the_manual_names_every_setting_and_driver():
-    text = MANUAL + (DOCS / "forecast-parameters.md").read_text(encoding="utf-8")
+    text = MANUAL + REFERENCE
     named = {word for code in re.findall(r"`([^`\n]+)`", text) for word in re.findall(r"\w+", code)}
     choices = (*settings.MORTALITY_GROUPS, *settings.MULTIPLIED, *settings.HELD, *settings.RISKS, *DRIVERS)
     assert not {*keys(settings.Assumptions), *keys(settings.Scenario), *choices} - named
@@ -144,3 +157,20 @@ def test_the_manual_names_every_setting_and_driver():
 def test_the_commands_import_no_heavy_library():
     code = "import sys, vivarium_blame.forecast.commands; sys.exit('pandas' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_the_notice_goes_with_the_shipped_coefficients_only(demo):
+    trends = pd.read_csv(demo / "baseline/mortality_trends.csv")
+    assert trends.groupby("cause").head(1)["notice"].str.startswith("For non-commercial use only").all()
+    assert "notice" not in pd.read_csv(demo / "refitted/mortality_trends.csv")
+
+
+def test_a_warning_reaches_the_terminal(demo, tmp_path, capsys):
+    (tmp_path / "safe.yaml").write_text("road_safety_gain_pct: 90")
+    data = shlex.quote(str(demo / "forecast"))
+    invoke(
+        tmp_path, f"forecast {data} --country XSY --base-year 2010 --to 2018 --assumptions safe.yaml -o out"
+    )
+    printed = capsys.readouterr()
+    assert "Warning: By 2018, road deaths fall" in printed.err
+    assert printed.out.count("80% interval") == 2

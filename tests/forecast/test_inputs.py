@@ -34,6 +34,7 @@ def scaled(columns, factor):
         ({"deaths": lambda t: t.replace({"age": {5: "5-14"}})}, "row 3: age is '5-14'"),
         ({"deaths": scaled(CAUSES, 0)}, "no shares of causes"),
         ({"population": scaled(POPULATION_COLUMNS, 1000)}, "population in thousands"),
+        ({"population": lambda t: t.assign(year=2005)}, "no rows for XSY in or around 2010"),
         ({"population": lambda t: t[:1]}, "one sex only for XSY in 2010"),
         ({"mortality": scaled(["age_50"], 1e5)}, "age_50 is.*Check its unit"),
         ({"mortality": lambda t: t.assign(period_start=1990)}, "no five-year period for XSY that holds 2010"),
@@ -89,6 +90,10 @@ def test_the_first_file_of_drivers_wins(project, edited):
         ({"disability": {"yld_per_yll": {"malaria": 1}, "mental_health_yld_per_person": 0}}, "add diarrhea"),
         ({"scenario": {"mortality": {"all_causes": 0}}}, "life has no end"),
         ({"hiv": {"peak_prevalence_pct": 5}}, "needs a peak_year"),
+        ({"recent_trend": {"own_weight": 0.7}}, r"own_weight \(0.7\) and common_weight \(0.5\) add up"),
+        ({"preset": "papers"}, "'recommended' or 'paper'"),
+        ({"preset": "paper", "smoking": "stages"}, "smoking"),
+        ({"all_cause_level": "table"}, "no five-year period for XSY that holds 2016"),
         ({"income": "ssp1"}, r"gdp_ssp\.csv has no ssp1 for XSY"),
         ({"last_year": 2010}, "cannot end in 2010"),
         ({"last_year": 10**9}, "Choose 2011 to 2210"),
@@ -114,7 +119,7 @@ def test_a_settings_file_is_named(example_country):
     [
         (lambda text: text[:500], "cannot be read as coefficients"),
         (lambda text: "[]", "does not hold coefficients"),
-        (lambda text: text.replace('"format_version": 1', '"format_version": 2'), "format version 2"),
+        (lambda text: text.replace('"format_version": 2', '"format_version": 3'), "format version 3"),
         (lambda text: json.dumps(json.loads(text) | {"standard_life_expectancy": [80]}), r"shape \(22,\)"),
     ],
 )

@@ -1,16 +1,23 @@
 """Whole forecasts of the synthetic country."""
 
+import json
+import shutil
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
 
 from vivarium_blame.errors import BlameError
+from vivarium_blame.forecast import run_forecast
 from vivarium_blame.forecast.axes import AGES, CAUSE, CAUSES, CHILDREN, GROUP1, MALE, divide
-from vivarium_blame.forecast.data.tables import INCOME, MORTALITY_COLUMNS
+from vivarium_blame.forecast.coefficients import read_coefficients
+from vivarium_blame.forecast.data.tables import INCOME, MORTALITY_COLUMNS, POPULATION_COLUMNS
+from vivarium_blame.forecast.example import example_tables
 from vivarium_blame.forecast.outputs.results import tabulate
 from vivarium_blame.forecast.risks import body_mass
-from vivarium_blame.forecast.settings import DISABLING, RISKS
+from vivarium_blame.forecast.settings import DISABLING, RISKS, Assumptions
 
 LUNGS = {"respiratory_infections", "chronic_respiratory"}
 SMOKING = {"malignant_neoplasms", "cardiovascular", "chronic_respiratory"}
@@ -98,7 +105,9 @@ def test_a_target_is_met_and_never_makes_things_worse(project, baseline):
 
 
 def test_causes_follow_their_equations(project):
-    forecast = project({"hold": ["smoking_impact"]}, risks_off=RISKS, repair_age_pattern=False)
+    forecast = project(
+        {"hold": ["smoking_impact"]}, preset="paper", risks_off=RISKS, repair_age_pattern=False
+    )
     run, at = forecast.run, AGES.tolist().index(60)
     trend = dict(zip(CAUSES, relative(forecast.rates[-1], forecast.rates[0])[MALE, at], strict=True))
     income, schooling = np.log(run.income[[0, -1]]), np.log(run.schooling[[0, -1]])
@@ -118,7 +127,13 @@ def test_causes_follow_their_equations(project):
     [
         {"technology": {"base": 0.5}},
         {"dollars_2005_per_dollar": 0.7},
-        {"smoking": {"method": "stages"}},
+        {"smoking": {"method": "basic"}},
+        {"preset": "paper"},
+        {"all_cause_level": "sum_of_causes"},
+        {"recent_trend": {"fade": 0.5}},
+        {"hiv": {"method": "paper"}},
+        {"particulates": {"floor": 35}},
+        {"particulates": {"follow_health_spending": True}},
         {"smoking": {"impact_elasticity": 1}},
         {"hiv": {"peak_year": 2020}},
         {"ventilation": 0.2},
@@ -255,8 +270,97 @@ def test_saving_infants_lowers_births_when_fertility_is_linked(project):
 def test_mortality_trends_repeat_the_rates(baseline):
     tables = tabulate(baseline)
     trends = tables["mortality_trends"]
-    assert list(trends) == ["cause", "sex", "age_start", "age_end", "year", "rate"]
+    assert list(trends) == ["cause", "sex", "age_start", "age_end", "year", "rate", "notice"]
     assert trends["age_end"].unique().tolist() == [1, *range(5, 101, 5), 125]
     wide = trends.set_index(["year", "sex", "age_start", "cause"])["rate"].unstack()
     assert (wide[list(CAUSES)].to_numpy().ravel() == tables["deaths"]["rate"]).all()
     assert np.allclose(wide["all_causes"], tables["population"]["mortality_rate"])
+
+
+def test_births_are_the_fertility_tables_births_to_the_women_alive(baseline):
+    births = tabulate(baseline)["births"]
+    # The base year lies halfway between the first two periods.
+    vital = example_tables()["fertility_migration"].head(2).mean(numeric_only=True)
+    assert list(births) == ["sex", "year", "births"] and len(births) == 2 * 51
+    first = births[births["year"] == 2010].set_index("sex")["births"]
+    women = example_tables()["population"].set_index("sex").loc["F"]
+    expected = sum(
+        1000 * women[f"age_{age}"] * vital["tfr"] * vital[f"pct_asfr_{age}"] / 100 / 5
+        for age in range(15, 50, 5)
+    )
+    assert first.sum() == approx(expected)
+    assert first["male"] / first["female"] == approx(vital["sex_ratio_at_birth"])
+
+
+def test_cleaning_air_below_the_floor_does_nothing(project, edited):
+    data = edited(drivers=lambda table: table.assign(pm25_ugm3=[np.nan, 7, np.nan]))
+    before, after = (project(each, data=data) for each in (None, {"multiply": {"particulates": 0}}))
+    ratio = relative(after.rates, before.rates)[:, MALE, -1, CAUSE["cardiovascular"]]
+    assert ratio[1] == approx((6 / (before.trends.exposures.particulates.full[1] + 1)) ** 0.1161)
+    assert before.trends.exposures.particulates.full[-1] < 5 and ratio[-1] == 1
+
+
+def test_health_spending_cleans_the_air_only_in_the_paper(project):
+    def cut(**assumptions):
+        before, after = (
+            project(each, **assumptions) for each in (None, {"multiply": {"health_spending": 2}})
+        )
+        return after.trends.exposures.particulates.full[1] / before.trends.exposures.particulates.full[1]
+
+    assert cut() == 1
+    assert cut(preset="paper") == approx(np.exp(-0.14 * (1.8 + 3.2 / 90)))
+
+
+def test_the_papers_preset_gives_the_first_releases_forecast(example_country, tmp_path):
+    shutil.unpack_archive(Path(__file__).parents[1] / "stored/1.zip", tmp_path)
+    record = json.loads((tmp_path / "forecast_scenario/forecast.json").read_text())
+    then = pd.read_csv(tmp_path / "forecast_scenario/deaths.csv")
+    for assumptions, coefficients in (({}, None), (record["assumptions"], tmp_path / "coefficients.json")):
+        tables = run_forecast(
+            example_country,
+            "XSY",
+            2010,
+            record["last_year"],
+            scenario=record["scenario"],
+            assumptions=assumptions | {"preset": "paper"},
+            coefficients=coefficients,
+        )
+        pd.testing.assert_frame_equal(tables["deaths"], then, rtol=1e-9, atol=0)
+        assert tables["mortality_trends"]["notice"][0].startswith("For non-commercial use only")
+
+
+def test_coefficients_without_the_newer_parts_run_and_say_what_is_missing(project):
+    older = read_coefficients().model_copy(update=dict.fromkeys(["common_trend", "least_decline", "errors"]))
+    forecast = project(coefficients=older)
+    plain = project(all_cause_level="sum_of_causes", recent_trend={"own_weight": 0, "common_weight": 0})
+    assert np.array_equal(forecast.rates, plain.rates)
+    assert "intervals" not in tabulate(forecast)
+    assert "no least decline" in notes(forecast, "warning")
+    assert all(part in notes(forecast, "switched off") for part in ("common trend", "no intervals"))
+
+
+@pytest.mark.parametrize(
+    ("given", "section", "method"),
+    [
+        ({"smoking": {"impact_elasticity": 1}}, "smoking", "basic"),
+        ({"smoking": {"male_curve": [30, 0, 0]}}, "smoking", "basic"),
+        ({"smoking": {"immediate_effect": 1}}, "smoking", "stages"),
+        ({"technology": {"low_income": 0.5}}, "technology", "gbd2004"),
+        ({"preset": "paper", "hiv": {"peak_year": 2015}}, "hiv", "paper"),
+        ({"preset": "paper", "smoking": {"method": "stages"}}, "smoking", "stages"),
+    ],
+)
+def test_the_method_is_the_one_that_the_settings_belong_to(given, section, method):
+    assert getattr(Assumptions.model_validate(given), section).method == method
+
+
+def test_a_base_year_between_censuses_gets_an_interpolated_population(project, baseline, edited):
+    def censuses(table):
+        counts = table[POPULATION_COLUMNS]
+        return pd.concat(
+            table.assign(year=year, **(counts * by)) for year, by in ((2008, 0.96), (2013, 1.06))
+        )
+
+    forecast = project(data=edited(population=censuses))
+    assert forecast.population[0] == approx(baseline.population[0])
+    assert "population lies on a straight line" in notes(forecast, "assumed")

@@ -84,7 +84,8 @@ def test_solid_fuel_falls_with_income():
 def test_particulates():
     assert air.pm10_distal(5, 6, 2010) == approx(44.35, abs=0.005)
     assert air.pm10_full(5, 6, 2010, 3) == approx(45.77, abs=0.005)
-    assert air.particulate_risk(40) / air.particulate_risk(20) == approx(1.0808, abs=5e-5)
+    assert air.particulate_risk(40, 5) / air.particulate_risk(20, 5) == approx(1.0808, abs=5e-5)
+    assert air.particulate_risk(np.array([0, 5, 7]), 5) == approx([1, 1, 1.034], abs=5e-4)
 
 
 def test_male_smoking_curve_stops_at_fifty_thousand():

@@ -48,6 +48,7 @@ CAUSES = (
     "intentional",
 )
 CAUSE = {name: position for position, name in enumerate(CAUSES)}
+NOT_AIDS = np.array(CAUSES) != "hiv_aids"
 
 REGRESSED = (
     "group1",
@@ -73,6 +74,11 @@ def clusters(rates: Array) -> Array:
     """Turn the last axis from CAUSES into REGRESSED."""
     group1 = rates[..., positions(GROUP1)].sum(axis=-1, keepdims=True)
     return np.concatenate([group1, rates[..., positions(REGRESSED[1:])]], axis=-1)
+
+
+def band_sums(counts: Array) -> Array:
+    """Sum counts [..., age, cause] into [..., band, cause]."""
+    return np.add.reduceat(counts, np.searchsorted(AGES, BANDS), axis=-2)
 
 
 def band_means(rates: Array, population: Array) -> Array:

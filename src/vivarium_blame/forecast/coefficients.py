@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -9,15 +10,19 @@ import numpy as np
 from pydantic import ConfigDict, PlainSerializer, PlainValidator
 
 from vivarium_blame.errors import BlameError
-from vivarium_blame.forecast.axes import AGES, BANDS, CHRONIC, INFECTIONS, REGRESSED, SEXES, Array
+from vivarium_blame.forecast.axes import AGES, BANDS, CAUSES, CHRONIC, INFECTIONS, REGRESSED, SEXES, Array
 from vivarium_blame.forecast.settings import Percent
 from vivarium_blame.io.files import write_text
 from vivarium_blame.io.schema import NonNegative, Section, parse
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 SHIPPED = Path(__file__).with_name("coefficients.json")
 TERMS = ("intercept", "log_income", "log_income_squared", "log_schooling", "time", "log_smoking_impact")
-AXES = {
+LEVELS = (80, 95)
+"""The prediction intervals' coverage, in percent."""
+INCOME_GROUPS = (0, 25_000)
+"""Lower bounds of the groups of countries whose errors are measured apart."""
+AXES: dict[str, Sequence[Any]] = {
     "sex": SEXES,
     "band": BANDS.tolist(),
     "age": AGES.tolist(),
@@ -25,7 +30,17 @@ AXES = {
     "term": TERMS,
     "infection": INFECTIONS,
     "chronic": CHRONIC,
+    "cause": CAUSES,
+    "income_group": INCOME_GROUPS,
+    "level": LEVELS,
+    "band_or_all": [*BANDS.tolist(), "all"],
+    "cause_or_all": [*CAUSES, "all_causes"],
 }
+AXES_OF_FORMAT = {1: list(AXES)[:7], 2: list(AXES)}
+NOTICE = (
+    "For non-commercial use only: these trends were forecast with coefficients fitted to IHME's "
+    "Global Burden of Disease Study 2017."
+)
 
 
 def _indexed(*axes: str) -> PlainValidator:
@@ -72,6 +87,15 @@ class HivGains(Fitted):
 
     control_gain_pct: Percent
     treatment_gain_pct: Percent
+    recent_treatment_gain_pct: Percent | None = None
+
+
+class ErrorBounds(Fitted):
+    """The errors after one year that each level's share of the back-test stayed within, as log ratios."""
+
+    rates: Annotated[Table, _indexed("income_group", "level", "band_or_all", "cause_or_all")]
+    life_expectancy: Annotated[Table, _indexed("income_group", "level")]
+    """In years, divided by life disparity."""
 
 
 class Typical(Fitted):
@@ -98,7 +122,7 @@ class Provenance(Fitted):
 class Coefficients(Fitted):
     """Everything that ``forecast-fit`` estimates. A part that the data could not give is None."""
 
-    format_version: Literal[1]
+    format_version: Literal[1, 2]
     provenance: Provenance
     low_income: Regressions
     high_income: Regressions
@@ -108,36 +132,54 @@ class Coefficients(Fitted):
     least_growth_with_age: Annotated[Table, _indexed("sex", "age", "chronic")] | None
     standard_life_expectancy: Annotated[Table, _indexed("age")]
     typical: dict[str, Typical]
+    common_trend: Annotated[Table, _indexed("sex", "band", "cause")] | None = None
+    """The median country's recent yearly change in log death rates."""
+    least_decline: Annotated[Table, _indexed("sex", "age")] | None = None
+    """The median rich country's yearly fall in log all-cause mortality."""
+    errors: ErrorBounds | None = None
+
+    @property
+    def notice(self) -> str | None:
+        """The terms that go with the shipped coefficients, or with a copy of them."""
+        return NOTICE if self.provenance.source == read_coefficients().provenance.source else None
 
 
 def read_coefficients(path: Path | None = None) -> Coefficients:
     path = path or SHIPPED
     stored = read_versioned(path, FORMAT_VERSION, "coefficients written by forecast-fit")
-    if stored.pop("axes", None) != json.loads(json.dumps(AXES)):
+    axes = {name: list(AXES[name]) for name in AXES_OF_FORMAT[stored["format_version"]]}
+    if stored.pop("axes", None) != axes:
         raise BlameError(
             f"{path}: 'axes' has been changed or removed. Restore it, or run forecast-fit again."
         )
     return parse(Coefficients, stored, file=path)
 
 
+def check_new(path: Path) -> None:
+    if path.exists() or path.is_symlink():
+        raise BlameError(f"{path} already exists. Remove it, or name a new file with -o.")
+
+
 def write_coefficients(path: Path, coefficients: Coefficients) -> None:
-    stored = coefficients.model_dump() | {"axes": AXES}
+    """Write a new file, whole or not at all."""
+    check_new(path)
+    stored = coefficients.model_dump() | {"format_version": FORMAT_VERSION, "axes": AXES}
     text = json.dumps(stored, indent=1, ensure_ascii=False)
     one_row_a_line = re.sub(r"\[\n[-+\d.,e\s]+\]", lambda row: json.dumps(json.loads(row[0])), text)
     write_text(path, one_row_a_line + "\n")
 
 
 def read_versioned(path: Path, version: int, description: str) -> dict[str, Any]:
-    """A JSON file of ours, refused if it is something else or of another format version."""
+    """A JSON file of ours, refused if it is something else or of a format later than ``version``."""
     try:
         stored = json.loads(path.read_text(encoding="utf-8-sig"))
     except (OSError, ValueError, RecursionError) as error:
         raise BlameError(f"{path} cannot be read as {description}: {error}") from None
     if not isinstance(stored, dict) or "format_version" not in stored:
         raise BlameError(f"{path} does not hold {description}.")
-    if stored["format_version"] != version:
+    if stored["format_version"] not in range(1, version + 1):
         raise BlameError(
-            f"{path} has format version {stored['format_version']}, and this release reads {version}. "
+            f"{path} has format version {stored['format_version']}, and this release reads up to {version}. "
             "Upgrade vivarium_blame, or make the file again."
         )
     return stored

@@ -44,7 +44,11 @@ def forecast(
     write_forecast(output, run, tables)
     click.echo(f"{run.name}: life expectancy at birth")
     for sex, years in tables["summary"].groupby("sex")["life_expectancy"]:
-        click.echo(f"  {sex:<6}  {years.iloc[0]:.1f} in {base_year}, {years.iloc[-1]:.1f} in {last_year}")
+        line = f"  {sex:<6}  {years.iloc[0]:.1f} in {base_year}, {years.iloc[-1]:.1f} in {last_year}"
+        if "intervals" in tables:
+            last = tables["intervals"].query(f"measure == 'life_expectancy' and sex == '{sex}'").iloc[-1]
+            line += f" (80% interval {last['lower_80']:.1f} to {last['upper_80']:.1f})"
+        click.echo(line)
     for note in run.notes:
         if note.kind == "warning":
             click.echo(f"Warning: {note.note}", err=True)
@@ -61,18 +65,18 @@ def forecast_fit(
     data: Path, first_year: int | None, last_year: int | None, source: str | None, output: Path
 ) -> None:
     """Fit the forecast's coefficients to the countries in DATA, and write them as JSON."""
-    from vivarium_blame.errors import BlameError
-    from vivarium_blame.forecast.coefficients import write_coefficients
+    from vivarium_blame.forecast.coefficients import check_new, write_coefficients
     from vivarium_blame.forecast.data.tables import World
-    from vivarium_blame.forecast.fitting.fit import fit_coefficients
+    from vivarium_blame.forecast.fitting.back_test import fit_with_intervals
 
-    if output.exists():
-        raise BlameError(f"{output} already exists. Remove it, or name a new file with -o.")
+    check_new(output)
     source = source or f"Fitted to the tables in '{data.resolve().name}', whose terms of use apply."
-    coefficients = fit_coefficients(World(data), source, first_year, last_year)
+    coefficients = fit_with_intervals(World(data), source, first_year, last_year)
     write_coefficients(output, coefficients)
     fitted = coefficients.provenance
     click.echo(f"Fitted {fitted.countries} countries from {fitted.years[0]} to {fitted.years[-1]}.")
+    if coefficients.errors is None:
+        click.echo("Forecasts will have no intervals: a back-test needs ten countries with three years.")
     click.echo("\n".join([*fitted.remarks, f"Wrote {output}."]))
 
 

@@ -6,17 +6,29 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from vivarium_blame.errors import BlameError
-from vivarium_blame.forecast.axes import AGES, CAUSE, FIVE_YEAR_AGES, GROUP1, Array, divide, positions
+from vivarium_blame.forecast.axes import (
+    AGES,
+    CAUSE,
+    FIVE_YEAR_AGES,
+    GROUP1,
+    Array,
+    band_sums,
+    divide,
+    positions,
+)
 from vivarium_blame.forecast.causes import road
+from vivarium_blame.forecast.causes.all_causes import scaled_to, with_least_decline
 from vivarium_blame.forecast.causes.infections import capped
 from vivarium_blame.forecast.causes.monotonicity import repair
+from vivarium_blame.forecast.causes.recent_trend import blend, own_trend
 from vivarium_blame.forecast.causes.trends import Trends, forecast_trends
 from vivarium_blame.forecast.data.drivers import read_series
-from vivarium_blame.forecast.data.history import demography
+from vivarium_blame.forecast.data.history import demography, table_mortality
 from vivarium_blame.forecast.demography import linkages
 from vivarium_blame.forecast.demography.population import Demography, project, single_years
 from vivarium_blame.forecast.demography.survival import death_probability
 from vivarium_blame.forecast.notes import Notes
+from vivarium_blame.forecast.plausibility import Baseline, warn_if_implausible
 from vivarium_blame.forecast.run import Run
 from vivarium_blame.forecast.settings import Scenario
 
@@ -52,25 +64,69 @@ def forecast_country(run: Run) -> Forecast:
     _note_foundations(run)
     vital = demography(run.drivers.world, run.code, run.years)
     trends = baseline = forecast_trends(replace(run, scenario=Scenario()))
-    rates = _baseline_rates(run, baseline.by_cause, vital)
+    rates = _baseline_rates(run, baseline.by_cause)
+    population, *_ = _project(run, rates.sum(axis=-1), vital)
+    if run.assumptions.repair_age_pattern:
+        rates = repair(rates, population, run.coefficients.least_growth_with_age)
+    else:
+        run.notes.switched_off("age pattern", "Chronic death rates may fall with age.")
+    smoking = baseline.exposures.smoking
+    warn_if_implausible(Baseline(run, rates, population, smoking.current if smoking else None))
     if run.scenario != Scenario():
         trends = forecast_trends(run)
-        rates *= divide(trends.by_cause, baseline.by_cause, otherwise=1)
+        rates = rates * divide(trends.by_cause, baseline.by_cause, otherwise=1)
         _warn_of_idle_interventions(run, trends)
     return Forecast(run, trends, rates, *_project(run, _checked(run, rates).sum(axis=-1), vital))
 
 
-def _baseline_rates(run: Run, trend: Array, vital: Demography) -> Array:
+def _baseline_rates(run: Run, trend: Array) -> Array:
     rates, group1, traffic = run.base.rates.copy(), positions(GROUP1), CAUSE["road_traffic"]
     rates[..., group1] = capped(rates[..., group1])
     rates = _checked(run, rates * trend)
+    if run.assumptions.all_cause_level == "least_decline":
+        rates = _with_least_decline(run, rates)
+    rates = _with_recent_trend(run, rates)
     rates[..., group1] = capped(rates[..., group1])
     rates[..., traffic] = road.converge_sexes(rates[..., traffic], run.table_population[..., AGES // 5])
-    if not run.assumptions.repair_age_pattern:
-        run.notes.switched_off("age pattern", "Chronic death rates may fall with age.")
+    if run.assumptions.all_cause_level == "table":
+        run.notes.assumed(
+            "all causes", "All-cause mortality is the mortality table's; only shares are forecast."
+        )
+        return scaled_to(rates, table_mortality(run.drivers.world, run.code, run.years))
+    return rates
+
+
+def _with_least_decline(run: Run, rates: Array) -> Array:
+    decline = run.coefficients.least_decline
+    if decline is None:
+        run.notes.warn(
+            "all causes",
+            "The coefficients have no least decline of mortality, so old ages improve too slowly in the long "
+            "run. Run forecast-fit with ten or more rich countries, or choose another all_cause_level.",
+        )
         return rates
-    population, *_ = _project(run, rates.sum(axis=-1), vital)
-    return repair(rates, population, run.coefficients.least_growth_with_age)
+    run.notes.assumed(
+        "all causes", "As income grows, mortality falls at least as fast as in the rich countries fitted."
+    )
+    return with_least_decline(rates, decline * run.assumptions.technology.base, run.income_2005)
+
+
+def _with_recent_trend(run: Run, rates: Array) -> Array:
+    settings, common = run.assumptions.recent_trend, run.coefficients.common_trend
+    if settings.common_weight and common is None:
+        run.lacks("recent trend", "a common trend in the coefficients", "its weight goes to the equations")
+        settings = settings.model_copy(update={"common_weight": 0})
+    if settings.own_weight and len(run.history) > 1:
+        years = f"{min(run.history)} to {max(run.history)}"
+        run.notes.assumed("recent trend", f"The country's own trend from {years} is blended in.")
+    elif settings.own_weight:
+        taker = "the equations" if common is None else "the common trend"
+        run.lacks("recent trend", "deaths in an earlier year", f"the country's own weight goes to {taker}")
+        if common is None:
+            return rates
+    if common is None:
+        common = np.zeros(band_sums(rates[0]).shape)
+    return blend(rates, own_trend(run.history, common), common, settings)
 
 
 def _checked(run: Run, rates: Array) -> Array:
@@ -123,6 +179,10 @@ def _note_foundations(run: Run) -> None:
     notes.assumed(
         "base year", "Infants have the shares of causes of ages 0 to 4, and ages 100 and over of 95 and over."
     )
+    if run.years[0] not in world.rows("population", run.code)["year"].to_numpy():
+        notes.assumed(
+            "base year", "The population lies on a straight line between the table's nearest years."
+        )
     shocks = run.base.shock_share
     if shocks is None:
         notes.assumed("base year", "Without memo_conflict and memo_disaster, the year had no such deaths.")

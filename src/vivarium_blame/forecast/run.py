@@ -9,7 +9,7 @@ from vivarium_blame.errors import BlameError
 from vivarium_blame.forecast.axes import Array
 from vivarium_blame.forecast.coefficients import Coefficients, read_coefficients
 from vivarium_blame.forecast.data.drivers import Drivers
-from vivarium_blame.forecast.data.history import Observed, observe, table_population
+from vivarium_blame.forecast.data.history import Observed, recent_history, table_population
 from vivarium_blame.forecast.data.tables import World
 from vivarium_blame.forecast.notes import Notes
 from vivarium_blame.forecast.settings import Assumptions, Scenario, Source, load_settings
@@ -25,7 +25,8 @@ class Run:
     name: str
     region: str
     years: Array
-    base: Observed
+    history: dict[int, Observed]
+    """By year: the base year, last, and any recent years before it."""
     table_population: Array
     income: Array
     schooling: Array
@@ -34,6 +35,10 @@ class Run:
     assumptions: Assumptions
     scenario: Scenario
     notes: Notes
+
+    @property
+    def base(self) -> Observed:
+        return self.history[int(self.years[0])]
 
     @property
     def income_2005(self) -> Array:
@@ -87,9 +92,9 @@ def prepare(
             f"Choose {base_year + 1} to {base_year + LONGEST_FORECAST}."
         )
     code = world.find(country)
-    base = observe(world, code, base_year)
-    scenario.check_years(base_year, last_year)
     years, notes = np.arange(base_year, last_year + 1, dtype=float), Notes()
+    history = recent_history(world, code, base_year, assumptions.recent_trend.years, notes)
+    scenario.check_years(base_year, last_year)
     drivers = Drivers(world, code, years, notes)
     listed = world.rows("countries", code).iloc[0]
     return Run(
@@ -97,7 +102,7 @@ def prepare(
         name=listed["name"],
         region=listed["region"],
         years=years,
-        base=base,
+        history=history,
         table_population=table_population(world, code, years),
         income=drivers.income(assumptions.income),
         schooling=drivers.schooling(f"school25_{assumptions.schooling}"),

@@ -117,14 +117,24 @@ class Scenario(Section):
         refuse(problems)
 
 
+def _implying(method: str, given: Any, *keys: str) -> Any:
+    """Choose ``method`` where none is named and a key is given that the default method would ignore."""
+    return {"method": method} | given if isinstance(given, dict) and given.keys() & keys else given
+
+
 class Technology(Section):
     """How much of the regressions' time trend a country gets (the paper's 3.1.2)."""
 
-    method: Literal["gbd2004", "gbd2002", "uniform"] = "gbd2004"
+    method: Literal["gbd2004", "gbd2002", "uniform"] = "uniform"
     base: Annotated[float, Field(ge=0, le=10)] = 1
     low_income: Annotated[float, Field(ge=0, le=10)] = 0.25
     low_income_children: Annotated[float, Field(ge=0, le=10)] = 0
     income_shift: NonNegative = 0
+
+    @model_validator(mode="before")
+    @classmethod
+    def _settings_imply_their_method(cls, given: Any) -> Any:
+        return _implying("gbd2004", given, "low_income", "low_income_children")
 
 
 class Convergence(Section):
@@ -138,6 +148,7 @@ class Convergence(Section):
 class Hiv(Section):
     """The course of the HIV epidemic."""
 
+    method: Literal["recent", "paper"] = "recent"
     peak_year: Year | None = None
     peak_prevalence_pct: Annotated[float, Field(gt=0, le=100)] | None = None
     control_gain_pct: Percent | None = None
@@ -156,6 +167,7 @@ class Stages(Section):
     ceiling_pct: tuple[Percent, Percent] = (45, 65)
     floor_pct: tuple[Percent, Percent] = (15, 20)
     peak_year: tuple[Year | None, Year | None] = (None, None)
+    longest_rise_years: Annotated[int, Field(ge=0)] | None = 5
     rise_multiplier: Annotated[float, Field(ge=0, le=10)] = 1
     fall_multiplier: Annotated[float, Field(ge=0, le=10)] = 1
 
@@ -170,13 +182,43 @@ class TobaccoControl(Section):
 class Smoking(Section):
     """The model of smoking, and of its effect on deaths."""
 
-    method: Literal["basic", "stages"] = "basic"
+    method: Literal["basic", "stages"] = "stages"
     female_curve: tuple[float, float, float] = (5.6634, 0.6893, -0.00573)
     male_curve: tuple[float, float, float] = (38.3996, 0.3386, -0.00224)
     impact_elasticity: NonNegative | None = None
     immediate_effect: Fraction = 0.1
     stages: Stages = Stages()
     tobacco_control: TobaccoControl | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _settings_imply_their_method(cls, given: Any) -> Any:
+        return _implying("basic", given, "female_curve", "male_curve", "impact_elasticity")
+
+
+class Particulates(Section):
+    """Outdoor air: the PM2.5 below which there is no risk, and whether health spending cleans it."""
+
+    floor: NonNegative = 5
+    follow_health_spending: bool = False
+
+
+class RecentTrend(Section):
+    """The weights of recent trends in the first year's change. Each year multiplies them by ``fade``."""
+
+    own_weight: Fraction = 0.5
+    common_weight: Fraction = 0.5
+    fade: Annotated[float, Field(ge=0, lt=1)] = 0.9
+    years: Annotated[int, Field(ge=1, le=50)] = 5
+
+    @model_validator(mode="after")
+    def _weights_are_shares(self) -> Self:
+        if self.own_weight + self.common_weight > 1:
+            raise ValueError(
+                f"own_weight ({self.own_weight:g}) and common_weight ({self.common_weight:g}) "
+                "add up to more than 1. Lower one."
+            )
+        return self
 
 
 class Nutrition(Section):
@@ -227,14 +269,35 @@ class Linkages(Section):
     foreign_investment_per_life_year: Fraction = 0.05
 
 
+PAPER: dict[str, Any] = {
+    "all_cause_level": "sum_of_causes",
+    "road_safety_gain_pct": 1,
+    "technology": {"method": "gbd2004"},
+    "hiv": {"method": "paper"},
+    "smoking": {"method": "basic", "stages": {"longest_rise_years": None}},
+    "particulates": {"floor": 0, "follow_health_spending": True},
+    "recent_trend": {"own_weight": 0, "common_weight": 0},
+}
+"""The defaults under ``preset: paper``."""
+
+
+def _over(defaults: Any, given: Any) -> Any:
+    """``given``, with ``defaults`` for the keys that it lacks at any depth."""
+    if not (isinstance(defaults, dict) and isinstance(given, dict)):
+        return given
+    return defaults | {key: _over(defaults.get(key), value) for key, value in given.items()}
+
+
 class Assumptions(Section):
     """The world in which a baseline and its scenarios play out."""
 
+    preset: Literal["recommended", "paper"] = "recommended"
+    all_cause_level: Literal["least_decline", "sum_of_causes", "table"] = "least_decline"
     income: Literal["table", "ssp1", "ssp2", "ssp3", "ssp4", "ssp5"] = "table"
     schooling: Literal["ssp1", "ssp2", "ssp3"] = "ssp2"
     dollars_2005_per_dollar: Annotated[float, Field(ge=0.1, le=10)] = 1
     health_spending_elasticity: float = -0.06
-    road_safety_gain_pct: Percent = 1
+    road_safety_gain_pct: Percent = 3
     ventilation: Fraction | None = None
     risks_off: tuple[Annotated[str, _one_of(RISKS)], ...] = ()
     repair_age_pattern: bool = True
@@ -242,9 +305,16 @@ class Assumptions(Section):
     convergence: Convergence = Convergence()
     hiv: Hiv = Hiv()
     smoking: Smoking = Smoking()
+    particulates: Particulates = Particulates()
+    recent_trend: RecentTrend = RecentTrend()
     nutrition: Nutrition = Nutrition()
     disability: Disability | None = None
     linkages: Linkages = Linkages()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _preset_fills_what_is_not_given(cls, given: Any) -> Any:
+        return _over(PAPER, given) if isinstance(given, dict) and given.get("preset") == "paper" else given
 
     @model_validator(mode="after")
     def _productivity_has_disability(self) -> Self:

@@ -70,9 +70,14 @@ def technology_factors(technology: Technology, income: float, region: str, code:
     return factors
 
 
+def development(income: Array) -> Array:
+    """How far a country is on the way from low income (0) to high income (1)."""
+    return np.clip((income - LOW_INCOME) / (HIGH_INCOME - LOW_INCOME), 0, 1)
+
+
 def transition(low: Array, high: Array, income: Array) -> Array:
     """Move from the low-income forecast to the high-income one as income grows. Falls come with a lag."""
-    reached = np.clip((income - LOW_INCOME) / (HIGH_INCOME - LOW_INCOME), 0, 1)
+    reached = development(income)
     result, change = low.copy(), np.zeros_like(low[0])
     for year in range(len(low)):
         wanted = reached[year] * (high[year] - low[year])

@@ -2,11 +2,16 @@
 
 import numpy as np
 
-from vivarium_blame.forecast.axes import Array
+from vivarium_blame.forecast.axes import CAUSE, Array, divide
+from vivarium_blame.forecast.causes.recent_trend import log_slope
+from vivarium_blame.forecast.data.drivers import TimeSeries
+from vivarium_blame.forecast.data.history import Observed
 
 AVERAGED_YEARS = 10
 GROWTH_YEARS = 5
 FADE_YEARS = 15
+OWN_WEIGHT, OWN_FADE, MOST_OWN_GAIN = 0.5, 0.8, 0.2
+"""A country's own gain has this weight in the first year, fades by this factor, and counts up to this."""
 
 
 def prevalence_path(
@@ -34,7 +39,36 @@ def moving_average(prevalence: Array) -> Array:
     return np.convolve(prevalence, np.ones(AVERAGED_YEARS) / AVERAGED_YEARS, mode="valid")
 
 
-def death_trend(history: Array, prevalence: Array, treatment_gain: float) -> Array:
-    """The AIDS death rate relative to the base year."""
+def deaths_per_case(history: dict[int, Observed], prevalence: TimeSeries | None) -> Array:
+    """For each year of ``history``, the age-standardised AIDS death rate over ten years' mean prevalence."""
+    people = history[max(history)].population
+    deaths = np.array(
+        [np.average(each.rates[..., CAUSE["hiv_aids"]], weights=people) for each in history.values()]
+    )
+    if prevalence is None:
+        return deaths
+    decades = np.array([*history])[:, None] - np.arange(AVERAGED_YEARS)
+    return divide(deaths, prevalence.at(decades).mean(axis=1), otherwise=0)
+
+
+def recent_gain(history: dict[int, Observed], prevalence: TimeSeries | None) -> float:
+    """The yearly fall in deaths per case over ``history``, or NaN if it cannot be told."""
+    if len(history) < 2:
+        return np.nan
+    return float(-np.expm1(log_slope(np.array([*history]), deaths_per_case(history, prevalence))))
+
+
+def gain_path(count: int, common: float, own: float) -> Array:
+    """The fall in deaths per case in each year after the base year: partly the country's own, at first.
+
+    A rise is not carried on. It belongs to a young epidemic, in which the first cases are reaching AIDS.
+    """
+    weight = OWN_WEIGHT * OWN_FADE ** np.arange(count - 1)
+    return common + weight * (min(own, MOST_OWN_GAIN) - common if own > 0 else 0)
+
+
+def death_trend(history: Array, prevalence: Array, treatment_gain: Array | float) -> Array:
+    """The AIDS death rate relative to the base year. ``treatment_gain`` is for each year after it."""
     infected = moving_average(np.append(history[-AVERAGED_YEARS:-1], prevalence))
-    return infected / infected[0] * (1 - treatment_gain) ** np.arange(len(prevalence))
+    per_case = np.cumprod(np.append(1, np.ones(len(prevalence) - 1) - treatment_gain))
+    return infected / infected[0] * per_case

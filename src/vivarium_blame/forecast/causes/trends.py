@@ -14,6 +14,7 @@ from vivarium_blame.forecast.axes import (
     CAUSES,
     CHILDREN,
     GROUP1,
+    NOT_AIDS,
     REGRESSED,
     SEXES,
     Array,
@@ -31,7 +32,6 @@ from vivarium_blame.forecast.run import Run
 
 SHARE_OF_OTHER_DECLINE = 0.75
 """Diabetes and chronic respiratory disease fall at this share of the pace of other Group II causes."""
-NOT_AIDS = np.array(CAUSES) != "hiv_aids"
 
 
 @dataclass(frozen=True)
@@ -174,13 +174,33 @@ def _hiv(run: Run) -> tuple[Array, Array | None, Array]:
         _hiv_gain(run, "control_gain_pct"),
     )
     prevalence = np.minimum(prevalence * run.multiplier("hiv_prevalence"), 1)
-    deaths = hiv.death_trend(history, prevalence, _hiv_gain(run, "treatment_gain_pct"))
+    deaths = hiv.death_trend(history, prevalence, _treatment_gain(run))
     run.notes.assumed("HIV", "AIDS death rates keep their base-year pattern by age and sex.")
     return (
         prevalence / prevalence[0],
         prevalence if known else None,
         deaths * run.multiplier("aids_death_rate"),
     )
+
+
+def _treatment_gain(run: Run) -> Array | float:
+    """The yearly fall in AIDS deaths per case."""
+    settings, fitted = run.assumptions.hiv, run.coefficients.hiv
+    if settings.method == "paper" or settings.treatment_gain_pct is not None:
+        return _hiv_gain(run, "treatment_gain_pct")
+    if fitted is None or fitted.recent_treatment_gain_pct is None:
+        common = _hiv_gain(run, "treatment_gain_pct")
+    else:
+        common = fitted.recent_treatment_gain_pct / 100
+        run.notes.assumed(
+            "HIV", f"Deaths per case fall by {common:.1%} a year, the recent median of the countries fitted."
+        )
+    own = hiv.recent_gain(run.history, run.drivers.series("hiv_15_49_pct"))
+    if own > 0:
+        run.notes.assumed(
+            "HIV", f"The country's own recent fall in deaths per case, {own:.1%}, is blended in."
+        )
+    return hiv.gain_path(len(run.years), common, own)
 
 
 def _hiv_gain(run: Run, name: str) -> float:
@@ -266,8 +286,9 @@ def _risk_adjustment(run: Run, exposures: Exposures) -> Array:
         ExposurePaths(*(risk[:, None, None, None] for risk in unsafe)),
     )
 
+    floor = run.assumptions.particulates.floor
     outdoors = ExposurePaths(
-        *(air.particulate_risk(pm25)[:, None, None, None] for pm25 in exposures.particulates)
+        *(air.particulate_risk(pm25, floor)[:, None, None, None] for pm25 in exposures.particulates)
     )
     adjust(
         "particulates", ("respiratory_infections", "chronic_respiratory", "cardiovascular"), ADULTS, outdoors

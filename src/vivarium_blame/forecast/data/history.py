@@ -1,6 +1,8 @@
 """One country's observed deaths, people and mortality, as arrays."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -10,12 +12,15 @@ from vivarium_blame.forecast.axes import AGES, CAUSE, CAUSES, FIVE_YEAR_AGES, SE
 from vivarium_blame.forecast.data.calibration import normalise
 from vivarium_blame.forecast.data.tables import MORTALITY_COLUMNS, POPULATION_COLUMNS, TIMING_COLUMNS, World
 from vivarium_blame.forecast.demography.population import Demography, age_groups, single_years
+from vivarium_blame.forecast.notes import Notes
 
 PERIOD = 5
 DEATH_AGES = FIVE_YEAR_AGES[:-1]
 DEATH_ROW_OF_AGE = np.minimum(AGES // 5, len(DEATH_AGES) - 1)
 SHOCKS = {"memo_conflict": "intentional", "memo_disaster": "other_unintentional"}
 MOST_DISAGREEMENT = 5
+OLDEST_USABLE = 20
+"""Deaths from more years ago than this say nothing about the recent trend."""
 
 
 @dataclass(frozen=True)
@@ -32,13 +37,42 @@ class Observed:
     """The share of counted deaths that were set aside as conflict or disaster, if the table tells."""
 
 
+_observed: WeakKeyDictionary[World, dict[tuple[str, int], Observed]] = WeakKeyDictionary()
+
+
 def observe(world: World, code: str, year: int) -> Observed:
+    """A country in a year of the deaths table. A back-test asks for each many times, so they are kept."""
+    kept = _observed.setdefault(world, {})
+    if (code, year) not in kept:
+        kept[code, year] = _observe(world, code, year)
+    return kept[code, year]
+
+
+def recent_years(years: Iterable[int], last: int, span: int) -> list[int]:
+    """Those of ``years`` in the ``span`` before ``last``, or else the latest earlier one, and ``last``."""
+    earlier = sorted(year for year in years if last - max(span, OLDEST_USABLE) <= year < last)
+    return [*([year for year in earlier if year >= last - span] or earlier[-1:]), last]
+
+
+def recent_history(world: World, code: str, base_year: int, span: int, notes: Notes) -> dict[int, Observed]:
+    """The base year, last, and the years before it that show the recent trend."""
+    base, history = observe(world, code, base_year), {}
+    for year in recent_years(map(int, world.rows("deaths", code)["year"].unique()), base_year, span)[:-1]:
+        try:
+            history[year] = observe(world, code, year)
+        except BlameError as error:
+            notes.warn("recent trend", f"The deaths of {year} cannot be used. {error.problems[0]}")
+    return history | {base_year: base}
+
+
+def _observe(world: World, code: str, year: int) -> Observed:
     rows = _death_rows(world, code, year)
     total = all_cause_rates(world, code, year)
-    people = _people(world, code)
-    if year not in people:
-        raise BlameError(f"{world.place('population')} has no rows for {code} in {year}. Add them.")
-    population = age_groups(single_years(people[year], FIVE_YEAR_AGES, total))
+    counted_years = world.rows("population", code)["year"]
+    (people,) = table_population(world, code, np.array([year]))
+    if not counted_years.min() <= year <= counted_years.max():
+        raise BlameError(f"{world.place('population')} has no rows for {code} in or around {year}. Add them.")
+    population = age_groups(single_years(people, FIVE_YEAR_AGES, total))
 
     def by_age(columns: list[str]) -> Array:
         return _numbers(world, "deaths", rows, columns).reshape(len(SEXES), len(DEATH_AGES), -1)[
@@ -150,14 +184,24 @@ def _people(world: World, code: str) -> dict[float, Array]:
 
 
 def all_cause_rates(world: World, code: str, year: int) -> Array:
-    """A year on the border of two periods gets their average."""
+    return table_mortality(world, code, np.array([year]))[0]
+
+
+def in_mortality_table(world: World, code: str, years: Array) -> np.ndarray:
+    """Whether one of the mortality table's periods holds each of ``years``."""
+    since_start = years[:, None] - world.rows("mortality", code)["period_start"].to_numpy()
+    return ((since_start >= 0) & (since_start <= PERIOD)).any(axis=1)
+
+
+def table_mortality(world: World, code: str, years: Array) -> Array:
+    """The mortality table's rates [year, sex, age], on straight lines between the middles of its periods."""
     periods = _by_sex(world, "mortality", code, "period_start", MORTALITY_COLUMNS)
-    starts = np.array([*periods])
-    if not ((starts <= year) & (year <= starts + PERIOD)).any():
+    if len(missing := years[~in_mortality_table(world, code, years)]):
         raise BlameError(
-            f"{world.place('mortality')} has no five-year period for {code} that holds {year}. Add one."
+            f"{world.place('mortality')} has no five-year period for {code} "
+            f"that holds {missing[0]:g}. Add one."
         )
-    return interpolate(np.array([year]), starts + PERIOD / 2, np.array([*periods.values()]))[0]
+    return interpolate(years, np.array([*periods]) + PERIOD / 2, np.array([*periods.values()]))
 
 
 def _death_rows(world: World, code: str, year: int) -> pd.DataFrame:

@@ -33,6 +33,11 @@ def life_expectancy(rates: Array) -> Array:
     return divide(np.cumsum(lived[..., ::-1], axis=-1)[..., ::-1], alive, otherwise=0)
 
 
+def life_disparity(rates: Array) -> Array:
+    """The years of life expectancy at birth gained for each unit by which the log of every rate falls."""
+    return (life_expectancy(rates * np.exp(-0.01)) - life_expectancy(rates * np.exp(0.01)))[..., 0] / 0.02
+
+
 def death_probability(rates: Array, start: int, end: int) -> Array:
     """The chance that someone aged exactly ``start`` dies before ``end``. Both are bounds of age groups."""
     alive, ages = survivors(rates), AGES.tolist()

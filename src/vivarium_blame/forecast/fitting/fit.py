@@ -7,6 +7,7 @@ import numpy as np
 from vivarium_blame._version import __version__
 from vivarium_blame.errors import BlameError
 from vivarium_blame.forecast.axes import (
+    AGES,
     BANDS,
     CAUSE,
     CHRONIC,
@@ -23,10 +24,12 @@ from vivarium_blame.forecast.causes.distal import (
     ADULT_BANDS,
     CARDIOVASCULAR,
     CONSTANT,
+    HIGH_INCOME,
     LOW_INCOME,
     TIME_ORIGIN,
 )
 from vivarium_blame.forecast.causes.monotonicity import growth_with_age
+from vivarium_blame.forecast.causes.recent_trend import log_slope, observed_trend
 from vivarium_blame.forecast.coefficients import (
     TERMS,
     Coefficients,
@@ -37,14 +40,16 @@ from vivarium_blame.forecast.coefficients import (
     Typical,
 )
 from vivarium_blame.forecast.data.drivers import LEAST_SCHOOLING, TimeSeries, covering, read_series
-from vivarium_blame.forecast.data.history import Observed, observe
+from vivarium_blame.forecast.data.history import Observed, observe, recent_years
 from vivarium_blame.forecast.data.tables import INCOME, World
 from vivarium_blame.forecast.demography.survival import life_expectancy
 from vivarium_blame.forecast.risks.exposures import SMOKING_COLUMNS
 from vivarium_blame.forecast.risks.smoking import LAG
+from vivarium_blame.forecast.settings import RecentTrend
 
 FEWEST_COUNTRIES = 10
 REFERENCE_COUNTRY = "SWE"
+OLD_AGE = 70
 CLEAR_EPIDEMIC_PCT = 1
 """Below this, prevalence rounded to 0.1% says too little about its trend."""
 
@@ -61,6 +66,13 @@ class Panel:
     rates: Array
     """Deaths per 100,000 by sex, band and cause, at each country's mean age structure."""
     lung_cancer: Array | None
+
+    @property
+    def recent(self) -> list[dict[int, Observed]]:
+        """For each country, the years that show the recent trend."""
+        years = [*map(int, self.years)]
+        chosen = recent_years(years, years[-1], RecentTrend().years)
+        return [{year: country[years.index(year)] for year in chosen} for country in self.observed]
 
 
 def fit_coefficients(
@@ -79,7 +91,7 @@ def fit_coefficients(
     expectancy = life_expectancy(all_causes)
     longest = np.unravel_index(expectancy[..., 0].argmax(), expectancy.shape[:2])
     return Coefficients(
-        format_version=1,
+        format_version=2,
         provenance=Provenance(
             source=source,
             package_version=__version__,
@@ -95,6 +107,8 @@ def fit_coefficients(
         least_growth_with_age=_reference_growth(panel),
         standard_life_expectancy=expectancy[longest].round(2),
         typical=_typical(world, panel, expectancy[..., 0].mean(axis=1)),
+        common_trend=_common_trend(panel),
+        least_decline=_least_decline(panel),
     )
 
 
@@ -231,8 +245,8 @@ def _smoking_impact(world: World, panel: Panel) -> SmokingImpact | None:
 
 def _hiv_gains(world: World, panel: Panel) -> HivGains | None:
     """Medians, over countries with a clear epidemic, of the fall after the peak and in deaths per case."""
-    control, treatment = [], []
-    for code, observed in zip(panel.codes, panel.observed, strict=True):
+    control, treatment, recent = [], [], []
+    for code, observed, history in zip(panel.codes, panel.observed, panel.recent, strict=True):
         series = _known_by(world, code, panel.years[-1], "hiv_15_49_pct")
         if series is None or series.values.max() < CLEAR_EPIDEMIC_PCT or not series.values.all():
             continue
@@ -247,12 +261,42 @@ def _hiv_gains(world: World, panel: Panel) -> HivGains | None:
         )
         if deaths.all():
             treatment.append(-np.expm1(np.polyfit(panel.years, np.log(deaths / infected), 1)[0]))
+        if not np.isnan(gain := hiv.recent_gain(history, series)):
+            recent.append(gain)
     if min(len(control), len(treatment)) < FEWEST_COUNTRIES:
         return None
-    control_gain, treatment_gain = (
-        round(100 * max(float(np.median(each)), 0), 3) for each in (control, treatment)
+
+    def percent(gains: list[float]) -> float:
+        return round(100 * max(float(np.median(gains)), 0), 3)
+
+    return HivGains(
+        control_gain_pct=percent(control),
+        treatment_gain_pct=percent(treatment),
+        recent_treatment_gain_pct=percent(recent) if recent else None,
     )
-    return HivGains(control_gain_pct=control_gain, treatment_gain_pct=treatment_gain)
+
+
+def _common_trend(panel: Panel) -> Array | None:
+    """The median, over the countries that have a cause, of its recent trend."""
+    if len(panel.recent[0]) < 2:
+        return None
+    trends = np.ma.masked_invalid([observed_trend(history) for history in panel.recent])
+    return np.ma.median(trends, axis=0).filled(0).round(5)
+
+
+def _least_decline(panel: Panel) -> Array | None:
+    """The median, over rich countries, of the fall in all-cause mortality during all the years fitted.
+
+    Younger ages have fallen faster still, at a pace that cannot last a century, so they get that of age 70.
+    """
+    rich = [
+        each for each, income in zip(panel.observed, panel.income, strict=True) if income[-1] >= HIGH_INCOME
+    ]
+    if len(rich) < FEWEST_COUNTRIES:
+        return None
+    totals = np.array([[year.rates.sum(axis=-1) for year in country] for country in rich])
+    decline = np.maximum(-np.median(log_slope(panel.years, totals.swapaxes(0, 1)), axis=0), 0)
+    return np.where(AGES < OLD_AGE, decline[:, AGES == OLD_AGE], decline).round(5)
 
 
 def _reference_growth(panel: Panel) -> Array | None:

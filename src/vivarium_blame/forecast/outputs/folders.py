@@ -42,6 +42,7 @@ def write_folder(
             figure.savefig(scratch / f"{name}.png", dpi=120)
         record = {"format_version": FORMAT_VERSION, "package_version": __version__} | record
         write_text(scratch / record_name, json.dumps(record, indent=1, ensure_ascii=False) + "\n")
+        check_unused(folder)
         if folder.exists():
             folder.rmdir()
 
@@ -49,7 +50,7 @@ def write_folder(
 @np.errstate(under="ignore")
 def write_forecast(folder: Path, run: Run, tables: Mapping[str, pd.DataFrame]) -> None:
     figures = {
-        "life_expectancy": plots.life_expectancy(tables["summary"], run.name),
+        "life_expectancy": plots.life_expectancy(tables["summary"], run.name, tables.get("intervals")),
         "deaths": plots.deaths_by_cause(tables["deaths"], run.name),
     }
     record = {

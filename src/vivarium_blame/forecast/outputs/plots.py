@@ -44,15 +44,20 @@ def _words(name: str) -> str:
     )
 
 
-def life_expectancy(summary: pd.DataFrame, country: str) -> Figure:
+def life_expectancy(summary: pd.DataFrame, country: str, intervals: pd.DataFrame | None = None) -> Figure:
     figure, (left, right) = _figure(f"{country}: survival", panels=2)
     for sex, rows in summary.groupby("sex"):
-        left.plot(rows["year"], rows["life_expectancy"], label=_words(str(sex)))
+        (line,) = left.plot(rows["year"], rows["life_expectancy"], label=_words(str(sex)))
+        if intervals is not None:
+            band = intervals[(intervals["measure"] == "life_expectancy") & (intervals["sex"] == sex)]
+            left.fill_between(
+                band["year"], band["lower_80"], band["upper_80"], color=line.get_color(), alpha=0.15
+            )
         right.plot(rows["year"], 1000 * rows["death_probability_0_to_5"])
     _by_year(left, "Life expectancy at birth (years)")
     _by_year(right, "Deaths before age 5 per 1,000 births")
     right.set_ylim(bottom=0)
-    left.legend(frameon=False)
+    left.legend(frameon=False, title=None if intervals is None else "Shaded: 80% interval")
     return figure
 
 

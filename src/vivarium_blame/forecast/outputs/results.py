@@ -10,8 +10,10 @@ from vivarium_blame.forecast.demography import linkages, survival
 from vivarium_blame.forecast.model import Forecast
 from vivarium_blame.forecast.notes import Note
 from vivarium_blame.forecast.outputs import burden
+from vivarium_blame.forecast.outputs.intervals import PROPORTIONAL_YEARS, prediction_intervals
 from vivarium_blame.forecast.risks import body_mass
-from vivarium_blame.forecast.settings import SANITATION_RUNGS, WATER_RUNGS
+from vivarium_blame.forecast.run import Run
+from vivarium_blame.forecast.settings import SANITATION_RUNGS, WATER_RUNGS, Scenario
 
 AXES = ("year", "sex", "age", "cause")
 
@@ -48,8 +50,24 @@ def tabulate(forecast: Forecast) -> dict[str, pd.DataFrame]:
         "exposures": table(_exposures(forecast)),
         "linkages": table(_linkages(forecast, lost)),
         "mortality_trends": _mortality_trends(forecast),
+        "births": table({"births": forecast.births})[["sex", "year", "births"]],
     }
+    if run.coefficients.errors is None:
+        run.lacks("intervals", "a back-test's errors in the coefficients", "there are no intervals")
+    else:
+        tables["intervals"] = prediction_intervals(forecast, run.coefficients.errors)
+        _note_intervals(run)
     return tables | {"assumptions": pd.DataFrame([*run.notes], columns=Note._fields)}
+
+
+def _note_intervals(run: Run) -> None:
+    run.notes.assumed(
+        "intervals",
+        "They are as wide as the back-test's errors under the default assumptions, given true income and "
+        f"schooling. After {PROPORTIONAL_YEARS} years they widen with the square root of time, untested.",
+    )
+    if run.scenario != Scenario():
+        run.notes.assumed("intervals", "They are for the level of mortality, not for the scenario's effect.")
 
 
 def _mortality_trends(forecast: Forecast) -> pd.DataFrame:
@@ -60,6 +78,9 @@ def _mortality_trends(forecast: Forecast) -> pd.DataFrame:
     )
     table = pd.DataFrame({"rate": rates.transpose(3, 1, 2, 0).ravel()}, index=index).reset_index()
     table.insert(3, "age_end", AGE_ENDS[np.searchsorted(AGES, table["age_start"])])
+    if notice := forecast.run.coefficients.notice:
+        # On each cause's first row, so that it outlives the removal of causes that a model does not use.
+        table["notice"] = pd.Series(notice, index=table.index[~table["cause"].duplicated()])
     return table
 
 

@@ -49,5 +49,6 @@ def fine_share(region: str, *, developed: bool) -> float:
     return 0.65 if developed else 0.5
 
 
-def particulate_risk(pm25: Array) -> Array:
-    return (pm25 + 1) ** 0.1161
+def particulate_risk(pm25: Array, floor: float) -> Array:
+    """The risk relative to air at the ``floor``, below which cleaner air does no more good."""
+    return ((np.maximum(pm25, floor) + 1) / (floor + 1)) ** 0.1161

@@ -267,6 +267,8 @@ def _solid_fuel(run: Run) -> ExposurePaths:
 
 def _particulates(run: Run, spending: Array | None) -> ExposurePaths:
     distal = air.pm10_distal(run.thousands, run.schooling, run.years)
+    if spending is not None and not run.assumptions.particulates.follow_health_spending:
+        spending = held(spending)
     full = _full(
         run,
         "particulates",

@@ -62,7 +62,8 @@ def _log_growth(rates: Array) -> float:
 def _rise(history: Array, years: Array, sex: int, settings: Stages) -> Array:
     """From the base year to the ceiling, the peak year or the end, whichever comes first."""
     growth = max(_log_growth(history[-11:]), 0)
-    ceiling, last_year = settings.ceiling_pct[sex], min(settings.peak_year[sex] or years[-1], years[-1])
+    latest = years[-1] if settings.longest_rise_years is None else years[0] + settings.longest_rise_years
+    ceiling, last_year = settings.ceiling_pct[sex], min(settings.peak_year[sex] or latest, years[-1])
     rates = [history[-1]]
     while rates[-1] < ceiling and years[0] + len(rates) <= last_year:
         if rates[-1] <= EARLY_UNTIL[sex]:

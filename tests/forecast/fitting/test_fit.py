@@ -5,6 +5,7 @@ from pytest import approx
 from vivarium_blame.errors import BlameError
 from vivarium_blame.forecast.axes import REGRESSED
 from vivarium_blame.forecast.coefficients import read_coefficients, write_coefficients
+from vivarium_blame.forecast.data.history import observe
 from vivarium_blame.forecast.data.tables import World
 from vivarium_blame.forecast.fitting.fit import fit_coefficients
 
@@ -50,3 +51,11 @@ def test_too_little_data_is_refused(world, example_country):
         fit_coefficients(world, "", first_year=2010)
     with pytest.raises(BlameError, match="needs two years"):
         fit_coefficients(World(example_country), "")
+
+
+def test_the_fit_recovers_a_planted_common_trend(world, fitted):
+    changes = [
+        np.log(observe(world, code, 2000).rates[1, 10, 7] / observe(world, code, 1990).rates[1, 10, 7]) / 10
+        for code in world.codes
+    ]
+    assert fitted.common_trend[:, 1:, 7] == approx(np.median(changes), abs=1e-5)
