@@ -10,10 +10,13 @@ import yaml
 from click.testing import CliRunner
 from vivarium.engine.interface.cli import simulate
 
+import vivarium_blame
 from tests import stock, toy
 from tests.components.mortality.test_stock_models import LOG_LINEAR, NORMAL, risk_on, widths
 from vivarium_blame import cli
 from vivarium_blame.blame.closed_form import closed_form
+from vivarium_blame.inputs import about
+from vivarium_blame.inputs.columns import LAYOUTS
 from vivarium_blame.model.settings import Settings
 
 ROOT = Path(__file__).parents[1]
@@ -46,6 +49,24 @@ def test_the_first_run(checkout):
     run_commands("first-run.md", checkout)
     assert (checkout / "demo/out/report.html").exists() and (checkout / "demo/scenarios/summary.csv").exists()
     assert list(checkout.glob("demo/simulated/*/*/results/comparison.parquet"))
+
+
+def test_your_own_data(checkout):
+    (checkout / "tables").mkdir()
+    for name, text in zip(("population", "diseases"), blocks("your-data.md", "csv"), strict=True):
+        (checkout / f"tables/{name}.csv").write_text(text)
+    run_commands("your-data.md", checkout)
+    results = vivarium_blame.load("mine/out")
+    assert not results.warnings and "chd" in set(results.summary["disease"])
+
+
+def test_the_page_of_tables_has_every_column():
+    page = (ROOT / "docs/tables.md").read_text(encoding="utf-8")
+    for table, layout in LAYOUTS.items():
+        section = page.split(f"## `{table}`")[1].split("\n## ")[0]
+        columns = [*layout.names, *layout.values, *layout.optional_values, *layout.optional_names]
+        assert [it for it in (*columns, *layout.counts, *layout.texts) if f"`{it}`" not in section] == []
+    assert [key for key in about.KEYS if f"`{key}`" not in page] == []
 
 
 def test_adopting_the_plugin(checkout):

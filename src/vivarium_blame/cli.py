@@ -57,15 +57,25 @@ def main() -> None:
 @click.argument("folder", metavar="DIR", type=PATH)
 @click.option(
     "--inputs",
-    metavar="FOLDER",
+    metavar="SOURCE",
     type=click.Path(exists=True, path_type=Path),
-    help="Your tables, a GBD export or the New Zealand layout. By default, a synthetic example.",
+    help="A folder of your tables, a GBD export (zip, CSV or a folder of them) or the New Zealand layout. "
+    "By default, a synthetic example.",
 )
-def init(folder: Path, inputs: Path | None) -> None:
-    """Start a project: a model, branches, tables and their artifact."""
-    from vivarium_blame import project, terminal
+@click.option("--location", metavar="NAME", help="The location to take from a GBD export that has several.")
+@click.option("--year", metavar="YEAR", type=int, help="The year to take from it. By default, the latest.")
+@click.option("--cause", "causes", metavar="NAME", multiple=True, help="A cause to take. By default, all.")
+@click.option("--acute", metavar="NAME", multiple=True, help="A cause to make an acute disease.")
+@click.option("--chronic", metavar="NAME", multiple=True, help="A cause to make a chronic disease.")
+def init(folder: Path, inputs: Path | None, **selection: Any) -> None:
+    """Start a project: a model, branches, tables and their artifact.
 
-    terminal.show_tables(project.create(folder, inputs), folder)
+    Repeat --cause, --acute and --chronic for each cause.
+    """
+    from vivarium_blame import project, terminal
+    from vivarium_blame.inputs.importers.gbd.export import Selection
+
+    terminal.show_tables(project.create(folder, inputs, Selection(**selection)), folder)
     command = ["vivarium-blame", "run", str(folder / project.MODEL), "-o", str(folder / "out")]
     click.echo(f"Next: {shlex.join(command)}")
 

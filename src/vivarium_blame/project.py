@@ -11,6 +11,7 @@ from vivarium_blame.forecast import example as forecast_example
 from vivarium_blame.inputs.artifact import build_artifact
 from vivarium_blame.inputs.example import write_example
 from vivarium_blame.inputs.importers import import_inputs
+from vivarium_blame.inputs.importers.gbd.export import EVERYTHING, Selection
 from vivarium_blame.inputs.tables import Tables
 from vivarium_blame.io.files import atomic, write_text
 from vivarium_blame.model.settings import BASELINE
@@ -60,7 +61,7 @@ branches:
 {scenarios}"""
 
 
-def create(folder: Path, source: Path | None) -> Tables:
+def create(folder: Path, source: Path | None, selection: Selection = EVERYTHING) -> Tables:
     """Write a project from the tables in ``source``, or else from the example. No file is ever replaced."""
     if folder.exists() and not folder.is_dir():
         raise BlameError(f"{folder} is a file. Name a new folder.")
@@ -69,11 +70,11 @@ def create(folder: Path, source: Path | None) -> Tables:
         raise BlameError(f"{folder} already holds {', '.join(taken)}. Name a new folder.")
     if not folder.exists():
         with atomic(folder) as scratch:
-            return _write(scratch, source)
+            return _write(scratch, source, selection)
     # A folder that is there already may be the current one, or hold other files, so it is filled in place.
     with atomic(folder / INPUTS) as scratch:
         staging = scratch / ".project"
-        tables = _write(staging, source)
+        tables = _write(staging, source, selection)
         for path in (staging / INPUTS).iterdir():
             path.rename(scratch / path.name)
         (staging / INPUTS).rmdir()
@@ -83,8 +84,12 @@ def create(folder: Path, source: Path | None) -> Tables:
     return tables
 
 
-def _write(folder: Path, source: Path | None) -> Tables:
-    fragment = write_example(folder / INPUTS) if source is None else import_inputs(source, folder / INPUTS)
+def _write(folder: Path, source: Path | None, selection: Selection) -> Tables:
+    if source is None:
+        selection.refuse("there is no --inputs")
+        fragment = write_example(folder / INPUTS)
+    else:
+        fragment = import_inputs(source, folder / INPUTS, selection)
     tables = build_artifact(folder / INPUTS, folder / ARTIFACT)
     forecast_example.write_example(folder / FORECAST)
     common = {"model": MODEL, "label": SYNTHETIC if tables.synthetic else ""}

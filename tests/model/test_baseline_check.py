@@ -27,7 +27,7 @@ def tables(**changes):
 
 def check(folder, found):
     rows = check_tables(load_tables(toy.build(folder, found).with_name("artifact.hdf")))
-    return pd.DataFrame(rows).set_index(["quantity", "name"]), list(drift_warnings(rows))
+    return pd.DataFrame(rows).set_index(["quantity", "name"]), list(drift_warnings(rows, {}))
 
 
 def test_consistent_inputs_are_matched(tmp_path):

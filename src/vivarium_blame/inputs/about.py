@@ -27,6 +27,7 @@ KEYS = {
     "name": (_is_text, "text, in quotes if it looks like a number"),
     "synthetic": (lambda value: isinstance(value, bool), "true or false"),
     "notes": (_is_list_of_texts, "a list of quoted texts"),
+    "warnings": (_is_list_of_texts, "a list of quoted texts"),
     "derived_remission": (_is_list_of_texts, "a list of diseases, as in [chd, stroke]"),
     "no_remission": (_is_list_of_texts, "a list of diseases, as in [chd, stroke]"),
     "labels": (
@@ -41,8 +42,9 @@ def read_about(folder: Path) -> dict[str, Any]:
     if not (folder / ABOUT).exists():
         return {}
     about = read_yaml(folder / ABOUT)
-    if isinstance(about.get("notes"), str):
-        about["notes"] = [about["notes"]]
+    for key, (test, _) in KEYS.items():
+        if test is _is_list_of_texts and key in about and not isinstance(about[key], list):
+            about[key] = [] if about[key] is None else [about[key]]
     refuse(
         f"{ABOUT}: '{key}' must be {KEYS[key][1]}."
         if key in KEYS
@@ -60,7 +62,7 @@ def described(tables: Tables, about: Mapping[str, Any], spellings: Mapping[str, 
         tables,
         name=name,
         synthetic=about.get("synthetic", False),
-        notes=(*about.get("notes", ()), *tables.notes),
+        notes=(*about.get("warnings", ()), *about.get("notes", ()), *tables.notes),
         labels=_labels({name: name, **spellings}, about.get("labels", {})),
     )
     tables = _without_remission(tables, sorted(set(map(snake_case, about.get("no_remission", ())))))

@@ -80,7 +80,7 @@ def write_example(folder: Path) -> dict[str, Any]:
         "relative_risks": pd.DataFrame(_relative_risks()),
     }
     rounded = {name: _rounded(table) for name, table in tables.items()}
-    write_folder(folder, rounded, "synthetic", [NOTE], LABELS, synthetic=True)
+    write_folder(folder, rounded, name="synthetic", synthetic=True, notes=[NOTE], labels=LABELS)
     scenarios = {
         "less_smoking": {"smoking": {"prevalence": 0.9}, "cost": {"per_year": 5_000_000}},
         "prevention": {"chd": {"incidence": 0.8}, "lung_cancer": {"incidence": 0.8}},

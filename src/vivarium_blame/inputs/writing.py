@@ -28,17 +28,9 @@ def by_sex_and_age_rows(**columns: Any) -> pd.DataFrame:
     return pd.DataFrame({**names, **counts, **cells, **values})
 
 
-def write_folder(
-    folder: Path,
-    tables: Mapping[str, pd.DataFrame],
-    name: str,
-    notes: Sequence[str],
-    labels: Mapping[str, str],
-    synthetic: bool = False,
-) -> None:
-    """Write each table as a CSV file, and the rest as ``about.yaml``."""
+def write_folder(folder: Path, tables: Mapping[str, pd.DataFrame], **about: Any) -> None:
+    """Write each table as a CSV file, and the other arguments as the keys of ``about.yaml``."""
     refuse_other_tables(folder, [f"{table}.csv" for table in tables])
-    about = {"name": name, "synthetic": synthetic, "notes": list(notes), "labels": dict(labels)}
     write_text(folder / ABOUT, yaml.safe_dump(about, sort_keys=False, allow_unicode=True, width=110))
     for table, rows in tables.items():
         counts = [column for column in COUNTS if column in rows]
@@ -63,6 +55,6 @@ def first_model(
     }
 
 
-def example_model(start_year: int, disease: str) -> dict[str, Any]:
+def example_model(start_year: int, disease: str, rate: str) -> dict[str, Any]:
     """A first model for tables that come with no scenario."""
-    return first_model(start_year, {"example": {disease: {"incidence": 0.9}}})
+    return first_model(start_year, {"example": {disease: {rate: 0.9}}})

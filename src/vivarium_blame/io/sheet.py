@@ -55,7 +55,11 @@ class Sheet:
 
 def read_sheet(path: Path, expected: Collection[str]) -> Sheet:
     """Read the table whose header is the row that holds the most ``expected`` names."""
-    data = read_bytes(path, limits.TABLE_BYTES)
+    return parse_sheet(read_bytes(path, limits.TABLE_BYTES), path, expected)
+
+
+def parse_sheet(data: bytes, path: Path, expected: Collection[str]) -> Sheet:
+    """As ``read_sheet``, for the bytes of a file that messages call ``path``."""
     if data.startswith(OLD_EXCEL_MARK):
         raise BlameError(f"{path} is an old or password-protected workbook. Save it as plain xlsx or CSV.")
     if data.startswith(b"PK\x03\x04") or path.suffix.lower() == ".xlsx":

@@ -93,7 +93,7 @@ def shown_name(name: str, labels: Mapping[str, str]) -> str:
     return ": ".join(labels.get(part, part) for part in name.split(": "))
 
 
-def drift_warnings(rows: Sequence[Row]) -> Iterator[str]:
+def drift_warnings(rows: Sequence[Row], labels: Mapping[str, str]) -> Iterator[str]:
     """One warning for each kind of figure that drifts."""
     advice = {
         PREVALENCE: "Unless trends are meant to do this, their incidence, remission and case fatality do not "
@@ -106,7 +106,7 @@ def drift_warnings(rows: Sequence[Row]) -> Iterator[str]:
     }
     for quantity, remedy in advice.items():
         drifting = [row for row in rows if row["quantity"] == quantity and row["drift"]]
-        if found := "; ".join(f"{row['name']} ({row['drift']})" for row in drifting):
+        if found := "; ".join(f"{shown_name(row['name'], labels)} ({row['drift']})" for row in drifting):
             yield f"The baseline drifts from the inputs in {quantity}: {found}. {remedy}"
 
 

@@ -83,6 +83,7 @@ RECORD = Layout(
     Field("ledger", layout=LEDGER),
     Field("closed_form", layout=ESTIMATE),
     Field("labels", since=2, default=lambda _: {}),
+    Field("baseline_check", since=2, default=lambda _: []),
 )
 
 

@@ -12,6 +12,7 @@ from vivarium_blame.blame.estimate import Estimate
 from vivarium_blame.blame.ledger import Ledger
 from vivarium_blame.blame.pairing import have_the_same_slots, pair_ledgers
 from vivarium_blame.errors import BlameError
+from vivarium_blame.model.baseline_check import Row, check_baseline, drift_warnings
 from vivarium_blame.model.model import Model
 from vivarium_blame.model.settings import BASELINE, Settings
 from vivarium_blame.store import ledger_file
@@ -43,6 +44,8 @@ class Record:
         None for a baseline, and for a model that is not made of tables.
     labels
         The user's own spelling of each snake_case name.
+    baseline_check
+        The rows of the check of the baseline, for a model of tables.
     """
 
     scenario: str
@@ -62,11 +65,13 @@ class Record:
     reservations: dict[str, np.ndarray] | None = None
     closed_form: Estimate | None = None
     labels: dict[str, str] = field(default_factory=dict)
+    baseline_check: list[Row] = field(default_factory=list)
     package_version: str = __version__
 
     @classmethod
     def describing(cls, model: Model, specification: dict[str, Any]) -> "Record":
         """A record of a model of tables that holds no results yet."""
+        check = check_baseline(model)
         return cls(
             scenario=model.scenario.name,
             is_baseline=model.scenario.name == BASELINE,
@@ -77,7 +82,8 @@ class Record:
             model=specification,
             synthetic=model.tables.synthetic or model.settings.synthetic,
             notes=list(model.notes()),
-            warnings=list(model.warnings()),
+            warnings=[*model.warnings(), *drift_warnings(check, model.tables.labels)],
+            baseline_check=check,
             labels=dict(model.tables.labels),
             fingerprint={"inputs": model.digest, "sample": model.sample_digest},
         )

@@ -8,7 +8,8 @@ from typing import Any
 from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.folder import input_files, read_folder
 from vivarium_blame.inputs.importers.gbd import import_gbd
-from vivarium_blame.inputs.importers.gbd_export import find_exports
+from vivarium_blame.inputs.importers.gbd.export import EVERYTHING, Selection
+from vivarium_blame.inputs.importers.gbd.files import find_exports
 from vivarium_blame.inputs.importers.new_zealand import import_new_zealand
 from vivarium_blame.inputs.tables import Tables
 from vivarium_blame.inputs.writing import example_model, refuse_other_tables
@@ -16,17 +17,19 @@ from vivarium_blame.io.files import atomic
 from vivarium_blame.io.table_file import find_table
 
 
-def import_inputs(source: Path, folder: Path) -> dict[str, Any]:
+def import_inputs(source: Path, folder: Path, selection: Selection = EVERYTHING) -> dict[str, Any]:
     """Write ``source`` to ``folder`` as ordinary tables, and return part of a first model's configuration."""
     if not source.exists():
         raise BlameError(f"{source} does not exist. Check the path.")
-    if find_table(source, "base_population"):
+    is_new_zealand = find_table(source, "base_population")
+    if not (is_new_zealand or find_table(source, "diseases")) and (exports := find_exports(source)):
+        return import_gbd(exports, folder, selection)
+    selection.refuse(f"{source} is not one")
+    if is_new_zealand:
         return import_new_zealand(source, folder)
-    if not find_table(source, "diseases") and (exports := find_exports(source)):
-        return import_gbd(exports, folder)
     tables = read_folder(source)
     _copy(source, folder)
-    return example_model(_first_year(tables), min(tables.diseases))
+    return example_model(_first_year(tables), min(tables.diseases), "incidence")
 
 
 def _copy(source: Path, folder: Path) -> None:

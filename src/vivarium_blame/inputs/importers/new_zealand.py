@@ -62,7 +62,8 @@ def import_new_zealand(source: Path, folder: Path) -> dict[str, Any]:
         labels[RISK] = RISK.capitalize()
     spelling = source.resolve().name if snake_case(source.resolve().name) else "New Zealand"
     name = snake_case(spelling)
-    write_folder(folder, tables, name, notes, {name: POPULATIONS.get(name, spelling)} | labels)
+    labels = {name: POPULATIONS.get(name, spelling)} | labels
+    write_folder(folder, tables, name=name, synthetic=False, notes=notes, labels=labels)
     return first_model(FIRST_YEAR, scenarios, uncertainty)
 
 

@@ -1,0 +1,152 @@
+"""Whether an export is whole. GBD leaves out rows that a cause cannot have, and users leave out others."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from math import inf
+
+import numpy as np
+
+from vivarium_blame.inputs.importers.gbd import causes as known
+from vivarium_blame.inputs.importers.gbd.age_groups import Measures, Rates, describe
+from vivarium_blame.inputs.importers.gbd.export import DOWNLOAD, MEASURES, Export
+from vivarium_blame.inputs.tables import ALL_CAUSES, SEXES
+
+WIDEST_GROUP = 20
+YOUNGEST_OPEN_GROUP = 65
+# A rate that has fallen to this share of its highest may well be zero at the next age.
+NEARLY_ZERO = 0.1
+SAME_FOR_ALL = "Export the same ages and sexes for every cause, and keep all the export's files together."
+
+
+@dataclass
+class Remarks:
+    """What stops an import, what may make its results wrong, and what was merely assumed."""
+
+    problems: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+def check_coverage(export: Export, rates: Rates) -> Remarks:
+    remarks = Remarks(list(_too_wide(export, rates)), list(_part_of_the_population(rates)))
+    if absent := [MEASURES[it] for it in ("deaths", "ylds") if it not in rates.causes[ALL_CAUSES]]:
+        given = " and ".join(
+            name for measure, name in MEASURES.items() if measure in rates.causes[ALL_CAUSES]
+        )
+        remarks.problems.append(
+            f"{export.name} has only {given} for 'All causes', and no {' or '.join(absent)}. {DOWNLOAD}"
+        )
+        return remarks
+    causes = {**rates.causes, ALL_CAUSES: {it: rates.causes[ALL_CAUSES][it] for it in ("deaths", "ylds")}}
+    for cause, measures in causes.items():
+        _check_measures(export, cause, measures, remarks)
+        _check_sexes(export, cause, measures, rates, remarks)
+        _check_ages(export, cause, measures, rates, remarks)
+    remarks.problems += _double_counts(export, rates)
+    if partial := [cause for cause, it in causes.items() if np.isnan(list(it.values())).any()]:
+        remarks.notes.append(
+            f"Rates are zero where the export has no rows for a sex or age: {', '.join(partial)}."
+        )
+    remarks.notes += [
+        f"'{cause}' has ages {describe(*group)} as one group, so all causes were given that group."
+        for group, cause in rates.wider.items()
+    ]
+    return remarks
+
+
+def _too_wide(export: Export, rates: Rates) -> Iterator[str]:
+    for (start, end), cause in (dict.fromkeys(rates.groups, ALL_CAUSES) | rates.wider).items():
+        if end - start > WIDEST_GROUP and (end < inf or start < YOUNGEST_OPEN_GROUP):
+            yield (
+                f"{export.name}: the age group {describe(start, end)} of '{cause}' is too wide to model. "
+                "Export five-year groups."
+            )
+
+
+def _part_of_the_population(rates: Rates) -> Iterator[str]:
+    first, end = rates.groups[0][0], rates.groups[-1][1]
+    if len(rates.sexes) == 1:
+        yield f"The GBD export has only {SEXES[rates.sexes[0]]}s, so results leave out the other sex."
+    if first > 0:
+        yield f"The GBD export has nobody under {first:.0f}, so results are not for the whole population."
+    if end < inf:
+        yield (
+            f"The GBD export stops at age {end - 1:.0f}. Older people are left out, and nobody is followed "
+            "past that age, so gains are too small. Export every age group, up to 95+."
+        )
+
+
+def _check_measures(export: Export, cause: str, measures: Measures, remarks: Remarks) -> None:
+    if "ylds" not in measures and not known.is_one_of(known.NEVER_DISABLING, cause):
+        remarks.problems.append(
+            f"{export.name} has no ylds for '{cause}'. Export YLDs, or name the causes to keep with --cause."
+        )
+    if "deaths" not in measures:
+        said = f"The export has no deaths from '{cause}', so it kills nobody."
+        if known.is_one_of(known.NEVER_FATAL, cause):
+            remarks.notes.append(said)
+        else:
+            remarks.warnings.append(f"{said} If GBD has deaths from it, export them too.")
+
+
+def _check_sexes(export: Export, cause: str, measures: Measures, rates: Rates, remarks: Remarks) -> None:
+    has_rows = {measure: ~np.isnan(values).all(axis=1) for measure, values in measures.items()}
+    sexes = np.any(list(has_rows.values()), axis=0)
+    for measure, given in has_rows.items():
+        if not given.any():
+            cause_of_it = f"has {measure} of '{cause}' in none of the age groups of 'All causes'"
+            remarks.problems.append(f"{export.name} {cause_of_it}. {SAME_FOR_ALL}")
+        elif (given != sexes).any():
+            remarks.problems.append(
+                f"{export.name} has {measure} of '{cause}' for one sex only. Export both."
+            )
+    if sexes.any() and not sexes.all():
+        sex = SEXES[rates.sexes[sexes.argmax()]]
+        if not known.is_one_of(known.ONLY_IN[sex], cause):
+            remarks.problems.append(f"{export.name} has '{cause}' for {sex}s only. {SAME_FOR_ALL}")
+
+
+def _check_ages(export: Export, cause: str, measures: Measures, rates: Rates, remarks: Remarks) -> None:
+    """GBD leaves out the youngest or oldest ages of some causes, but never ages in between."""
+    is_late = known.is_one_of(known.OF_LATER_LIFE, cause)
+    latest = known.LATEST_FIRST_AGE_IN_LATER_LIFE if is_late else known.LATEST_FIRST_AGE
+    doubtful_start = 0.0
+    for measure, by_sex in measures.items():
+        for values in by_sex[~np.isnan(by_sex).all(axis=1)]:
+            blank = np.isnan(values)
+            first, last = np.flatnonzero(~blank)[[0, -1]]
+            is_small = values <= NEARLY_ZERO * np.nanmax(values)
+            if cause != ALL_CAUSES:
+                blank[:first] = False
+                if is_small[last] or known.is_one_of(known.NOT_IN_THE_OLD, cause):
+                    blank[last:] = False
+            start = rates.groups[first][0]
+            if blank.any():
+                remarks.problems.append(
+                    f"{export.name} has a gap in ages: no {measure} of '{cause}' at "
+                    f"{describe(*rates.groups[blank.argmax()])}. {SAME_FOR_ALL}"
+                )
+            elif first and (start > latest or (start > 1 and not is_small[first])):
+                doubtful_start = max(doubtful_start, start)
+    if doubtful_start:
+        remarks.warnings.append(
+            f"The GBD export lacks rows for '{cause}' under age {doubtful_start:.0f}, where its rates were "
+            "taken as zero but may not be. If GBD has those ages, export them too."
+        )
+
+
+def _double_counts(export: Export, rates: Rates) -> Iterator[str]:
+    for part in export.labels:
+        for whole in sorted(known.groups_of(part).intersection(export.labels)):
+            yield (
+                f"{export.name}: '{part}' is part of '{whole}', and would count twice. Keep one, by naming "
+                "each cause to import with --cause."
+            )
+    for measure, name in (("deaths", "deaths"), ("ylds", "YLDs")):
+        total = sum(np.nan_to_num(rates.causes[cause].get(measure, 0)) for cause in export.labels)
+        merged_later = [any(low <= start < high for low, high in rates.wider) for start, _ in rates.groups]
+        if ((total > 1.01 * rates.causes[ALL_CAUSES][measure]) & ~np.array(merged_later)).any():
+            yield (
+                f"{export.name}: disease {name} are above all-cause {name}. Leave out causes that include "
+                "others, by naming each cause to import with --cause."
+            )
