@@ -1,7 +1,5 @@
 """Focused sampling: spending most simulants on the people whose two lives differ."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from vivarium_blame.inputs.tables import OTHER_CAUSES
@@ -28,11 +26,10 @@ def focused_sample(rates: IndividualRates, seed: int) -> Sample:
     """A sample for all the model's scenarios in focus. It is the same whichever of them is being run."""
     model = rates.model
     scenarios = [model.rates if one is model.scenario else model.source.rates(one) for one in model.focus]
-    by_scenario = [own for index, one in enumerate(scenarios) if (own := list(_foci(rates, index, one)))]
+    by_scenario = [own for index, one in enumerate(scenarios) if (own := _foci(rates, index, one))]
     foci = [Focus(0, (), UNSTEERED, model.population)]
     for own in by_scenario:
-        part = (1 - UNSTEERED) / len(by_scenario) / sum(focus.share for focus in own)
-        foci += [focus._replace(share=focus.share * part) for focus in own]
+        foci += [focus._replace(share=focus.share * (1 - UNSTEERED) / len(by_scenario)) for focus in own]
     scenarios = scenarios or [model.baseline]
     return steered_sample(rates, scenarios, foci, model.simulants, seed=seed, stretch=STRETCH)
 
@@ -59,31 +56,42 @@ def changed_columns(rates: IndividualRates, scenario: Rates, cause: str) -> set[
     return {name for name in after if not np.array_equal(before[name], after[name])}
 
 
-def _foci(rates: IndividualRates, index: int, scenario: Rates) -> Iterator[Focus]:
-    """Causes share the simulants by the square root of their blame, so that small ones are measured too.
+def _foci(rates: IndividualRates, index: int, scenario: Rates) -> list[Focus]:
+    """One scenario's foci, whose shares add up to 1.
 
-    Cohorts share a cause's by Neyman's allocation: the root of those who differ times their blame.
+    Neyman's allocation, by the root of those who differ times their blame, is best for the total. It shares
+    each cause's simulants among cohorts, and half of all simulants among causes. The other half goes by the
+    root of each cause's blame alone, so that small ones are measured too.
     """
-    model, sources, shares = rates.model, changed_sources(rates, scenario), 0.0
-    sizes = effect_sizes(model, scenario)
+    people, sizes, foci = rates.model.population, effect_sizes(rates.model, scenario), []
     for cause, size in sizes.items():
-        changed = changed_columns(rates, scenario, cause)
-        paths: list[tuple[Event, ...]] = [
-            (Event(risk), Event(cause)) for risk in sources if cause in rates.targets(risk)
-        ]
-        paths += [(Event(cause),)] if changed.intersection(RATES) else []
-        if cause in model.tables.diseases and any(n not in RATES and "_death" not in n for n in changed):
-            paths.append((Event(cause, "case"),))
-        if any(name.endswith("_death") for name in changed):
-            paths.append((Event(cause, "die"),))
-        for path in paths:
-            cohorts = np.sqrt(model.population * _chance_at_mean_rates(rates, scenario, path[-1]) * size)
+        for path in (paths := _paths(rates, scenario, cause)):
+            cohorts = np.sqrt(people * _chance_at_mean_rates(rates, scenario, path[-1]) * size) / len(paths)
             if cohorts.any():
-                shares += (share := np.sqrt(size.sum()) / len(paths))
-                yield Focus(index, path, share, cohorts)
-    if shares:
-        cohorts = np.sqrt(model.population * np.sum(list(sizes.values()), axis=0))
-        yield from (Focus(index, (Event(risk),), EXPOSED * shares, cohorts) for risk in sources)
+                foci.append(Focus(index, path, np.sqrt(size.sum()) / len(paths), cohorts))
+    if not foci:
+        return []
+    both = np.array([(focus.share, focus.cohorts.sum()) for focus in foci])
+    shares = (both / both.sum(0)).mean(1)
+    foci = [focus._replace(share=share) for focus, share in zip(foci, shares, strict=True)]
+    cohorts = np.sqrt(people * np.sum(list(sizes.values()), axis=0))
+    foci += [Focus(index, (Event(risk),), EXPOSED, cohorts) for risk in changed_sources(rates, scenario)]
+    total = sum(focus.share for focus in foci)
+    return [focus._replace(share=focus.share / total) for focus in foci]
+
+
+def _paths(rates: IndividualRates, scenario: Rates, cause: str) -> list[tuple[Event, ...]]:
+    """The series of events through which a scenario can change what a cause does to a person."""
+    changed = changed_columns(rates, scenario, cause)
+    risks = [risk for risk in changed_sources(rates, scenario) if cause in rates.targets(risk)]
+    paths: list[tuple[Event, ...]] = [(Event(risk), Event(cause)) for risk in risks]
+    if changed.intersection(RATES):
+        paths.append((Event(cause),))
+    if cause in rates.model.tables.diseases and any(n not in RATES and "_death" not in n for n in changed):
+        paths.append((Event(cause, "case"),))
+    if any(name.endswith("_death") for name in changed):
+        paths.append((Event(cause, "die"),))
+    return paths
 
 
 def _chance_at_mean_rates(rates: IndividualRates, scenario: Rates, event: Event) -> np.ndarray:
