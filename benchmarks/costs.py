@@ -11,8 +11,10 @@ import pandas as pd
 
 from benchmarks.processes import load_model, new_zealand, project
 from vivarium_blame.blame.closed_form import estimate_closed_form
+from vivarium_blame.blame.known_gaps import with_known_gaps
 from vivarium_blame.lifetable.burdens import chronic_burden, counted_chronic_burden
 from vivarium_blame.lifetable.cohorts import life_table
+from vivarium_blame.model.individual_rates import IndividualRates
 from vivarium_blame.model.model import Model
 
 
@@ -41,10 +43,10 @@ def main() -> None:
         print("New Zealand, 2011 to 2030: Wilson's first and prevalent years over the count")
         print(shares_over_count(model).round(2).to_string())
         example = load_model(project(Path(scratch, "example"), {"intervention": {"scenario": "prevention"}}))
-    sums = estimate_closed_form(example, beside_microsimulation=True).sums_table()
+    sums = with_known_gaps(estimate_closed_form(example), IndividualRates(example, 1)).sums_table()
     sums = sums.query("measure == 'expenditure' and not discounted and value != 0").set_index("disease")
     print("The synthetic example's prevention scenario: expenditure blamed, in millions")
-    both = {"closed form": sums["value"], "counted": sums["value"] + sums["within_year"]}
+    both = {"life table": sums["value"], "counted": sums["value"] + sums["within_year"]}
     print((pd.DataFrame(both) / 1e6).round(1).to_string())
 
 

@@ -19,6 +19,7 @@ configuration:
     end: {year: 2031, month: 1, day: 1}
     step_size: 365.25
   blame:
+    sampling: focused
     discount: {health: 0.03, money: 0.03}
     willingness_to_pay: 45000
   intervention:

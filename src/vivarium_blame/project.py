@@ -48,7 +48,7 @@ configuration:
 
 COMMENTS = {
     "time": "Whole years, up to but not including the end. The step is in days: 30 is monthly.",
-    "blame": "Yearly discount rates. Add willingness_to_pay, per HALY, for the net monetary benefit.",
+    "blame": "Focused sampling simulates those whom a scenario can reach. Discount rates are yearly.",
     "intervention": "The scenario to run, and those to choose from. Their numbers multiply rates.",
     "uncertainty": "Used when there is an input draw, as in a branches file; otherwise values are central.",
 }
@@ -113,7 +113,8 @@ def _write(folder: Path, source: Path | None, selection: Selection) -> Tables:
 def _sections(fragment: dict[str, Any]) -> str:
     sections = {
         "time": fragment["time"] | {"step_size": 365.25},
-        "blame": {"discount": {"health": 0.03, "money": 0.03}} | fragment.get("blame", {}),
+        "blame": {"sampling": "focused", "discount": {"health": 0.03, "money": 0.03}}
+        | fragment.get("blame", {}),
     }
     sections |= {name: keys for name, keys in fragment.items() if name not in sections}
     return "".join(

@@ -17,6 +17,7 @@ from vivarium_blame.blame.outcome import INTERVENTION, TOTAL
 from vivarium_blame.inputs.tables import Tables
 from vivarium_blame.results.draws import LIFETABLE, MICROSIM
 from vivarium_blame.results.report import sentences
+from vivarium_blame.results.report.verdict import verdict
 from vivarium_blame.results.report.words import (
     ENGINE_NAMES,
     GAINS,
@@ -96,12 +97,12 @@ def show_results(results: Results, out: Path, engines: tuple[str, ...] = ()) -> 
             _show_measures(contents, rows, "disease")
             _show_intervals(rows[rows["disease"] == TOTAL])
             if len(compared := comparison[comparison["name"] == name]):
-                _say(f"\n{sentences.verdict(compared)}")
+                _say(f"\n{verdict(compared, contents.labels)}")
     else:
         _say(f"\nAll diseases together, against the baseline, {span}")
         _show_measures(contents, summary[summary["disease"] == TOTAL], "name")
         for number, (name, compared) in enumerate(comparison.groupby("name", sort=False)):
-            _say("\n" * (number == 0) + f"{name}: {sentences.verdict(compared)}")
+            _say("\n" * (number == 0) + f"{name}: {verdict(compared, contents.labels)}")
     click.echo()
     ran = set(summary["engine"])
     if MICROSIM in ran:

@@ -49,9 +49,8 @@ def compare(microsim: pd.DataFrame, life_table: pd.DataFrame, unmeasured: Sequen
         life_table.rename(columns={"value": "closed_form"}), on=ROW
     )
     table["difference"] = table["microsim"] - table["closed_form"]
-    table["simulants"] = _deciding_simulants(table)
     known = table.reindex(columns=KNOWN_GAPS).fillna(0)
-    expected = table["closed_form"] + known.sum(axis=1)
+    expected = expected_value(table)
     rounding = 1e-9 * table["closed_form"].abs().groupby(table["measure"], observed=True).transform("max")
     zero = (table["microsim"].abs() <= rounding) & (expected.abs() <= rounding)
 
@@ -66,7 +65,7 @@ def compare(microsim: pd.DataFrame, life_table: pd.DataFrame, unmeasured: Sequen
     independent = table["difference"] - known["dependence"]
     verdicts = {
         "both zero": zero,
-        "defined differently": (excess > 0) & _differs_by_later_deaths(table, excess),
+        "defined differently": _is_defined_differently(table, excess) & (independent.abs() > bound),
         "structural" if unmeasured else "disagrees": excess > 0,
         "too few simulants": table["detectable"] > WIDEST_DETECTABLE * expected.abs(),
         "agrees": independent.abs() <= bound,
@@ -75,9 +74,15 @@ def compare(microsim: pd.DataFrame, life_table: pd.DataFrame, unmeasured: Sequen
     table["verdict"] = np.select(list(verdicts.values()), list(verdicts), "interaction")
     error = np.sqrt(table["variance"])
     table["standard_error"] = error.mask(is_unknown(error, table["microsim"], table["closed_form"]))
+    table["simulants"] = table["simulants"].round().astype(int)
     numbers = ["microsim", "closed_form", "difference", "standard_error", "interaction", *KNOWN_GAPS]
     # Adding 0 turns -0.0 into 0.0.
     return (table.reindex(columns=[*numbers, "detectable"]) + 0.0).join(table[[*ROW, "simulants", "verdict"]])
+
+
+def expected_value(comparison: pd.DataFrame) -> pd.Series:
+    """What the microsimulation should find: the life table's result plus the known gaps."""
+    return comparison["closed_form"] + comparison.reindex(columns=KNOWN_GAPS).sum(axis=1)
 
 
 def _error_if_alike(table: pd.DataFrame, expected: pd.Series) -> pd.Series:
@@ -92,26 +97,15 @@ def _error_if_alike(table: pd.DataFrame, expected: pd.Series) -> pd.Series:
     return np.sqrt(variance.mask(is_thin, of_few) + table.get("dependence_variance", 0))
 
 
-def _of_measure(table: pd.DataFrame, values: pd.Series, measure: str) -> pd.Series:
-    """Give each row the value that its disease has for another measure."""
-    rows = [table[name] for name in ROW if name != "measure"]
-    return values.where(table["measure"] == measure).groupby(rows, observed=True).transform("first")
+def _is_defined_differently(table: pd.DataFrame, excess: pd.Series) -> pd.Series:
+    """Direct deaths may differ by as many more as came back later, so long as the net deaths agree."""
+    view = [table["horizon"], table["discounted"]]
 
+    def of_net_deaths(values: pd.Series) -> pd.Series:
+        net = values.where(table["measure"] == "deaths")
+        return net.groupby([*view, table["disease"]], observed=True).transform("first")
 
-def _deciding_simulants(table: pd.DataFrame) -> pd.Series:
-    """How many simulants each row rests on. Where deaths are moved, those few outweigh all the others."""
-    moved = _of_measure(table, table["simulants"].where(table["closed_form"] != 0), "direct_deaths")
-    return pd.concat([table["simulants"], moved], axis=1).min(axis=1).astype(int)
-
-
-def _differs_by_later_deaths(table: pd.DataFrame, excess: pd.Series) -> pd.Series:
-    """Direct deaths may differ by as many as came back later, so long as the net deaths agree."""
-    is_total = table["disease"] == TOTAL
-    later = (table["microsim"] - _of_measure(table, table["microsim"], "deaths")).abs()
-    views = [table[name] for name in ROW if name != "disease"]
-    later = later.mask(is_total, (later * ~is_total).groupby(views, observed=True).transform("sum"))
-    return (
-        (table["measure"] == "direct_deaths")
-        & (excess <= later)
-        & (_of_measure(table, excess, "deaths") <= 0)
-    )
+    is_total, is_direct = table["disease"] == TOTAL, table["measure"] == "direct_deaths"
+    later = (table["microsim"] - of_net_deaths(table["microsim"])).abs() * (is_direct & ~is_total)
+    later = later.mask(is_total, later.groupby(view, observed=True).transform("sum"))
+    return is_direct & (excess <= later) & (of_net_deaths(excess) <= 0)

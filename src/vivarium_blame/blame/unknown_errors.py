@@ -1,14 +1,30 @@
-"""An effect that reached no simulant has an unknown Monte Carlo error, though its sample variance is 0."""
+"""Monte Carlo errors that cannot be believed, because an effect reached few simulants or none."""
+
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from vivarium_blame.blame.closed_form import ENGINE as LIFETABLE
+from vivarium_blame.blame.estimate import Estimate
 
 FEWEST_SIMULANTS = 30
 """A standard error that rests on fewer is itself too uncertain to judge by."""
 ROUNDING = 1e-9
 INTERVAL = ["lower", "upper", "parameter_sd"]
+
+
+def with_deciding_simulants(microsim: Estimate, life_table: Estimate | None) -> Estimate:
+    """Count for each row the ``simulants`` on whom it rests.
+
+    Where a disease's deaths are moved, the few simulants whose deaths those are outweigh all the others.
+    """
+    direct, simulants = [microsim.measures.index("direct_deaths")], microsim.sums["simulants"]
+    moves_deaths = simulants[:, direct] > 0
+    if life_table:
+        moves_deaths |= life_table.sums["value"][:, direct] != 0
+    deciding = np.where(moves_deaths, np.minimum(simulants, simulants[:, direct]), simulants)
+    return replace(microsim, sums=microsim.sums | {"simulants": deciding})
 
 
 def is_unknown(error: pd.Series, microsim: pd.Series, closed_form: pd.Series) -> pd.Series:

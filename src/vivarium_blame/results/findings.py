@@ -8,6 +8,7 @@ from functools import cached_property
 import pandas as pd
 
 from vivarium_blame.blame.estimate import Estimate
+from vivarium_blame.blame.unknown_errors import with_deciding_simulants
 from vivarium_blame.model.settings import BASELINE
 from vivarium_blame.results.draws import LIFETABLE, MICROSIM, Average, Draws
 from vivarium_blame.store.compatibility import traits
@@ -80,7 +81,11 @@ class Findings:
     @cached_property
     def draws(self) -> dict[str, Draws]:
         """By engine, once all the jobs are in."""
-        return {engine: mean.finish(self.population, self.scenario) for engine, mean in self.averages.items()}
+        found = {name: mean.finish(self.population, self.scenario) for name, mean in self.averages.items()}
+        if microsim := found.get(MICROSIM):
+            life_table = found[LIFETABLE].mean if LIFETABLE in found else None
+            found[MICROSIM] = replace(microsim, mean=with_deciding_simulants(microsim.mean, life_table))
+        return found
 
     def _note(self, record: Record) -> None:
         self.notes.add(record.notes)

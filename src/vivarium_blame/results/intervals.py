@@ -11,6 +11,7 @@ import pandas as pd
 
 from vivarium_blame.blame.comparison import compare
 from vivarium_blame.blame.estimate import Estimate
+from vivarium_blame.blame.unknown_errors import FEWEST_SIMULANTS
 from vivarium_blame.inputs.tables import SEXES
 from vivarium_blame.results.draws import LIFETABLE, Draws
 
@@ -40,7 +41,7 @@ def spread(values: np.ndarray, noise: Any = 0.0, least_noise: Any = 0.0) -> dict
 
 
 def summary(draws: Draws) -> pd.DataFrame:
-    columns = _spread_of(draws, draws.values, *draws.noise())
+    columns = _spread_of(draws, draws.values, _is_thin(draws), *draws.noise())
     return _whole_run_first(replace(draws.mean, sums=columns).sums_table()).assign(**draws.labels)
 
 
@@ -70,11 +71,13 @@ def life_expectancy(draws: Draws) -> pd.DataFrame:
     spans = [f"{years} year{'s' * int(years > 1)}" for years in mean.horizon[views]]
     gained = draws.values[:, *cells][..., 0]
     noises = [noise[cells][..., 0] / mean.population**2 for noise in draws.noise()]
+    is_thin = _is_thin(draws)[cells][..., 0]
     if not np.isnan(draws.lifetime).any():
+        is_thin = np.insert(is_thin, 0, False, axis=0)
         spans = [LIFETIME, *spans]
         gained = np.concatenate([draws.lifetime[:, None], gained], axis=1)
         noises = [np.insert(noise, 0, 0, axis=0) for noise in noises]
-    columns = _spread_of(draws, gained / draws.people[:, None, None], *noises)
+    columns = _spread_of(draws, gained / draws.people[:, None, None], is_thin, *noises)
     return long_table({"over": spans, "measure": list(EXPECTANCIES.values())}, columns).assign(**draws.labels)
 
 
@@ -90,12 +93,18 @@ def long_table(axes: Mapping[str, Any], columns: Mapping[str, np.ndarray]) -> pd
     return pd.DataFrame(labels | {name: values.ravel() + 0.0 for name, values in columns.items()})
 
 
-def _spread_of(draws: Draws, values: np.ndarray, *noises: np.ndarray) -> dict[str, np.ndarray]:
+def _is_thin(draws: Draws) -> np.ndarray:
+    """Which sums have a Monte Carlo error that rests on too few simulants."""
+    return (draws.noise()[0] > 0) & (draws.mean.sums.get("simulants", 0) < FEWEST_SIMULANTS)
+
+
+def _spread_of(
+    draws: Draws, values: np.ndarray, is_thin: np.ndarray, *noises: np.ndarray
+) -> dict[str, np.ndarray]:
     columns = spread(values, *noises)
-    if len(values) == 1 and draws.engine == LIFETABLE:
-        # An interval of no width would read as certainty.
-        columns |= dict.fromkeys(("lower", "upper"), np.full(values.shape[1:], np.nan))
-    return columns
+    # A life table of one draw has no interval either: one of no width would read as certainty.
+    has_none = is_thin | (len(values) == 1 and draws.engine == LIFETABLE)
+    return columns | {end: np.where(has_none, np.nan, columns[end]) for end in ("lower", "upper")}
 
 
 def _whole_run_first(table: pd.DataFrame) -> pd.DataFrame:

@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from vivarium_blame.blame.comparison import FEWEST_SIMULANTS
+from vivarium_blame.blame.comparison import FAILING
 from vivarium_blame.blame.outcome import INTERVENTION
+from vivarium_blame.blame.unknown_errors import FEWEST_SIMULANTS
 from vivarium_blame.results.draws import ALL_POPULATIONS, MICROSIM, Draws
 from vivarium_blame.results.findings import Findings
+from vivarium_blame.results.report.verdict import verdict
 from vivarium_blame.results.report.words import disease_name
 
 ENOUGH_DRAWS = 100
@@ -31,15 +33,12 @@ def notes(findings: Sequence[Findings], *, summed: bool) -> list[str]:
 
 def warnings(findings: Sequence[Findings], comparison: pd.DataFrame) -> list[str]:
     """What to look into before quoting the results."""
-    wrong = set(
-        comparison.loc[comparison["verdict"] == "disagrees", ["population", "scenario"]].itertuples(
-            index=False, name=None
-        )
-    )
     said = [[*found.warnings.sentences, *_on_few_draws(found)] for found in findings]
     for found, sentences in zip(findings, said, strict=True):
-        if (found.population, found.scenario) in wrong:
-            sentences.append("The engines disagree, for no known reason. See comparison.csv.")
+        is_own = (comparison["population"] == found.population) & (comparison["scenario"] == found.scenario)
+        if comparison.loc[is_own, "verdict"].isin(FAILING).any():
+            said_of_gap = [verdict(comparison[is_own], found.record.labels), *found.gaps.sentences]
+            sentences.append(" ".join([*said_of_gap, "See comparison.csv."]))
     return [*_attributed(findings, said), *_on_unlike_runs(findings)]
 
 
@@ -64,7 +63,7 @@ def _on_intervals(found: Findings) -> Iterator[str]:
         if thin := [disease_name(name, found.record.labels) for name in _thin(draws, engines)]:
             yield (
                 f"The microsimulation's results rest on fewer than {FEWEST_SIMULANTS} simulants for "
-                f"{', '.join(thin)}. Their errors are understated, and a small effect may show as 0. "
+                f"{', '.join(thin)}. They have no intervals, and a small effect may show as 0. "
                 "More simulants or seeds mend that."
             )
 

@@ -60,12 +60,13 @@ def make_plan(
     configuration: Mapping[str, Any] | None = None,
 ) -> Plan:
     specification = read_specification(model, configuration)
-    if branches:
-        keyspace = read_branches(branches, specification["configuration"])
-    else:
-        own = check(specification, {}, str(model))
-        keyspace = Keyspace([{}], [own.record.input_draw], [own.record.random_seed])
     is_simulated = engine != "lifetable"
+    keyspace = read_branches(branches, specification["configuration"]) if branches else Keyspace([{}], [], [])
+    if is_simulated:
+        keyspace = replace(keyspace, branches=_with_own_samples(specification, keyspace.branches))
+    if not branches:
+        own = check(specification, keyspace.branches[0], str(model))
+        keyspace = replace(keyspace, draws=[own.record.input_draw], seeds=[own.record.random_seed])
     if not is_simulated:
         keyspace = replace(keyspace, seeds=keyspace.seeds[:1])
     _check_size(keyspace)
@@ -75,7 +76,7 @@ def make_plan(
     def checked(branch: dict[str, Any]) -> Checked:
         place = f"{files}, {describe_branch(branch)}" if branch else files
         first_job = overrides(branch, keyspace.draws[0], keyspace.seeds[0])
-        found = check(specification, first_job, place) if branches or branch else own
+        found = check(specification, first_job, place) if branches or branch not in keyspace.branches else own
         refuse(f"{place}: {problem}" for problem in _problems(found, keyspace, is_simulated))
         if closed_form := found.record.closed_form:
             rows.append(closed_form.keep(by).blame.size)
@@ -96,6 +97,21 @@ def make_plan(
     warnings, notes = _on_scenarios_left_out(specification, branches, listed)
     work = Work(specification, is_simulated, tuple(by))
     return Plan(work, keyspace, [found for _, found in chosen], [*keyspace.warnings, *warnings], notes)
+
+
+def _with_own_samples(specification: dict[str, Any], branches: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Focus each scenario's sample on it alone, which is more precise than sharing one.
+
+    Each then needs a baseline of its own, and a listed one would go unused.
+    """
+    kept = []
+    for branch in branches:
+        keys = flatten(merged(specification["configuration"], branch))
+        if keys.get("blame.sampling") != "focused" or keys.get("blame.focus"):
+            kept.append(branch)
+        elif (scenario := str(keys.get(SCENARIO, BASELINE))) != BASELINE:
+            kept.append(merged(branch, {"blame": {"focus": [scenario]}}))
+    return kept or branches
 
 
 def _on_scenarios_left_out(
@@ -185,7 +201,6 @@ def _with_same_keys(chosen: Listed) -> list[dict[str, Any]]:
     for branch, found in chosen:
         configuration = found.record.model["configuration"]
         given, resolved = flatten(branch), flatten(configuration)
-        filled.append(
-            merged(branch, nest({key: resolved[key] for key in keys if key not in given}, configuration))
-        )
+        lacking = {key: resolved[key] for key in keys if key in resolved and key not in given}
+        filled.append(merged(branch, nest(lacking, configuration)))
     return filled

@@ -22,8 +22,8 @@ SEED, DRAW, ARTIFACT = "randomness.random_seed", "input_data.input_draw_number",
 
 REPORTING = ("discount", "horizons", "age_groups", "willingness_to_pay", "currency")
 """The ``blame`` keys that shape the summaries."""
-FREE_IN_BASELINE = (*REPORTING, "baseline", "method", "synthetic", "focus")
-"""The ``blame`` keys that a baseline need not share. What ``focus`` selects is the fingerprint's sample."""
+FREE_IN_BASELINE = (*REPORTING, "baseline", "method", "synthetic")
+"""The ``blame`` keys that a baseline need not share."""
 
 FINGERPRINT_HINTS = {
     "seed": "Use the same randomness.random_seed and additional_seed in both.",
@@ -50,9 +50,9 @@ Fingerprint = tuple[str, ...]
 
 
 def traits(record: "Record") -> Traits:
-    """Everything but the draw and seed that can change a job's results, as text by dotted key."""
+    """Everything but the draw, seed and sample that can change a job's results, as text by dotted key."""
     found = flatten(record.model["configuration"] | {"blame": record.settings})
-    ignored = {SEED, DRAW, "blame.run_baseline"}
+    ignored = {SEED, DRAW, "blame.run_baseline", "blame.focus"}  # A focus is part of the fingerprint.
     if inputs := record.fingerprint["inputs"]:
         # A model of tables is known by its contents, and is not affected by scenarios that it does not run.
         own = f"{SCENARIOS}{record.scenario}."

@@ -64,7 +64,7 @@ TABLES = {
     "summary": Table(f"engine scenario population disease measure horizon discounted {_SPREAD}"),
     "comparison": Table(
         "scenario population disease measure horizon discounted microsim closed_form difference "
-        "standard_error within_year interaction simulants verdict"
+        "standard_error within_year interaction simulants verdict sharing dependence detectable"
     ),
     "cost_effectiveness": Table(
         "engine scenario population horizon discounted halys expenditure versus_baseline cost_per_haly "

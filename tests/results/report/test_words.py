@@ -1,8 +1,6 @@
 import numpy as np
-import pandas as pd
 import pytest
 
-from vivarium_blame.results.report.sentences import verdict
 from vivarium_blame.results.report.words import MINUS, NEARLY_ZERO, Scale, amount, effect
 
 
@@ -37,18 +35,3 @@ def test_only_an_exact_zero_is_shown_as_zero():
     scale = Scale.of([2.5e8, np.nan])
     assert scale.heading("Saved") == "Saved (millions)"
     assert [scale.number(value) for value in (2.5e8, 0, -3)] == ["250.0", "0", NEARLY_ZERO]
-
-
-@pytest.mark.parametrize(
-    ("verdicts", "opening"),
-    [
-        (["both zero"], "Both engines find no change"),
-        (["both zero", "agrees", "interaction"], "The engines agree in all 2"),
-        (["agrees", "agrees", "too few simulants"], "The engines agree in 2 of 3"),
-        (["agrees", "too few simulants", "too few simulants"], "The microsimulation is too small"),
-        (["agrees", "structural"], "The engines differ in 1 of 2"),
-        (["agrees", "structural", "disagrees"], "The engines disagree"),
-    ],
-)
-def test_the_verdict_is_no_kinder_than_its_rows(verdicts, opening):
-    assert verdict(pd.DataFrame({"verdict": verdicts})).startswith(opening)

@@ -9,6 +9,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from vivarium_blame.blame.comparison import VERDICTS
 from vivarium_blame.results.report import figures, sentences, tables, words
 from vivarium_blame.results.report.canvas import Canvas
+from vivarium_blame.results.report.verdict import verdict
 from vivarium_blame.store.layouts import FORMAT_VERSION
 from vivarium_blame.store.summaries import Summaries
 
@@ -77,7 +78,7 @@ def _detail(contents: Summaries, case: dict[str, str], illustrated: bool) -> dic
         "by_age_and_sex": tables.by_age_and_sex(contents, case),
         "life_expectancy": tables.life_expectancy(contents, case),
         "is_sum": not runs,
-        "verdict": len(compared) and sentences.verdict(compared),
+        "verdict": len(compared) and verdict(compared, contents.labels),
         "comparison": len(compared) and tables.comparison(contents, compared),
         "gaps": [gap for run in runs for gap in run["gaps"] if (compared["verdict"] == "structural").any()],
     }
