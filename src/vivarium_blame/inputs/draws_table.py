@@ -6,10 +6,9 @@ import numpy as np
 
 from vivarium_blame.inputs.columns import RANGES
 from vivarium_blame.inputs.disease_tables import DiseaseRows
-from vivarium_blame.inputs.risk_tables import keep_only
 from vivarium_blame.inputs.row_map import Extent, lay_out, sexes_of
-from vivarium_blame.inputs.rows import DRAW_COLUMN, Rows, check_range
-from vivarium_blame.inputs.tables import ALL_CAUSES, SEXES, InputDraws, RateTable
+from vivarium_blame.inputs.rows import DRAW_COLUMN, Rows, check_range, keep_only
+from vivarium_blame.inputs.tables import ALL_CAUSES, SEXES, ContinuousRiskTables, InputDraws, RateTable
 from vivarium_blame.io.places import runs
 
 # The mean of draws is near its central value. So far from it, they are in other units.
@@ -17,9 +16,14 @@ FARTHEST_FROM_CENTRAL = 30
 
 
 def read_draws(
-    rows: Rows, extent: Extent, population: dict[str, RateTable], diseases: Mapping[str, DiseaseRows]
+    rows: Rows,
+    extent: Extent,
+    population: dict[str, RateTable],
+    diseases: Mapping[str, DiseaseRows],
+    continuous_risks: Mapping[str, ContinuousRiskTables],
 ) -> dict[tuple[str, str], InputDraws]:
     central = {name: disease.rate_tables for name, disease in diseases.items()}
+    central |= {name: risk.moments for name, risk in continuous_risks.items()}
     # Simulants and cohorts must be the same in every draw.
     central[ALL_CAUSES] = {
         name: rate_table for name, rate_table in population.items() if name != "population"

@@ -11,8 +11,10 @@ from vivarium_blame import limits
 from vivarium_blame.errors import BlameError, refuse, suggest
 from vivarium_blame.inputs.about import ABOUT, described, read_about
 from vivarium_blame.inputs.columns import LAYOUTS, OBSERVED_DEATHS, TREND_COLUMNS
+from vivarium_blame.inputs.continuous_tables import add_dose_responses, read_exposures
 from vivarium_blame.inputs.disease_tables import DiseaseRows, excess_deaths, read_diseases
 from vivarium_blame.inputs.draws_table import read_draws
+from vivarium_blame.inputs.effect_tables import double_counting, read_links
 from vivarium_blame.inputs.life_tables import life_table_files, read_life_table
 from vivarium_blame.inputs.measure_tables import MEASURES, join_measures, read_measure_table
 from vivarium_blame.inputs.packing import digest_of
@@ -20,12 +22,17 @@ from vivarium_blame.inputs.population_table import extent_of, read_population
 from vivarium_blame.inputs.risk_tables import add_relative_risks, add_transitions, read_risks
 from vivarium_blame.inputs.row_map import Extent, lay_out
 from vivarium_blame.inputs.rows import Rows, read_rows
-from vivarium_blame.inputs.tables import RateTable, RiskTables, Tables
+from vivarium_blame.inputs.tables import ContinuousRiskTables, Links, RateTable, RiskTables, Tables
 from vivarium_blame.io.names import snake_case
 from vivarium_blame.io.table_file import find_table, table_files
 
 # The columns that introduce names. Other tables only refer to them.
-NAMING_COLUMNS = {"diseases": ("disease",), "acute_diseases": ("disease",), "risks": ("risk", "category")}
+NAMING_COLUMNS = {
+    "diseases": ("disease",),
+    "acute_diseases": ("disease",),
+    "risks": ("risk", "category"),
+    "exposures": ("risk",),
+}
 
 
 @dataclass
@@ -194,39 +201,64 @@ def _assemble(files: _Found, problems: list[str]) -> Tables:
     core = [found[name] for name in ("population", "diseases", "acute_diseases") if name in found]
     if diseases_known and not any(rows.problems for rows in (*core, *files.life_tables)):
         problems += excess_deaths(population, list(diseases.values()))
-    risks = read_risks(found["risks"], extent) if "risks" in found else {}
-    _check_shared_names(found, chronic, acute, risks)
-    if "risk_transitions" in found and "risks" not in unsound:
-        add_transitions(risks, found["risk_transitions"], extent)
-    if "relative_risks" in found and "risks" not in unsound and diseases_known:
-        add_relative_risks(risks, found["relative_risks"], extent, diseases)
-    for name, risk in risks.items():
-        if not risk.relative_risks:
-            found["risks"].notes.append(f"'{name}' has no relative risks, so it affects nothing.")
+    risks, continuous, links = _read_effects(files, extent, chronic, acute, diseases_known)
     trends = found.get("mortality_trends")
-    has_draws = "draws" in found and diseases_known
+    has_draws = "draws" in found and diseases_known and "exposures" not in unsound
     return Tables(
         last_age=extent.last_age,
         population=population,
         diseases={name: disease.rate_tables for name, disease in chronic.items()},
         acute_diseases={name: disease.rate_tables for name, disease in acute.items()},
         risks=risks,
-        draws=read_draws(found["draws"], extent, population, diseases) if has_draws else {},
+        continuous_risks=continuous,
+        links=links,
+        draws=read_draws(found["draws"], extent, population, diseases, continuous) if has_draws else {},
         mortality_trends=_read_trends(trends, extent) if trends else {},
         observed_deaths=observed,
         trend_notices=tuple(filter(None, dict.fromkeys(trends.table.get("notice", ())))) if trends else (),
     )
 
 
-def _check_shared_names(
-    found: dict[str, Rows],
+def _read_effects(
+    files: _Found,
+    extent: Extent,
     chronic: dict[str, DiseaseRows],
     acute: dict[str, DiseaseRows],
-    risks: dict[str, RiskTables],
+    diseases_known: bool,
+) -> tuple[dict[str, RiskTables], dict[str, ContinuousRiskTables], Links]:
+    """The categorical risks, the continuous ones, and the links between diseases."""
+    found, unsound, diseases = files.tables, files.unsound, chronic | acute
+    risks = read_risks(found["risks"], extent) if "risks" in found else {}
+    continuous = read_exposures(found["exposures"], extent) if "exposures" in found else {}
+    _check_shared_names(found, set(chronic), set(acute), set(risks), set(continuous))
+    if "risk_transitions" in found and "risks" not in unsound:
+        add_transitions(risks, found["risk_transitions"], extent)
+    if not diseases_known:
+        return risks, continuous, {}
+    if "relative_risks" in found and "risks" not in unsound:
+        add_relative_risks(risks, found["relative_risks"], extent, diseases)
+    if "dose_responses" in found and "exposures" not in unsound:
+        add_dose_responses(continuous, found["dose_responses"], extent, diseases)
+    targets = {name: list(risk.relative_risks) for name, risk in risks.items()}
+    targets |= {name: list(risk.responses) for name, risk in continuous.items()}
+    for name in (name for name, keys in targets.items() if not keys):
+        table, lacking = ("risks", "relative risks") if name in risks else ("exposures", "dose responses")
+        found[table].notes.append(f"'{name}' has no {lacking}, so it affects nothing.")
+    if "disease_links" not in found:
+        return risks, continuous, {}
+    links = read_links(found["disease_links"], extent, diseases)
+    found["disease_links"].notes += double_counting(targets, links)
+    return risks, continuous, links
+
+
+def _check_shared_names(
+    found: dict[str, Rows], chronic: set[str], acute: set[str], risks: set[str], continuous: set[str]
 ) -> None:
     for table, column, shared, other in (
-        ("acute_diseases", "disease", acute.keys() & chronic.keys(), "a chronic disease"),
-        ("risks", "risk", risks.keys() & (chronic.keys() | acute.keys()), "a disease"),
+        ("acute_diseases", "disease", acute & chronic, "a chronic disease"),
+        ("risks", "risk", risks & (chronic | acute), "a disease"),
+        ("exposures", "risk", continuous & (chronic | acute), "a disease"),
+        ("exposures", "risk", continuous & risks, "a categorical risk"),
     ):
         for name in sorted(shared):
             names = found[table].table[column]

@@ -9,9 +9,21 @@ from typing import Any
 
 import numpy as np
 
-from vivarium_blame.inputs.tables import SEXES, InputDraws, RateTable, RiskTables, State, Tables, Transition
+from vivarium_blame.inputs.tables import (
+    SEXES,
+    ContinuousRiskTables,
+    DoseResponse,
+    InputDraws,
+    Lag,
+    RateTable,
+    RiskTables,
+    State,
+    Tables,
+    Transition,
+)
 
 AGE_AXIS = 2
+RESPONSE_TABLES = ("relative_risk", "minimum", "maximum")
 
 
 class _Packer:
@@ -35,6 +47,9 @@ class _Packer:
     def rate_tables(self, rate_tables: dict[str, RateTable]) -> dict[str, Any]:
         return {name: self.rate_table(rate_table) for name, rate_table in rate_tables.items()}
 
+    def effects(self, effects: dict[tuple[str, str], RateTable]) -> list[list]:
+        return [[*key, self.rate_table(rate_table)] for key, rate_table in effects.items()]
+
     def risk(self, risk: RiskTables) -> dict[str, Any]:
         return {
             "states": risk.states,
@@ -42,10 +57,23 @@ class _Packer:
             "transitions": [
                 [it.name, it.source, it.target, self.rate_table(it.probability)] for it in risk.transitions
             ],
-            "relative_risks": [
-                [*key, self.rate_table(rate_table)] for key, rate_table in risk.relative_risks.items()
-            ],
+            "relative_risks": self.effects(risk.relative_risks),
             "price_elasticity": self.rate_table(risk.price_elasticity) if risk.price_elasticity else None,
+            **({"lags": [[*key, lag] for key, lag in risk.lags.items()]} if risk.lags else {}),
+        }
+
+    def continuous_risk(self, risk: ContinuousRiskTables) -> dict[str, Any]:
+        return {
+            "distribution": self.rate_tables({"family": risk.family, **risk.moments}),
+            "responses": [[*key, self.response(response)] for key, response in risk.responses.items()],
+        }
+
+    def response(self, response: DoseResponse) -> dict[str, Any]:
+        return {
+            **{name: self.rate_table(getattr(response, name)) for name in RESPONSE_TABLES},
+            "per": self.rate_table(response.per) if response.per else None,
+            "points": response.points,
+            "lag": response.lag,
         }
 
 
@@ -62,6 +90,9 @@ class _Unpacker:
     def rate_tables(self, entries: dict[str, Any]) -> dict[str, RateTable]:
         return {name: self.rate_table(entry) for name, entry in entries.items()}
 
+    def effects(self, entries: list[list]) -> dict[tuple[str, str], RateTable]:
+        return {(cause, rate): self.rate_table(entry) for cause, rate, entry in entries}
+
     def risk(self, entry: dict[str, Any]) -> RiskTables:
         return RiskTables(
             tuple(State(*state) for state in entry["states"]),
@@ -70,8 +101,21 @@ class _Unpacker:
                 Transition(name, start, end, self.rate_table(it))
                 for name, start, end, it in entry["transitions"]
             ),
-            {(cause, rate): self.rate_table(it) for cause, rate, it in entry["relative_risks"]},
+            self.effects(entry["relative_risks"]),
             self.rate_table(entry["price_elasticity"]) if entry["price_elasticity"] else None,
+            {(cause, rate): Lag(*lag) for cause, rate, lag in entry.get("lags", ())},
+        )
+
+    def continuous_risk(self, entry: dict[str, Any]) -> ContinuousRiskTables:
+        responses = {(cause, rate): self.response(it) for cause, rate, it in entry["responses"]}
+        return ContinuousRiskTables(**self.rate_tables(entry["distribution"]), responses=responses)
+
+    def response(self, entry: dict[str, Any]) -> DoseResponse:
+        return DoseResponse(
+            **{name: self.rate_table(entry[name]) for name in RESPONSE_TABLES},
+            per=self.rate_table(entry["per"]) if entry["per"] else None,
+            points=tuple(entry["points"]),
+            lag=Lag(*entry["lag"]),
         )
 
 
@@ -86,7 +130,13 @@ def pack(tables: Tables) -> tuple[dict[str, Any], np.ndarray]:
         "mortality_trends": packer.rate_tables(tables.mortality_trends),
     }
     # What format 1 lacks is left out when it is empty, so that the same tables keep the same digest.
-    later = {"observed_deaths": packer.rate_tables(tables.observed_deaths)}
+    later: dict[str, dict] = {
+        "observed_deaths": packer.rate_tables(tables.observed_deaths),
+        "continuous_risks": {
+            name: packer.continuous_risk(risk) for name, risk in tables.continuous_risks.items()
+        },
+        "links": {source: packer.effects(effects) for source, effects in tables.links.items()},
+    }
     contents |= {name: entries for name, entries in later.items() if entries}
     return contents, np.concatenate(packer.blocks)
 
@@ -99,6 +149,10 @@ def unpack(contents: dict[str, Any], matrix: np.ndarray) -> Tables:
         diseases={name: unpacker.rate_tables(it) for name, it in contents["diseases"].items()},
         acute_diseases={name: unpacker.rate_tables(it) for name, it in contents["acute_diseases"].items()},
         risks={name: unpacker.risk(it) for name, it in contents["risks"].items()},
+        continuous_risks={
+            name: unpacker.continuous_risk(it) for name, it in contents.get("continuous_risks", {}).items()
+        },
+        links={source: unpacker.effects(it) for source, it in contents.get("links", {}).items()},
         draws={
             (disease, column): InputDraws(tuple(numbers), unpacker.rate_table(it))
             for disease, column, numbers, it in contents["draws"]

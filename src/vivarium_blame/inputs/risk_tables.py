@@ -1,25 +1,17 @@
-"""The three tables of risk factors: exposures, transitions and relative risks."""
+"""The three tables of categorical risks: prevalence, transitions and relative risks."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from vivarium_blame import limits
-from vivarium_blame.errors import suggest
 from vivarium_blame.inputs.disease_tables import DiseaseRows, check_names, layer_in
-from vivarium_blame.inputs.row_map import Extent, RowMap, lay_out, sexes_of
-from vivarium_blame.inputs.rows import Rows
-from vivarium_blame.inputs.tables import (
-    ALL_CAUSES,
-    OTHER_CAUSES,
-    SEXES,
-    RateTable,
-    RiskTables,
-    State,
-    Transition,
-)
+from vivarium_blame.inputs.effect_tables import EffectRows, effect_rows, read_lag
+from vivarium_blame.inputs.row_map import Extent, RowMap, lay_out
+from vivarium_blame.inputs.rows import Rows, keep_only
+from vivarium_blame.inputs.tables import NO_LAG, SEXES, RateTable, RiskTables, State, Transition
 from vivarium_blame.io.places import runs
 
 # Three shares rounded to whole percentages can be out by this much.
@@ -57,31 +49,11 @@ def add_relative_risks(
     risks: dict[str, RiskTables], rows: Rows, extent: Extent, diseases: Mapping[str, DiseaseRows]
 ) -> None:
     _keep_known(rows, risks, "category")
-    rates = {
-        name: ("incidence", "case_fatality") for name, it in diseases.items() if "incidence" in it.rate_tables
-    }
-    allowed = {**dict.fromkeys(diseases, ("incidence",)), **rates}
-    allowed |= dict.fromkeys((ALL_CAUSES, OTHER_CAUSES), ("mortality",))
-    keep_only(rows, rows.table["disease"], allowed, "is not a disease in these tables")
-    defaults = rows.table["disease"].map({name: choices[0] for name, choices in allowed.items()})
-    rows.table["rate"] = rows.table["rate"].where(rows.table["rate"] != "", defaults)
-    for disease, group in rows.groups("disease"):
-        keep_only(
-            rows, group["rate"], allowed[disease], f"is not a rate of '{disease}' that a risk can change"
-        )
-    for (risk, disease, rate), group in rows.groups("risk", "disease", "rate"):
-        sexes = sexes_of(diseases[disease].row_map.group) if disease in diseases else extent.sexes
-        subject = f"the effect of '{risk}' on '{disease}'"
-        risks[risk].relative_risks[disease, rate] = _read_effect(
-            rows, group, subject, risks[risk], extent, sexes
-        )
-
-
-def keep_only(rows: Rows, names: pd.Series, valid: Collection[str], cause: str) -> None:
-    for name in sorted(set(names.unique()).difference(valid)):
-        rows.set_aside(
-            names.index[names == name], str(names.name), f"'{name}' {cause}. {suggest(name, valid)}"
-        )
+    for effect in effect_rows(rows, "risk", extent, diseases, all_causes=True):
+        risk = risks[effect.source]
+        risk.relative_risks[effect.key] = _read_effect(rows, effect, risk, extent)
+        if (lag := read_lag(rows, effect)) != NO_LAG:
+            risk.lags[effect.key] = lag
 
 
 def _keep_known(rows: Rows, risks: Mapping[str, RiskTables], *columns: str) -> None:
@@ -169,10 +141,8 @@ def _check_outflow(rows: Rows, moves: list[tuple[Transition, RowMap]]) -> None:
             return
 
 
-def _read_effect(
-    rows: Rows, group: pd.DataFrame, subject: str, risk: RiskTables, extent: Extent, sexes: Collection[int]
-) -> RateTable:
-    parts = _by_state(group)
+def _read_effect(rows: Rows, effect: EffectRows, risk: RiskTables, extent: Extent) -> RateTable:
+    parts, subject = _by_state(effect.group), effect.subject
     for state in parts:
         if state not in risk.states:
             counted = [it.years_since or 0 for it in risk.states if it.category == state.category]
@@ -190,7 +160,7 @@ def _read_effect(
     values = np.repeat(extent.cells[None, ..., None], len(risk.states), axis=-1).astype(float)
     for position, state in enumerate(risk.states):
         if state in parts:
-            row_map = lay_out(rows, parts[state], f"{subject} ({_label(state)})", extent, sexes)
+            row_map = lay_out(rows, parts[state], f"{subject} ({_label(state)})", extent, effect.sexes)
             given = row_map.rate_table("relative_risk").values
             values[..., position] = np.where(given > 0, given, values[..., position])
     return RateTable(values)

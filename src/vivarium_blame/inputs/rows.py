@@ -32,6 +32,8 @@ BOTH_SEXES = ("both", "both_sexes", "all", "persons", "total")
 COUNT_RANGES = {
     "year": (1800, 2500),
     "years_since": (0, OLDEST_AGE),
+    "lag_start": (0, OLDEST_AGE),
+    "lag_end": (0, OLDEST_AGE),
     "age_start": (0, OLDEST_AGE),
     "age_end": (0, OLDEST_AGE + 1),
 }
@@ -135,6 +137,13 @@ def check_range(rows: Rows, values: pd.DataFrame, allowed: Range) -> None:
                 values.columns[column],
                 f"{numbers[row, column]:.9g} {cause}",
             )
+
+
+def keep_only(rows: Rows, names: pd.Series, valid: Collection[str], cause: str) -> None:
+    for name in sorted(set(names.unique()).difference(valid)):
+        rows.set_aside(
+            names.index[names == name], str(names.name), f"'{name}' {cause}. {suggest(name, valid)}"
+        )
 
 
 def parse_sex(text: str) -> int:

@@ -48,9 +48,23 @@ class Transition:
     probability: RateTable
 
 
+class Lag(NamedTuple):
+    """An effect comes in equal parts, from ``start`` to ``end`` years after a change, both included."""
+
+    start: int
+    end: int
+
+    @property
+    def years(self) -> range:
+        return range(self.start, self.end + 1)
+
+
+NO_LAG = Lag(0, 0)
+
+
 @dataclass(frozen=True)
 class RiskTables:
-    """One risk factor. ``prevalence`` and ``relative_risks`` have a last axis that runs over ``states``.
+    """A categorical risk. ``prevalence`` and ``relative_risks`` have a last axis that runs over ``states``.
 
     Attributes
     ----------
@@ -59,6 +73,8 @@ class RiskTables:
     relative_risks
         Keyed by cause and rate: a chronic disease with ``incidence`` or ``case_fatality``, an acute disease
         with ``incidence``, or ``other_causes`` or ``all_causes`` with ``mortality``.
+    lags
+        Of those relative risks that have one.
     """
 
     states: tuple[State, ...]
@@ -66,6 +82,43 @@ class RiskTables:
     transitions: tuple[Transition, ...] = ()
     relative_risks: dict[tuple[str, str], RateTable] = field(default_factory=dict)
     price_elasticity: RateTable | None = None
+    lags: dict[tuple[str, str], Lag] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class DoseResponse:
+    """A relative risk ``per`` so many units of exposure, or else a curve, with a last axis over ``points``.
+
+    Exposure is held between ``minimum`` and ``maximum``, which are infinite where they were not given.
+    """
+
+    relative_risk: RateTable
+    per: RateTable | None
+    points: tuple[float, ...]
+    minimum: RateTable
+    maximum: RateTable
+    lag: Lag
+
+
+@dataclass(frozen=True)
+class ContinuousRiskTables:
+    """A continuous risk: its distribution's ``family`` (as a code), mean and sd, and its responses.
+
+    ``responses`` are keyed as a categorical risk's ``relative_risks`` are.
+    """
+
+    family: RateTable
+    mean: RateTable
+    sd: RateTable
+    responses: dict[tuple[str, str], DoseResponse] = field(default_factory=dict)
+
+    @property
+    def moments(self) -> dict[str, RateTable]:
+        """The columns that draws can vary."""
+        return {"mean": self.mean, "sd": self.sd}
+
+
+Links = dict[str, dict[tuple[str, str], RateTable]]
 
 
 @dataclass(frozen=True)
@@ -84,8 +137,10 @@ class Tables:
     ----------
     population, diseases, acute_diseases
         Rate tables by column name. An optional column is absent where it was not given.
+    links
+        The relative risks that a chronic disease's cases carry, by that disease and then by cause and rate.
     draws
-        Keyed by disease (``all_causes`` for the population table) and column.
+        Keyed by disease (``all_causes`` for the population table) or continuous risk, and column.
     mortality_trends
         A forecast's death rates by its causes.
     observed_deaths
@@ -111,6 +166,8 @@ class Tables:
     diseases: dict[str, dict[str, RateTable]]
     acute_diseases: dict[str, dict[str, RateTable]] = field(default_factory=dict)
     risks: dict[str, RiskTables] = field(default_factory=dict)
+    continuous_risks: dict[str, ContinuousRiskTables] = field(default_factory=dict)
+    links: Links = field(default_factory=dict)
     draws: dict[tuple[str, str], InputDraws] = field(default_factory=dict)
     mortality_trends: dict[str, RateTable] = field(default_factory=dict)
     observed_deaths: dict[str, RateTable] = field(default_factory=dict)

@@ -38,6 +38,14 @@ class Course:
     after: np.ndarray
     new_cases: np.ndarray
 
+    @property
+    def mid_year(self) -> np.ndarray:
+        """Prevalence among the person-years lived, when only this disease kills."""
+        return self.mean_prevalence(np.exp(-self.hazard))
+
+    def mean_prevalence(self, survival: np.ndarray) -> np.ndarray:
+        return (self.before + self.after * survival) / (1 + survival)
+
 
 @dataclass(frozen=True)
 class Burden:
@@ -108,13 +116,11 @@ def has_money(columns: Iterable[str], measure: str) -> bool:
 def _chronic_burden(
     columns: Columns, course: Course, survival: np.ndarray, first: np.ndarray, prevalent: np.ndarray
 ) -> Burden:
-    mean_prevalence = (course.before + course.after * survival) / (1 + survival)
     living = {measure: first * value for measure, value in _money(columns, "first_year").items()}
     for measure, value in _money(columns, "prevalent").items():
         living[measure] = living.get(measure, 0) + prevalent * value
-    return Burden(
-        course.hazard, columns["disability_weight"] * mean_prevalence, living, _money(columns, "death")
-    )
+    disability = columns["disability_weight"] * course.mean_prevalence(survival)
+    return Burden(course.hazard, disability, living, _money(columns, "death"))
 
 
 def _money(columns: Columns, phase: str) -> dict[str, np.ndarray]:

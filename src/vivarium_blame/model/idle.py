@@ -20,9 +20,12 @@ def idle_changes(source: RateSource, scenario: Scenario, rates: Rates) -> Iterat
             for name, change in numbered(".".join(key), scenario.changes[key]):
                 if isinstance(change, Price) and (change.level(cohorts.years) == 1).all():
                     idle.append(name)
-        if not idle and target in source.tables.risks:
-            impacts = (rates.impact.get(key, 1) for key in source.tables.risks[target].relative_risks)
-            idle = [] if any(np.any((by != 1) & cohorts.present) for by in impacts) else [target]
+        for name, moved in scenario.exposure_changes(target, cohorts, source.draw).items():
+            if not (moved.acts & cohorts.present).any():
+                idle.append(name)
+        if not idle and target not in base.direct:
+            own = (by for effect, by in rates.multipliers.items() if effect.source == target)
+            idle = [] if any(np.any((by != 1) & cohorts.present) for by in own) else [target]
         yield from idle
     for name, cost in numbered("cost", scenario.costs):
         if not cost.amounts(cohorts, np.ones(len(cohorts.sex)), None, name).any():

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vivarium_blame import limits
+from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.tables import ALL_CAUSES, OTHER_CAUSES
 from vivarium_blame.lifetable.burdens import CHRONIC_RATES, FATAL_AT_ONSET, MONEY, Columns
 from vivarium_blame.lifetable.calibration import Calibration, JointExposure, Key, calibrate
@@ -46,6 +47,7 @@ class IndividualRates:
 
     def __init__(self, model: Model, steps_per_year: int) -> None:
         self.model, self.steps_per_year = model, steps_per_year
+        _refuse_unsupported(model)
         self.causes = sorted([*model.diseases, OTHER_CAUSES])
         self.background = model.other_causes.burden(model.rates.causes)
         self.other_mortality = model.other_causes.mortality
@@ -193,3 +195,13 @@ class IndividualRates:
         if key not in self.individual:
             return value[..., None]
         return np.array([self._individual(key, value, year) for year in range(len(value))])
+
+
+def _refuse_unsupported(model: Model) -> None:
+    tables = model.tables
+    lagged = any(risk.lags for risk in tables.risks.values())
+    if model.settings.exposure == "individual" and (tables.continuous_risks or tables.links or lagged):
+        raise BlameError(
+            "Simulants cannot have their own continuous exposures, lags or disease links. "
+            "Set blame.exposure to mean, or use the life table."
+        )

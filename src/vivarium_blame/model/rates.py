@@ -1,7 +1,7 @@
 """The one place where both engines get their rates: the inputs, along the cohorts, in a scenario."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -12,8 +12,20 @@ from vivarium_blame.inputs.tables import ALL_CAUSES, OTHER_CAUSES, RateTable, Ta
 from vivarium_blame.lifetable.burdens import CHRONIC_RATES, Columns, Course, chronic_courses
 from vivarium_blame.lifetable.causes import Causes
 from vivarium_blame.lifetable.exposure import Exposure
-from vivarium_blame.lifetable.numerics import keep_freed_arrays, ratio
+from vivarium_blame.lifetable.numerics import keep_freed_arrays
 from vivarium_blame.model.cohorts import Cohorts
+from vivarium_blame.model.continuous import ContinuousExposure, Key
+from vivarium_blame.model.effects import (
+    CategoricalEffect,
+    ContinuousEffect,
+    E,
+    Effect,
+    Link,
+    categorical_multipliers,
+    continuous_multipliers,
+    effects_of,
+    generations,
+)
 from vivarium_blame.model.exposure import RiskExposure
 from vivarium_blame.model.scenarios import Scenario
 from vivarium_blame.model.targets import PROPORTIONS, causes
@@ -33,21 +45,27 @@ class Rates:
     ----------
     direct
         Each cause's columns (``all_causes`` too) with the scenario's multipliers.
-    exposures
-        By risk.
-    impact
-        By cause and rate: the mean relative risk over the baseline's, or 1 minus the impact fraction.
+    exposures, continuous
+        By categorical risk, and by continuous risk.
+    multipliers
+        By each effect whose source changes: the mean relative risk over the baseline's, with its lag.
     mean
-        ``direct`` with ``impact``: the rates of the population as a whole.
+        ``direct`` with ``multipliers``: the rates of the population as a whole.
     courses
         Of the chronic diseases, at those rates.
     """
 
     direct: dict[str, Columns]
     exposures: dict[str, Exposure]
-    impact: dict[tuple[str, str], np.ndarray]
+    continuous: dict[str, ContinuousExposure]
+    multipliers: dict[Effect, np.ndarray]
     mean: dict[str, Columns]
     courses: dict[str, Course]
+
+    @cached_property
+    def impact(self) -> dict[Key, np.ndarray]:
+        """By cause and rate: the product of its ``multipliers``, or 1 minus the impact fraction."""
+        return _products(self.multipliers)
 
     @cached_property
     def causes(self) -> Causes:
@@ -75,6 +93,8 @@ class RateSource:
         effects = sum(
             len(risk.states) * (1 + len(risk.relative_risks)) for risk in self.tables.risks.values()
         )
+        effects += sum(5 + 2 * len(risk.responses) for risk in self.tables.continuous_risks.values())
+        effects += sum(3 * len(links) for links in self.tables.links.values())
         # A disease takes some forty times the memory of one relative risk.
         cells = self.cohorts.present.size * (len(causes(self.tables)) + effects // 40)
         hint = "Use fewer years or diseases, or run the sexes apart with population.include_sex."
@@ -93,37 +113,66 @@ class RateSource:
         return {name: self._risk(name) for name in self.tables.risks}
 
     @cached_property
+    def effects(self) -> tuple[Effect, ...]:
+        return tuple(effects_of(self.tables, self.cohorts))
+
+    def effects_from(self, source: str, kind: type[E]) -> list[E]:
+        return [effect for effect in self.effects if effect.source == source and isinstance(effect, kind)]
+
+    @cached_property
     def baseline(self) -> Rates:
         columns = {cause: self._columns(cause) for cause in causes(self.tables)}
         exposures = {name: risk.baseline for name, risk in self.risks.items()}
+        continuous = {name: self._continuous(name) for name in self.tables.continuous_risks}
         return self.cohorts.memo.get(
             "baseline",
-            [*columns.values(), *exposures.values()],
-            lambda: Rates(columns, exposures, {}, columns, self._courses(columns)),
+            [*columns.values(), *exposures.values(), *continuous.values()],
+            lambda: Rates(columns, exposures, continuous, {}, columns, self._courses(columns)),
         )
 
     def rates(self, scenario: Scenario) -> Rates:
-        base = self.baseline
+        base, cohorts = self.baseline, self.cohorts
         on_causes = [key for key in scenario.changes if key[0] in base.direct]
         direct = _scaled(
-            base.direct, {key: scenario.multiplier(key, self.cohorts, self.draw) for key in on_causes}
+            base.direct, {key: scenario.multiplier(key, cohorts, self.draw) for key in on_causes}
         )
 
-        exposures = dict(base.exposures)
-        impact: dict[tuple[str, str], np.ndarray] = {}
-        for name in sorted({target for target, _ in scenario.changes} & set(exposures)):
-            exposures[name] = self.risks[name].under(scenario, self.draw)
-            impact |= {
-                key: impact.get(key, 1) * by for key, by in self._impact(name, exposures[name]).items()
+        exposures, continuous = dict(base.exposures), dict(base.continuous)
+        multipliers: dict[Effect, np.ndarray] = {}
+        for name in sorted({target for target, _ in scenario.changes}):
+            if name in exposures:
+                exposures[name] = self.risks[name].under(scenario, self.draw)
+                effects, before = self.effects_from(name, CategoricalEffect), base.exposures[name]
+                multipliers |= categorical_multipliers(effects, cohorts, before, exposures[name])
+            elif name in continuous:
+                changes = scenario.exposure_changes(name, cohorts, self.draw)
+                continuous[name] = replace(continuous[name], changes=tuple(changes.values()))
+                multipliers |= continuous_multipliers(
+                    self.effects_from(name, ContinuousEffect), continuous[name]
+                )
+
+        mean, courses, linked = self._follow_diseases(self._with_effects(direct, multipliers), scenario.name)
+        return Rates(direct, exposures, continuous, multipliers | linked, mean, courses)
+
+    def _follow_diseases(
+        self, mean: dict[str, Columns], scenario: str
+    ) -> tuple[dict[str, Columns], dict[str, Course], dict[Effect, np.ndarray]]:
+        """Solve each disease after those that raise it. The columns that come back include the links."""
+        base, where = self.baseline, f"scenario '{scenario}'"
+        courses = dict(base.courses)
+        linked: dict[Effect, np.ndarray] = {}
+        for generation in generations(self.tables):
+            changed = {name: mean[name] for name in generation if mean[name] is not base.mean[name]}
+            self._check(changed, where)
+            courses |= chronic_courses(changed, self.cohorts.present)
+            onward: dict[Effect, np.ndarray] = {
+                link: link.multiplier(base.courses[name], courses[name])
+                for name in changed
+                for link in self.effects_from(name, Link)
             }
-        mean = _scaled(direct, self._on_columns(impact))
-
-        changed = {cause: columns for cause, columns in mean.items() if columns is not base.mean[cause]}
-        self._check(changed, f"scenario '{scenario.name}'")
-        courses = chronic_courses(
-            {name: changed[name] for name in base.courses if name in changed}, self.cohorts.present
-        )
-        return Rates(direct, exposures, impact, mean, base.courses | courses)
+            mean, linked = self._with_effects(mean, onward), linked | onward
+        self._check({c: it for c, it in mean.items() if c not in courses and it is not base.mean[c]}, where)
+        return mean, courses, linked
 
     def _columns(self, cause: str) -> Columns:
         """A cause's baseline columns."""
@@ -168,26 +217,22 @@ class RateSource:
 
         return self.cohorts.memo.get(("risk", name), inputs, read)
 
-    def _impact(self, name: str, exposure: Exposure) -> dict[tuple[str, str], np.ndarray]:
-        effects = {
-            key: table
-            for key, table in self.tables.risks[name].relative_risks.items()
-            if key[0] != ALL_CAUSES
-        }
-        if not effects:
-            return {}
-        arms = (exposure, self.baseline.exposures[name])
-        after, before = (self.cohorts.means(list(effects.values()), arm.shares) for arm in arms)
-        return dict(zip(effects, ratio(after, before, 1.0), strict=True))
+    def _continuous(self, name: str) -> ContinuousExposure:
+        risk = self.tables.continuous_risks[name]
+        read = partial(ContinuousExposure.of, name, risk, self.cohorts)
+        return self.cohorts.memo.get(("risk", name), risk.moments.values(), read)
 
-    def _on_columns(self, impact: dict[tuple[str, str], np.ndarray]) -> dict[tuple[str, str], np.ndarray]:
+    def _with_effects(
+        self, columns: dict[str, Columns], multipliers: Mapping[Effect, np.ndarray]
+    ) -> dict[str, Columns]:
         """An acute disease has no incidence column: all that comes with its cases scales instead."""
-        return {
+        on_columns = {
             (cause, column): by
-            for (cause, rate), by in impact.items()
+            for (cause, rate), by in _products(multipliers).items()
             for column in (ACUTE_WITH_INCIDENCE if cause in self.tables.acute_diseases else [rate])
-            if cause != OTHER_CAUSES and column in self.baseline.direct[cause]
+            if cause != OTHER_CAUSES and column in columns[cause]
         }
+        return _scaled(columns, on_columns)
 
     def _check(self, columns: dict[str, Columns], source: str) -> None:
         for cause, values in columns.items():
@@ -200,6 +245,14 @@ class RateSource:
                         f"With {source}, the {name} of {cause} passes {highest:g} at "
                         f"{self.cohorts.describe(wrong)}. Make the change smaller, or the run shorter."
                     )
+
+
+def _products(multipliers: Mapping[Effect, np.ndarray]) -> dict[Key, np.ndarray]:
+    """Effects on the same rate multiply."""
+    products: dict[Key, np.ndarray] = {}
+    for effect, by in multipliers.items():
+        products[effect.key] = products[effect.key] * by if effect.key in products else by
+    return products
 
 
 def _scaled(

@@ -4,21 +4,23 @@ import math
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import Annotated, Any, Literal, NamedTuple, Self, TypeVar
+from functools import partial
+from typing import Annotated, Any, Literal, NamedTuple, Self, TypeVar, get_args
 
 import numpy as np
-from pydantic import Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from vivarium_blame.errors import BlameError, refuse, suggest
 from vivarium_blame.inputs.tables import ALL_CAUSES, SEXES, RiskTables, Tables
 from vivarium_blame.io.schema import NonNegative, Section, mapping, parse
+from vivarium_blame.lifetable.continuous import Change, Kind
 from vivarium_blame.lifetable.numerics import ratio
 from vivarium_blame.model.cohorts import Cohorts
 from vivarium_blame.model.settings import BASELINE
 from vivarium_blame.model.targets import parse_targets, rate_columns
 from vivarium_blame.model.uncertainty import Spread
 
-CESSATION = "cessation"
+CESSATION, EXPOSURE = "cessation", "exposure"
 LIKELY_PERCENT = 5
 """A multiplier this large may well have been meant as a percentage."""
 
@@ -66,28 +68,31 @@ class Reach(Section):
 R = TypeVar("R", bound=Reach)
 
 
+def _as_multiplier(scale: Any) -> Any:
+    if isinstance(scale, list | dict):
+        raise ValueError(
+            "should be one number. For several, list the changes, as in "
+            "[{scale: 0.5, sex: male}, {scale: 0.8, sex: female, start_year: 2025}]"
+        )
+    written = re.fullmatch(r"([-+]?)(\d*\.?\d+) ?(%?)", str(scale))
+    if not written or not (written[3] or float(scale) < 0):
+        return scale
+    sign, size = written[1], float(written[2])
+    size /= 100 if written[3] or size > 1 else 1
+    forms = [f"{1 - size:g} for a fall of {100 * size:g}%"] if sign != "+" and size <= 1 else []
+    forms += [f"{1 + size:g} for a rise of {100 * size:g}%"] if sign == "+" else []
+    forms += [f"{size:g} for {100 * size:g}% of the baseline"] if not sign else []
+    raise ValueError(f"should be a multiplier. Write {', or '.join(forms) or '0 to remove it all'}")
+
+
+Multiplier = Annotated[float, Field(ge=0, le=1e6), BeforeValidator(_as_multiplier)]
+Level = Annotated[float, Field(ge=-1e12, le=1e12)]
+
+
 class Scaling(Reach):
     """A multiplier on a rate."""
 
-    scale: Annotated[float, Field(ge=0, le=1e6)]
-
-    @field_validator("scale", mode="before")
-    @classmethod
-    def _is_a_multiplier(cls, scale: Any) -> Any:
-        if isinstance(scale, list | dict):
-            raise ValueError(
-                "should be one number. For several, list the changes, as in "
-                "[{scale: 0.5, sex: male}, {scale: 0.8, sex: female, start_year: 2025}]"
-            )
-        written = re.fullmatch(r"([-+]?)(\d*\.?\d+) ?(%?)", str(scale))
-        if not written or not (written[3] or float(scale) < 0):
-            return scale
-        sign, size = written[1], float(written[2])
-        size /= 100 if written[3] or size > 1 else 1
-        forms = [f"{1 - size:g} for a fall of {100 * size:g}%"] if sign != "+" and size <= 1 else []
-        forms += [f"{1 + size:g} for a rise of {100 * size:g}%"] if sign == "+" else []
-        forms += [f"{size:g} for {100 * size:g}% of the baseline"] if not sign else []
-        raise ValueError(f"should be a multiplier. Write {', or '.join(forms) or '0 to remove it all'}")
+    scale: Multiplier
 
     def multiplier(self, cohorts: Cohorts, draw: int | None, name: str) -> np.ndarray:
         return 1 + (self.scale * self.noise(cohorts, draw, name) - 1) * self.coverage(cohorts)
@@ -116,6 +121,39 @@ class PrevalenceScaling(Scaling):
         return self
 
 
+class ExposureChange(Reach):
+    """A change to a continuous exposure, for those whose baseline is ``above`` or ``below`` a level."""
+
+    shift: Level | None = None
+    scale: Multiplier | None = None
+    at_most: Level | None = None
+    at_least: Level | None = None
+    above: Level = -math.inf
+    below: Level = math.inf
+
+    @model_validator(mode="after")
+    def _is_one_change(self) -> Self:
+        if len(self._given) != 1:
+            listing = ". For several, list them in the order in which they act" if self._given else ""
+            raise ValueError(f"give one of shift, scale, at_most and at_least, as in {{shift: -1}}{listing}")
+        if self.below <= self.above:
+            raise ValueError(
+                f"nobody is both above {self.above:g} and below {self.below:g}. For both ends of the "
+                "distribution, list two changes"
+            )
+        return self
+
+    @property
+    def _given(self) -> list[Kind]:
+        return [kind for kind in get_args(Kind) if getattr(self, kind) is not None]
+
+    def along(self, cohorts: Cohorts, draw: int | None, name: str) -> Change:
+        """The change by [year, cohort]."""
+        kind, coverage = self._given[0], self.coverage(cohorts)
+        size = np.full(coverage.shape, getattr(self, kind) * self.noise(cohorts, draw, name))
+        return Change(kind, size, coverage, self.above, self.below)
+
+
 class Price(Section):
     """A price in each year from ``start_year``. The first is the baseline's, and the last is held."""
 
@@ -125,6 +163,9 @@ class Price(Section):
     def level(self, years: np.ndarray) -> np.ndarray:
         """Each year's price over the baseline's."""
         return np.take(self.prices, years - self.start_year, mode="clip") / self.prices[0]
+
+
+AnyChange = Scaling | ExposureChange | Price
 
 
 class OwnCost(Reach):
@@ -156,11 +197,12 @@ class Ends(NamedTuple):
 class Scenario:
     """An intervention: its changes and its own costs.
 
-    ``changes`` is keyed by cause and column, or by risk and ``prevalence``, ``price`` or a transition's name.
+    ``changes`` is keyed by cause and column; by categorical risk and ``prevalence``, ``price`` or a
+    transition's name; or by continuous risk and ``exposure``.
     """
 
     name: str
-    changes: dict[tuple[str, str], tuple[Scaling | Price, ...]] = field(default_factory=dict)
+    changes: dict[tuple[str, str], tuple[AnyChange, ...]] = field(default_factory=dict)
     costs: tuple[OwnCost, ...] = ()
 
     def multipliers(self, key: tuple[str, str], cohorts: Cohorts, draw: int | None) -> dict[str, np.ndarray]:
@@ -172,11 +214,16 @@ class Scenario:
         """Multipliers that overlap multiply."""
         return math.prod(self.multipliers(key, cohorts, draw).values())
 
+    def exposure_changes(self, risk: str, cohorts: Cohorts, draw: int | None) -> dict[str, Change]:
+        """Each of the changes listed for a continuous risk, by its name."""
+        listed = numbered(f"{risk}.{EXPOSURE}", self.changes.get((risk, EXPOSURE), ()))
+        return {name: it.along(cohorts, draw, name) for name, it in listed if isinstance(it, ExposureChange)}
+
     def warnings(self) -> Iterator[str]:
         """Changes that probably do not say what was meant."""
         for key, changes in self.changes.items():
             for name, change in numbered(".".join(key), changes):
-                if isinstance(change, Scaling) and (scale := change.scale) >= LIKELY_PERCENT:
+                if not isinstance(change, Price) and (scale := change.scale or 0) >= LIKELY_PERCENT:
                     fall = f"{1 - scale / 100:g} for a fall of {scale:g}%, " if scale <= 100 else ""
                     yield (
                         f"In scenario '{self.name}', {name} is multiplied by {scale:g}. If a percentage was "
@@ -209,6 +256,7 @@ def parse_scenarios(data: object, tables: Tables) -> dict[str, Scenario]:
             *(t.name for t in risk.transitions),
         ]
         valid[name] = {lever: lever for lever in levers}
+    valid |= {name: {EXPOSURE: EXPOSURE} for name in tables.continuous_risks}
 
     scenarios = {BASELINE: Scenario(BASELINE)}
     problems: list[str] = []
@@ -222,7 +270,7 @@ def parse_scenarios(data: object, tables: Tables) -> dict[str, Scenario]:
     return scenarios
 
 
-def ends_of(change: Scaling | Price, risk: RiskTables) -> Ends:
+def ends_of(change: AnyChange, risk: RiskTables) -> Ends:
     named = Ends(None, None, None)
     if isinstance(change, PrevalenceScaling):
         named = Ends(change.category, change.to, change.source)
@@ -237,7 +285,8 @@ def _parse_scenario(name: str, targets: dict, key: str, valid: dict, tables: Tab
         raise BlameError(f"{key}: the baseline is the inputs as they are. Give this scenario another name.")
     listed = _listed(targets.pop("cost"), f"{key}.cost") if "cost" in targets else []
     costs = tuple(_parse_reach(OwnCost, value, place) for place, value in listed)
-    changes = parse_targets(targets, key, valid, _parse_changes)
+    continuous = {f"{key}.{risk}.{EXPOSURE}" for risk in tables.continuous_risks}
+    changes = parse_targets(targets, key, valid, partial(_parse_changes, continuous))
     for (target, lever), of_lever in changes.items():
         if target in tables.risks and lever in ("prevalence", "price"):
             for place, change in numbered(f"{key}.{target}.{lever}", of_lever):
@@ -259,7 +308,15 @@ def _listed(value: object, key: str) -> list[tuple[str, object]]:
     return list(numbered(key, value))
 
 
-def _parse_changes(rate: str, value: object, key: str) -> tuple[Scaling | Price, ...]:
+def _parse_changes(continuous: set[str], rate: str, value: object, key: str) -> tuple[AnyChange, ...]:
+    """``continuous`` holds the keys of continuous exposures."""
+    if key in continuous:
+        if not isinstance(value, dict | list | tuple):
+            raise BlameError(
+                f"{key} is {value!r}, which does not say what to do. Write {{shift: -1}} to lower everyone's "
+                "by 1, {scale: 0.9} to lower it by 10%, or {at_most: 25} or {at_least: 25} to set a limit."
+            )
+        return tuple(_parse_reach(ExposureChange, item, place) for place, item in _listed(value, key))
     if rate == "price":
         return tuple(parse(Price, item, place) for place, item in _listed(value, key))
     schema = PrevalenceScaling if rate == "prevalence" else Scaling
@@ -276,7 +333,7 @@ def _parse_reach(schema: type[R], value: object, key: str) -> R:
     return reach
 
 
-def _check_categories(change: Scaling | Price, risk: RiskTables, key: str) -> None:
+def _check_categories(change: AnyChange, risk: RiskTables, key: str) -> None:
     categories = {state.category for state in risk.states}
     ends = ends_of(change, risk)
     for category in ends:

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, field_validator
 
 from vivarium_blame.errors import BlameError
-from vivarium_blame.inputs.tables import ALL_CAUSES, SEXES, RateTable, Tables
+from vivarium_blame.inputs.tables import ALL_CAUSES, SEXES, ContinuousRiskTables, RateTable, Tables
 from vivarium_blame.io.schema import Section, parse
 from vivarium_blame.model.targets import PROPORTIONS, causes, parse_targets, rate_columns
 
@@ -57,16 +57,18 @@ class Spread(Section):
 
 
 def parse_uncertainty(data: object, tables: Tables) -> dict[tuple[str, str], Spread]:
-    """Distributions by cause and column, or by risk and the cause whose relative risks they vary."""
-    valid = rate_columns(tables)
-    valid |= {name: {cause: cause for cause, _ in risk.relative_risks} for name, risk in tables.risks.items()}
+    """Distributions by cause or continuous risk and column, or by a source of effects and their cause."""
+    valid, columns = rate_columns(tables), _columns(tables)
+    valid |= {name: {moment: moment for moment in columns[name]} for name in tables.continuous_risks}
+    for source, effects in _relative_risks(tables).items():
+        valid[source] = {cause: cause for cause, _ in effects} | valid.get(source, {})
     spreads = parse_targets(data, "uncertainty", valid, lambda _, value, key: parse(Spread, value, key))
     for (target, column), spread in spreads.items():
         if (target, column) in tables.draws:
             raise BlameError(
                 f"uncertainty.{target}: the inputs already have draws of its {column}. Remove one of the two."
             )
-        if target not in tables.risks:
+        if column in columns.get(target, ()):
             spread.check_positive(f"uncertainty.{target}, {column}")
     return spreads
 
@@ -75,7 +77,7 @@ def draw_tables(tables: Tables, spreads: dict[tuple[str, str], Spread], draw: in
     """The tables with this draw's values in place of the central ones."""
     if draw is None:
         return tables
-    drawn = {cause: dict(columns) for cause, columns in causes(tables).items()}
+    drawn, effects = _columns(tables), _relative_risks(tables)
     for (cause, column), draws in tables.draws.items():
         numbers, rate_table = draws.numbers, draws.rate_table
         if draw not in numbers:
@@ -88,15 +90,12 @@ def draw_tables(tables: Tables, spreads: dict[tuple[str, str], Spread], draw: in
             drawn[cause][column], values=rate_table.values[..., numbers.index(draw)]
         )
 
-    risks = {
-        name: replace(risk, relative_risks=dict(risk.relative_risks)) for name, risk in tables.risks.items()
-    }
     for (target, name), spread in spreads.items():
         multipliers = spread.sample(draw, f"{target}.{name}", tables.last_age + 1)
-        if target in risks:
-            effects = risks[target].relative_risks
-            for key in [key for key in effects if key[0] == name]:
-                effects[key] = _raise_to(effects[key], multipliers, f"uncertainty.{target}.{name}", draw)
+        if name not in drawn.get(target, ()):
+            own = effects[target]
+            for key in [key for key in own if key[0] == name]:
+                own[key] = _raise_to(own[key], multipliers, f"uncertainty.{target}.{name}", draw)
         else:
             values = drawn[target][name].values * multipliers
             if multipliers.min() < 0:
@@ -109,14 +108,40 @@ def draw_tables(tables: Tables, spreads: dict[tuple[str, str], Spread], draw: in
         population=drawn[ALL_CAUSES],
         diseases={name: drawn[name] for name in tables.diseases},
         acute_diseases={name: drawn[name] for name in tables.acute_diseases},
-        risks=risks,
+        risks={name: replace(risk, relative_risks=effects[name]) for name, risk in tables.risks.items()},
+        continuous_risks={
+            name: _drawn_risk(risk, drawn[name], effects[name])
+            for name, risk in tables.continuous_risks.items()
+        },
+        links={name: effects[name] for name in tables.links},
     )
+
+
+def _columns(tables: Tables) -> dict[str, dict[str, RateTable]]:
+    """A copy of each cause's columns, and of each continuous risk's."""
+    found = {cause: dict(columns) for cause, columns in causes(tables).items()}
+    return found | {name: risk.moments for name, risk in tables.continuous_risks.items()}
+
+
+def _relative_risks(tables: Tables) -> dict[str, dict[tuple[str, str], RateTable]]:
+    """A copy of each source's relative risks, by cause and rate."""
+    found = {name: dict(risk.relative_risks) for name, risk in tables.risks.items()}
+    for name, risk in tables.continuous_risks.items():
+        found[name] = {key: response.relative_risk for key, response in risk.responses.items()}
+    return found | {name: dict(links) for name, links in tables.links.items()}
+
+
+def _drawn_risk(
+    risk: ContinuousRiskTables, moments: dict[str, RateTable], effects: dict[tuple[str, str], RateTable]
+) -> ContinuousRiskTables:
+    responses = {key: replace(it, relative_risk=effects[key]) for key, it in risk.responses.items()}
+    return ContinuousRiskTables(risk.family, **moments, responses=responses)
 
 
 def _raise_to(relative_risks: RateTable, powers: np.ndarray, key: str, draw: int) -> RateTable:
     """Scale the logs, so that a relative risk of 1 stays 1 and all fade in step."""
     with np.errstate(all="ignore"):
-        values = relative_risks.values ** powers[:, :, None]
+        values = relative_risks.values ** (powers[:, :, None] if relative_risks.values.ndim > 3 else powers)
     values[relative_risks.values == 0] = 0
     if values.max() > 1e6:
         raise _impossible(key, f"relative risk of {values.max():.3g}", draw)

@@ -1,0 +1,130 @@
+"""What the tables of effects share: their targets and their lags. And the links between diseases."""
+
+from collections.abc import Collection, Iterator, Mapping
+from graphlib import CycleError, TopologicalSorter
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from vivarium_blame.inputs.disease_tables import DiseaseRows
+from vivarium_blame.inputs.row_map import Extent, RowMap, lay_out, sexes_of
+from vivarium_blame.inputs.rows import Rows, keep_only
+from vivarium_blame.inputs.tables import ALL_CAUSES, OTHER_CAUSES, Lag, Links, RateTable
+
+
+class EffectRows(NamedTuple):
+    """The rows about one source's effect on one cause and rate, and the sexes that they must cover."""
+
+    source: str
+    key: tuple[str, str]
+    group: pd.DataFrame
+    sexes: Collection[int]
+
+    @property
+    def subject(self) -> str:
+        return f"the effect of '{self.source}' on '{self.key[0]}'"
+
+
+def effect_rows(
+    rows: Rows, source: str, extent: Extent, diseases: Mapping[str, DiseaseRows], all_causes: bool = False
+) -> Iterator[EffectRows]:
+    """Check each row's disease and rate, and group the rows by those and the column ``source``."""
+    allowed: dict[str, tuple[str, ...]] = {
+        name: ("incidence", "case_fatality") if "incidence" in disease.rate_tables else ("incidence",)
+        for name, disease in diseases.items()
+    }
+    allowed |= dict.fromkeys((OTHER_CAUSES, ALL_CAUSES) if all_causes else (OTHER_CAUSES,), ("mortality",))
+    if not all_causes:
+        cause = (
+            f"an effect on {ALL_CAUSES} would count the diseases' deaths twice. Name each disease, "
+            f"and {OTHER_CAUSES} for the rest."
+        )
+        rows.set_aside(rows.table.index[rows.table["disease"] == ALL_CAUSES], "disease", cause)
+    keep_only(rows, rows.table["disease"], allowed, "is not a disease in these tables")
+    defaults = rows.table["disease"].map({name: choices[0] for name, choices in allowed.items()})
+    rows.table["rate"] = rows.table["rate"].where(rows.table["rate"] != "", defaults)
+    for disease, group in rows.groups("disease"):
+        cause = f"is not a rate of '{disease}' that a {source} can change"
+        keep_only(rows, group["rate"], allowed[disease], cause)
+    for (name, disease, rate), group in rows.groups(source, "disease", "rate"):
+        sexes = sexes_of(diseases[disease].row_map.group) if disease in diseases else extent.sexes
+        yield EffectRows(name, (disease, rate), group, sexes)
+
+
+def read_lag(rows: Rows, effect: EffectRows) -> Lag:
+    lags = effect.group[["lag_start", "lag_end"]].fillna(0).astype(int).drop_duplicates()
+    lag = Lag(*lags.iloc[0].tolist())
+    if len(backwards := lags[lags["lag_end"] < lags["lag_start"]]):
+        start, end = backwards.iloc[0]
+        cause = (
+            f"the lag of {effect.subject} ends at {end}, before it starts at {start}. Make lag_end at least "
+            f"{start}: equal ends are a pure delay, and a blank is 0."
+        )
+        rows.report(backwards.index, "lag_end", cause)
+    elif len(lags) > 1:
+        cause = f"{effect.subject} has more than one lag. Give the same on all its rows; a blank is 0."
+        rows.report(lags.index, "lag_start" if lags["lag_start"].nunique() > 1 else "lag_end", cause)
+    elif lag.end and effect.key[0] == ALL_CAUSES:
+        cause = f"a relative risk on {ALL_CAUSES} only decides who survives, and takes no lag. Clear it."
+        rows.report(effect.group.index, "lag_end", cause)
+    return lag
+
+
+def relative_risks_in(row_map: RowMap) -> RateTable:
+    """The rows' relative risks, and 1 where there is no row."""
+    given = row_map.rate_table("relative_risk").values
+    return RateTable(np.where(given > 0, given, 1))
+
+
+def read_links(rows: Rows, extent: Extent, diseases: Mapping[str, DiseaseRows]) -> Links:
+    chronic = [name for name, disease in diseases.items() if "incidence" in disease.rate_tables]
+    for name in sorted(diseases.keys() - chronic):
+        cause = f"'{name}' is acute, so it has no cases to carry a relative risk. Name a chronic disease."
+        rows.set_aside(rows.table.index[rows.table["source"] == name], "source", cause)
+    keep_only(rows, rows.table["source"], chronic, "is not a chronic disease in these tables")
+    links: Links = {}
+    for effect in effect_rows(rows, "source", extent, diseases):
+        sexes = set(effect.sexes).intersection(sexes_of(diseases[effect.source].row_map.group))
+        row_map = lay_out(rows, effect.group, effect.subject, extent, sexes)
+        links.setdefault(effect.source, {})[effect.key] = relative_risks_in(row_map)
+    _check_cycles(rows)
+    return links
+
+
+def double_counting(targets: Mapping[str, Collection[tuple[str, str]]], links: Links) -> Iterator[str]:
+    """A note on each risk that acts on both ends of a link, or of a chain. ``targets`` are by risk."""
+    for risk, keys in targets.items():
+        paths = [
+            f"on {' and '.join(sorted({cause for cause, _ in both}))} directly, and also through {source}"
+            for source in sorted({cause for cause, _ in keys})
+            if (both := _downstream(source, links).intersection(keys))
+        ]
+        if paths:
+            yield (
+                f"{risk} acts {'; and '.join(paths)}. Part of its effect counts twice, unless its direct "
+                "relative risks are net of that path."
+            )
+
+
+def _downstream(source: str, links: Links) -> set[tuple[str, str]]:
+    """The causes and rates that a disease reaches through any number of links."""
+    reached: set[tuple[str, str]] = set()
+    waiting = [source]
+    while waiting:
+        new = links.get(waiting.pop(), {}).keys() - reached
+        reached |= new
+        waiting += [cause for cause, _ in new]
+    return reached
+
+
+def _check_cycles(rows: Rows) -> None:
+    table = rows.table
+    try:
+        TopologicalSorter({name: sorted(set(it["source"])) for name, it in rows.groups("disease")}).prepare()
+    except CycleError as error:
+        cycle = error.args[1]
+        steps = [(table["source"] == a) & (table["disease"] == b) for a, b in pairwise(cycle)]
+        cause = f"the links form a cycle: {' raises '.join(cycle)}. Remove one of them."
+        rows.report(sorted(step.idxmax() for step in steps), "", cause)
