@@ -7,12 +7,19 @@ import numpy as np
 import pandas as pd
 
 from vivarium_blame.blame.outcome import TOTAL, Grid, Outcome
+from vivarium_blame.blame.standardised import Standardised
 from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.tables import SEXES
 from vivarium_blame.lifetable.burdens import MONEY
 from vivarium_blame.model.settings import STRATA, Settings
 
-WEIGHT_POWERS = {"simulants": 0, "variance": 2, "dependence_variance": 2, "largest_contribution": 2}
+WEIGHT_POWERS = {
+    "simulants": 0,
+    "variance": 2,
+    "starters_variance": 2,
+    "dependence_variance": 2,
+    "largest_contribution": 2,
+}
 """How each of ``Estimate.sums`` is combined over jobs: as their sum, each times its weight to this power.
 
 0 gives a total, and 2 the variance of a mean. Any sum that is not listed is a mean.
@@ -45,10 +52,15 @@ class Horizons:
         weights = (1 + np.outer(discounted, rates))[:, :, None] ** -elapsed
         return cls(horizon, discounted, weights * (elapsed < horizon[:, None, None]))
 
-    def sum(self, blame: np.ndarray) -> np.ndarray:
+    def sum(self, blame: np.ndarray, cohort_weights: np.ndarray | None = None) -> np.ndarray:
         """From [measure, disease, year, cohort] to [view, measure, disease and then the total]."""
-        sums = np.einsum("vmy,mdy->vmd", self.weights, blame.sum(-1))
+        yearly = blame.sum(-1) if cohort_weights is None else blame @ cohort_weights
+        sums = np.einsum("vmy,mdy->vmd", self.weights, yearly)
         return np.concatenate([sums, sums.sum(-1, keepdims=True)], axis=-1)
+
+    def standardise(self, outcome: Outcome, weights: np.ndarray, *variances: np.ndarray) -> Standardised:
+        levels = self.sum(outcome.totals.swapaxes(0, 1), weights)[..., :-1]
+        return Standardised.of(self.sum(outcome.blame, weights), levels, *variances)
 
 
 @dataclass(frozen=True)
@@ -67,7 +79,8 @@ class Estimate:
         By [view, measure, disease and then the total]. Both engines give ``value``. The microsimulation adds
         its ``variance``, the number of ``simulants`` who contribute, and one's ``largest_contribution``. The
         life table adds ``interaction`` (the value less that of the disease changed alone) and, beside a
-        microsimulation, the sums of ``with_known_gaps``.
+        microsimulation, the sums of ``with_known_gaps``. With births, ``starters`` and ``starters_variance``
+        are of those alive at the start.
     course
         By [measure, disease, year], undiscounted.
     breakdown
@@ -75,7 +88,10 @@ class Estimate:
     population
         The real number of people at the start.
     lifetime
-        Person-years and HALYs gained if the scenario ran until all had left; NaN if unknown.
+        Person-years and HALYs gained if the scenario ran until all had left; NaN if unknown. Like
+        ``population``, it leaves out those born later.
+    standardised
+        None unless the population is one of several groups.
     """
 
     engine: str
@@ -93,6 +109,7 @@ class Estimate:
     breakdown: np.ndarray
     population: float
     lifetime: np.ndarray
+    standardised: Standardised | None = None
 
     @classmethod
     def of(

@@ -82,11 +82,13 @@ class Ledger:
     own_cost
         See ``Outcome.with_own_cost``.
     closed
-        Whether everyone is there from the start, and leaves only by dying or with their cohort.
+        Whether everyone enters with their cohort, in every scenario, and leaves only with it or by dying.
     hazards, own_steps
         None unless pairing needs them: for one draw or expected scoring, and for individual step sizes.
     stratifications
         Those of ``blame.by``.
+    standard_weights
+        In one of several groups, the cohorts' weights in an age-standardised mean.
     """
 
     grid: Grid
@@ -109,3 +111,4 @@ class Ledger:
     sampling_weight: np.ndarray | None = None
     stratum: np.ndarray | None = None
     typical_weights: dict[str, float] = field(default_factory=dict)
+    standard_weights: np.ndarray | None = None

@@ -1,7 +1,7 @@
 """Replaying a ledger: what some of its people accrue, by [period, person]."""
 
 from bisect import bisect_left
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 
 import numpy as np
@@ -165,13 +165,15 @@ def blocks(count: int, ledger: Ledger) -> Iterator[slice]:
     return (slice(start, start + size) for start in range(0, count, size))
 
 
-def totals(ledger: Ledger) -> np.ndarray:
-    """The run's own totals in real people, by [measure, year, cohort]."""
+def totals(ledger: Ledger, on_block: Callable[[Lives, np.ndarray], None] | None = None) -> np.ndarray:
+    """The run's own totals in real people, by [measure, year, cohort]. ``on_block`` sees each part of it."""
     everyone = np.arange(len(ledger.people))
     total = np.zeros((len(ledger.measures), len(ledger.durations), len(ledger.scale)))
     for block in blocks(len(everyone), ledger):
         lives = Lives(ledger, everyone[block])
-        total += lives.by_cohort(lives.accrued())
+        total += lives.by_cohort(accrued := lives.accrued())
+        if on_block:
+            on_block(lives, accrued)
     return ledger.calendar.T @ total
 
 

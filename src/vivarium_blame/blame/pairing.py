@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import chain
 
 import numpy as np
@@ -18,6 +19,7 @@ from vivarium_blame.blame.variance import Moments
 from vivarium_blame.model.settings import Settings
 
 ENGINE = "microsim"
+STARTERS, STANDARD = "starters", "standard"
 
 
 def pair_ledgers(baseline: Ledger, scenario: Ledger, settings: Settings) -> Estimate:
@@ -38,7 +40,9 @@ def pair_ledgers(baseline: Ledger, scenario: Ledger, settings: Settings) -> Esti
             lives = Lives(ledger, alone[block])
             tally.add(lives, iter([(UNMATCHED, np.arange(len(lives.people)), sign * lives.accrued())]))
 
-    both = np.array([totals(baseline), totals(scenario)])
+    both = np.array(
+        [totals(it, partial(tally.add_levels, arm)) for arm, it in enumerate((baseline, scenario))]
+    )
     direct = baseline.measures.index("direct_deaths")
     both[1, direct] = tally.blame[direct].sum(0)
     if twins is ExpectedTwins:  # The scenario's own counts would put back the noise, and not add up.
@@ -46,7 +50,15 @@ def pair_ledgers(baseline: Ledger, scenario: Ledger, settings: Settings) -> Esti
     grid = replace(baseline.grid, present=baseline.grid.present | scenario.grid.present)
     outcome = Outcome(grid, baseline.measures, diseases, tally.blame, both).with_own_cost(scenario.own_cost)
     starters = Lives(baseline, np.flatnonzero(baseline.people["first"] == 0))
-    return Estimate.of(ENGINE, outcome, settings, tally.sums(), float(starters.real_people.sum()))
+    sums = tally.sums()
+    if (weights := tally.cohort_weights.get(STARTERS)) is not None:
+        sums["starters"] = views.sum(outcome.blame, weights)
+        sums["starters_variance"] = tally.weighted[STARTERS].variance()
+    estimate = Estimate.of(ENGINE, outcome, settings, sums, float(starters.real_people.sum()))
+    if baseline.standard_weights is None:
+        return estimate
+    variances = tally.weighted[STANDARD].variance(), tally.levels.variance()
+    return replace(estimate, standardised=views.standardise(outcome, baseline.standard_weights, *variances))
 
 
 def have_the_same_slots(baseline: Ledger, scenario: Ledger) -> bool:
@@ -61,7 +73,11 @@ def have_the_same_slots(baseline: Ledger, scenario: Ledger) -> bool:
 
 
 class _Tally:
-    """Sums of the differences, and their moments by [view, measure, row] for standard errors."""
+    """Sums of the differences, and their moments by [view, measure, row] for standard errors.
+
+    ``weighted`` holds the same moments under each of ``cohort_weights``, and ``levels`` those of the two
+    runs' own age-standardised totals.
+    """
 
     def __init__(self, baseline: Ledger, scenario: Ledger, diseases: list[str], views: Horizons) -> None:
         self.ledger = baseline
@@ -69,20 +85,32 @@ class _Tally:
         self.rows = [*diseases, *([] if scenario.own_cost is None else [INTERVENTION]), TOTAL]
         self.blame = np.zeros((len(baseline.measures), len(diseases), *baseline.grid.present.shape))
         strata = len(baseline.scale) if baseline.stratum is None else baseline.stratum.max() + 1
-        self.moments = Moments((*views.weights.shape[:2], len(self.rows)), strata)
+        self.cohort_weights = {}
+        if baseline.closed and not baseline.grid.present[0].all():
+            self.cohort_weights[STARTERS] = baseline.grid.present[0].astype(float)
+        if baseline.standard_weights is not None:
+            self.cohort_weights[STANDARD] = baseline.standard_weights
+        shape = (*views.weights.shape[:2], len(self.rows))
+        self.moments, self.levels = Moments(shape, strata), Moments((*shape[:2], 2), strata)
+        self.weighted = {name: Moments(shape, strata) for name in self.cohort_weights}
 
     def add(self, lives: Lives, differences: Iterator[Difference]) -> None:
-        stratum = lives.cohort if self.ledger.stratum is None else self.ledger.stratum[lives.people]
-        self.moments.count(stratum)
+        for moments in (self.moments, self.levels, *self.weighted.values()):
+            moments.count(self._stratum(lives))
         overall = np.zeros((*self.moments.contributors.shape[:2], len(lives.people)))
         for cause, people, difference in differences:
             row, some = self.rows.index(cause), lives[people]
             if cause != INTERVENTION:
                 self.blame[:, row] += self.ledger.calendar.T @ some.by_cohort(difference)
-            each = (self.period_weights @ difference).swapaxes(0, 1) * some.real_people
-            self.moments.add(np.s_[:, :, row], stratum[people], each)
+            each = self._by_view(some, difference)
+            self._add_moments(row, some, each)
             overall[..., people] += each
-        self.moments.add(np.s_[:, :, -1], stratum, overall)
+        self._add_moments(-1, lives, overall)
+
+    def add_levels(self, arm: int, lives: Lives, accrued: np.ndarray) -> None:
+        if STANDARD in self.cohort_weights:
+            each = self._by_view(lives, accrued) * self.cohort_weights[STANDARD].take(lives.cohort)
+            self.levels.add(np.s_[:, :, arm], self._stratum(lives), each)
 
     def sums(self) -> dict[str, np.ndarray]:
         return {
@@ -90,6 +118,19 @@ class _Tally:
             "simulants": self.moments.contributors,
             "largest_contribution": self._largest_contribution(),
         }
+
+    def _stratum(self, lives: Lives) -> np.ndarray:
+        return lives.cohort if self.ledger.stratum is None else self.ledger.stratum[lives.people]
+
+    def _by_view(self, lives: Lives, values: np.ndarray) -> np.ndarray:
+        """From [measure, period, person] to real people's sums by [view, measure, person]."""
+        return (self.period_weights @ values).swapaxes(0, 1) * lives.real_people
+
+    def _add_moments(self, row: int, lives: Lives, each: np.ndarray) -> None:
+        stratum = self._stratum(lives)
+        self.moments.add(np.s_[:, :, row], stratum, each)
+        for name, weights in self.cohort_weights.items():
+            self.weighted[name].add(np.s_[:, :, row], stratum, each * weights.take(lives.cohort))
 
     def _largest_contribution(self) -> np.ndarray:
         """The most that one simulant of typical weight can add to each row."""

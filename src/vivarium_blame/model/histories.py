@@ -118,7 +118,8 @@ def disease_pair(
     model, per_year = rates.model, rates.steps_per_year
     prevalence = np.zeros((2, len(model.population)))
     if event.name in model.tables.diseases:
-        prevalence[: 1 if event.kind == "case" else 2] = model.baseline.mean[event.name]["prevalence"][0]
+        at_entry = model.cohorts.at_entry(model.baseline.mean[event.name]["prevalence"])
+        prevalence[: 1 if event.kind == "case" else 2] = at_entry
     steps = [[start_of_step(y, step, per_year) for step in range(per_year)] for y in model.cohorts.years]
     importance = importance_by_year(rates)
     return DiseasePair(event.name, cohort, numbers, prevalence, chances, steps, importance, stretch)

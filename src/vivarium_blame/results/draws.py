@@ -18,7 +18,7 @@ ALL_POPULATIONS = "all"
 LAST_ROWS = (OTHER_CAUSES, UNMATCHED, INTERVENTION)
 ROUNDING = 1e-12
 """The share of a population's own total below which a change in it is the computer's rounding."""
-_BY_DRAW = ("values", "people", "lifetime")
+_BY_DRAW = ("values", "starters", "people", "lifetime")
 _MEANS = ("course", "breakdown", "population", "lifetime")
 
 
@@ -30,8 +30,8 @@ class Draws:
     ----------
     mean
         Over all the jobs, without cells. A sum of populations has ``least_variance`` among its sums.
-    values
-        By [draw, view, measure, disease and then the total].
+    values, starters
+        By [draw, view, measure, disease and then the total]: of everyone, and of those alive at the start.
     people, lifetime
         By draw: as ``Estimate.population`` and ``Estimate.lifetime``.
     rounding
@@ -43,6 +43,7 @@ class Draws:
     numbers: list[int | None]
     mean: Estimate
     values: np.ndarray
+    starters: np.ndarray
     people: np.ndarray
     lifetime: np.ndarray
     rounding: dict[str, float]
@@ -59,14 +60,17 @@ class Draws:
         """By [draw, view]."""
         return self.values[:, :, self.mean.measures.index(measure), -1]
 
-    def noise(self) -> tuple[np.ndarray, np.ndarray]:
-        """The Monte Carlo variance of a typical draw's values, at most and at least."""
-        most = self.mean.sums.get("variance", np.zeros(self.values.shape[1:]))
-        return most * len(self.numbers), self.mean.sums.get("least_variance", most) * len(self.numbers)
+    def noise(self, of: str = "variance") -> tuple[np.ndarray, np.ndarray]:
+        """The Monte Carlo variance of a typical draw, from the sum named, at most and at least."""
+        of = of if of in self.mean.sums else "variance"
+        most = self.mean.sums.get(of, np.zeros(self.values.shape[1:]))
+        return most * len(self.numbers), self.mean.sums.get(f"least_{of}", most) * len(self.numbers)
 
     def select(self, measures: list[str], diseases: list[str]) -> "Draws":
-        values = _select_sums(self.values, self.mean, measures, diseases)
-        return replace(self, mean=_select(self.mean, measures, diseases), values=values)
+        values, starters = (
+            _select_sums(it, self.mean, measures, diseases) for it in (self.values, self.starters)
+        )
+        return replace(self, mean=_select(self.mean, measures, diseases), values=values, starters=starters)
 
 
 class Average:
@@ -90,7 +94,8 @@ class Average:
         estimate = _without_rounding(estimate, rounding)
         # Whether anybody is unmatched can depend on the seed.
         job = _select(estimate, estimate.measures, in_order([*estimate.diseases, *LAST_ROWS]))
-        own: list[Any] = [job.sums["value"], job.population, job.lifetime]
+        starters = job.sums.pop("starters", job.sums["value"])
+        own: list[Any] = [job.sums["value"], starters, job.population, job.lifetime]
         for name, value in zip(_BY_DRAW, own, strict=True):
             self.by_draw[name][draw] += value / self.seeds[draw]
         share = _weighted(job, 1 / (self.seeds[draw] * len(self.seeds)))
@@ -103,16 +108,20 @@ class Average:
         return draws.select(self.mean.measures, in_order(self.diseases))
 
 
-def add_up(parts: Sequence[Draws]) -> Draws:
-    """The sum, within each draw, of populations that have the same draws, in the measures that all have."""
+def add_up(parts: Sequence[Draws], *, independent: bool = False) -> Draws:
+    """The sum, within each draw, of populations that have the same draws, in the measures that all have.
+
+    The groups of one model are sampled apart, so their errors are ``independent``.
+    """
     measures = [name for name in parts[0].mean.measures if all(name in part.mean.measures for part in parts)]
     diseases = in_order(disease for part in parts for disease in part.mean.diseases)
     parts = [part.select(measures, diseases) for part in parts]
     mean = _added([part.mean for part in parts])
-    if "variance" in mean.sums:
-        # Populations run with one seed share random numbers, so their errors may move together.
-        together = np.sqrt([part.mean.sums["variance"] for part in parts]).sum(0) ** 2
-        mean = replace(mean, sums=mean.sums | {"variance": together, "least_variance": mean.sums["variance"]})
+    for name in ("variance", "starters_variance"):
+        if name in mean.sums and not independent:
+            # Populations run with one seed may share random numbers, so their errors may move together.
+            together = np.sqrt([part.mean.sums[name] for part in parts]).sum(0) ** 2
+            mean = replace(mean, sums=mean.sums | {name: together, f"least_{name}": mean.sums[name]})
     by_draw = {name: np.sum([getattr(part, name) for part in parts], axis=0) for name in _BY_DRAW}
     rounding = {name: sum(part.rounding[name] for part in parts) for name in measures}
     return Draws(ALL_POPULATIONS, parts[0].scenario, parts[0].numbers, mean, rounding=rounding, **by_draw)
@@ -131,7 +140,10 @@ def _without_rounding(estimate: Estimate, rounding: np.ndarray) -> Estimate:
 
     return replace(
         estimate,
-        sums=estimate.sums | {"value": cleaned(estimate.sums["value"], rounding[:, None])},
+        sums={
+            name: cleaned(sums, rounding[:, None]) if name in ("value", "starters") else sums
+            for name, sums in estimate.sums.items()
+        },
         course=cleaned(estimate.course, rounding[:, None, None] / len(estimate.years)),
         breakdown=cleaned(estimate.breakdown, rounding[:, None, None, None] / estimate.breakdown[0, 0].size),
         lifetime=cleaned(estimate.lifetime, rounding[estimate.measures.index("person_years")]),

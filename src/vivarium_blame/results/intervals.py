@@ -69,8 +69,8 @@ def life_expectancy(draws: Draws) -> pd.DataFrame:
     views = [view for view in view_order(mean) if not mean.discounted[view]]
     cells = np.ix_(views, [mean.measures.index(measure) for measure in EXPECTANCIES], [-1])
     spans = [f"{years} year{'s' * int(years > 1)}" for years in mean.horizon[views]]
-    gained = draws.values[:, *cells][..., 0]
-    noises = [noise[cells][..., 0] / mean.population**2 for noise in draws.noise()]
+    gained = draws.starters[:, *cells][..., 0]
+    noises = [noise[cells][..., 0] / mean.population**2 for noise in draws.noise("starters_variance")]
     is_thin = _is_thin(draws)[cells][..., 0]
     if not np.isnan(draws.lifetime).any():
         is_thin = np.insert(is_thin, 0, False, axis=0)

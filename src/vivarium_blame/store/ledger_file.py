@@ -27,6 +27,7 @@ from vivarium_blame.blame.ledger import (
     Stratification,
 )
 from vivarium_blame.blame.outcome import Grid
+from vivarium_blame.blame.standardised import Standardised
 from vivarium_blame.errors import BlameError
 from vivarium_blame.model.settings import Settings
 from vivarium_blame.store.layouts import (
@@ -67,6 +68,7 @@ LEDGER = Layout(
     Field("hazards", since=2, layout=HAZARDS),
     Field("sampling_weight", since=2),
     Field("stratum", since=2),
+    Field("standard_weights", since=2),
     Field("typical_weights", since=2, default=lambda _: {}),
     Field("own_steps", since=2, layout=OWN_STEPS),
     Field("stratifications", since=2, default=lambda _: {}, layout=EachLayout(STRATIFICATION)),
@@ -75,6 +77,7 @@ ESTIMATE = Layout(
     Estimate,
     "engine measures diseases strata blame totals horizon discounted sums years course age_groups breakdown",
     "population lifetime",
+    Field("standardised", since=2, layout=Layout(Standardised, "blame levels blame_variance level_variance")),
 )
 RECORD = Layout(
     dict,

@@ -126,7 +126,7 @@ def test_no_disease_can_take_the_name_of_another_attribute(smoking_model):
 
 
 def test_births_are_refused(toy_model):
-    with pytest.raises(BlameError, match="closed cohorts"):
+    with pytest.raises(BlameError, match="from the table births"):
         run(toy_model, [FertilityDeterministic()])
 
 

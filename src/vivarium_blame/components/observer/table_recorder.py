@@ -32,6 +32,11 @@ class TableRecorder(Recorder):
                     changes.note(self.period, living, state.take(living))
         super().end_step(end)
 
+    def _admit(self, period: int) -> None:
+        if not len(self.people):
+            super()._admit(period)
+            self.people["first"] = self.tables.population.entry
+
     def _get_living(self) -> pd.Index:
         return self.tables.population.get_living()
 

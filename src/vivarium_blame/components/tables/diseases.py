@@ -139,7 +139,8 @@ class ChronicDisease(TableDisease):
     @cached_property
     def is_case(self) -> np.ndarray:
         """Who is a case now. It starts as drawn here."""
-        prevalence = self.population.model.baseline.mean[self.cause]["prevalence"][0]
+        model = self.population.model
+        prevalence = model.cohorts.at_entry(model.baseline.mean[self.cause]["prevalence"])
         return self.population.numbers.uniform(self.cause, "prevalence") < prevalence[self.population.cohort]
 
     def __init__(self, cause: str) -> None:

@@ -52,7 +52,7 @@ class CohortMortality(Mortality):
     def setup(self, builder: Builder) -> None:
         super().setup(builder)
         self.diseases = {part.cause: part for part in builder.components.get_components_by_type(TableDisease)}
-        self.cause_of_death = np.full(len(self.population.present), "not_dead", dtype=object)
+        self.cause_of_death = np.full(self.population.model.simulants, "not_dead", dtype=object)
         for column in ("is_alive", self.cause_of_death_column_name, self.years_of_life_lost_column_name):
             builder.value.register_attribute_modifier(column, partial(self.fill_in_deaths, column))
         self.slots.warnings += self.intervention.rates.warnings()
@@ -104,7 +104,7 @@ class CohortMortality(Mortality):
         cohorts, widths = self.population.model.cohorts, self.intervention.widths
         self.slots.fingerprint = self.slots.fingerprint or digest(widths)
         slots = Slots(self.slots.causes, widths, self.population.cohort.take(index.to_numpy()))
-        return slots, cohorts.sex, cohorts.age[self.population.year]
+        return slots, cohorts.sex, cohorts.age[self.population.year].clip(0)
 
     def get_reservations(self, index: pd.Index) -> pd.DataFrame:
         causes, cohort = self.intervention.rates.causes, self.population.cohort[index]

@@ -1,4 +1,4 @@
-"""The closed cohorts of a model of tables."""
+"""The cohorts of a model of tables."""
 
 from collections.abc import Callable
 from functools import cached_property, partial
@@ -25,6 +25,7 @@ from vivarium_blame.model.sample import Sample, proportional_sample
 class CohortPopulation(BasePopulation):
     """The population of a model of tables: simulants who age on 1 January and leave after the last age.
 
+    Those who are born later are made with the rest, and are untracked until the 1 January when they enter.
     The stock population's attributes are served from arrays, so those that nobody reads cost nothing.
     """
 
@@ -51,6 +52,16 @@ class CohortPopulation(BasePopulation):
     def cohort(self) -> np.ndarray:
         return self.sample.cohort
 
+    @cached_property
+    def entry(self) -> np.ndarray:
+        """The index of each simulant's first year."""
+        return self.model.cohorts.entry.astype(np.int16).take(self.cohort)
+
+    @cached_property
+    def present(self) -> np.ndarray:
+        """Who has entered, and has neither died nor aged out."""
+        return self.entry == 0
+
     @property
     def numbers(self) -> randomness.RandomNumbers:
         return self.sample.numbers
@@ -59,7 +70,6 @@ class CohortPopulation(BasePopulation):
         super().__init__()
         model = rates.model
         self.rates, self.model = rates, model
-        self.present = np.ones(model.simulants, dtype=bool)
         self.aged_out = np.zeros(model.simulants, dtype=bool)
         self.exit_time = np.full(model.simulants, np.datetime64("NaT"), dtype="datetime64[us]")
         self.last_year = np.full(model.simulants, len(model.cohorts.years))
@@ -74,12 +84,17 @@ class CohortPopulation(BasePopulation):
             # Random streams wait for the key columns, and through "cohort" for their registration.
             builder.value.register_attribute_producer(name, partial(self.get_attribute, name), ["cohort"])
         builder.population.register_tracked_query("is_aged_out == False")
+        if self.model.cohorts.entry.any():
+            builder.value.register_attribute_producer(
+                "is_born", partial(self.get_attribute, "is_born"), ["cohort"]
+            )
+            builder.population.register_tracked_query("is_born == True")
         builder.population.register_initializer(self.initialize_population, "cohort")
 
     def initialize_population(self, pop_data: SimulantData) -> None:
         if pop_data.index[0] != 0:
             raise BlameError(
-                "A model of tables follows closed cohorts, as the life table does. "
+                "A model of tables takes its births from the table births, as the life table does. "
                 "Remove the component that adds simulants, or use ReservedPopulation with stock diseases."
             )
         self.population_view.initialize(pd.Series(self.cohort, pop_data.index, name="cohort"))
@@ -94,6 +109,7 @@ class CohortPopulation(BasePopulation):
             leaving = np.flatnonzero(self.present & ~cohorts.present[year].take(self.cohort))
             self.aged_out[leaving] = True
             self.remove(leaving, self.clock())
+            self.present[self.entry == year] = True
 
     # The stock population ages people and copies exit times in every step; here neither is needed.
     on_time_step = Component.on_time_step
@@ -112,16 +128,20 @@ class CohortPopulation(BasePopulation):
         values: Any
         if name == "age":
             # The fraction makes ages distinct, as key columns must be, and keeps them off the edges of bins.
-            years = np.minimum(self.last_year[people], self.year) + randomness.uniform(
+            years = np.minimum(self.last_year[people], self.year)
+            values = np.maximum(cohorts.first_age[self.cohort[people]] + years, 0) + randomness.uniform(
                 self.numbers.identity[people], "age"
             )
-            values = cohorts.first_age[self.cohort[people]] + years
         elif name == "sex":
             values = np.array([sex.title() for sex in SEXES], dtype=object)[cohorts.sex[self.cohort[people]]]
         elif name == "location":
             values = self.model.name
         elif name == "entrance_time":
-            values = pd.Timestamp(cohorts.years[0], 1, 1)
+            values = (
+                (cohorts.years[self.entry[people]] - 1970).astype("datetime64[Y]").astype("datetime64[us]")
+            )
+        elif name == "is_born":
+            values = self.entry[people] <= self.year
         else:
             values = (self.exit_time if name == "exit_time" else self.aged_out)[people]
         return pd.Series(values, index=index, name=name)

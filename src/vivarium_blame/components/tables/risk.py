@@ -78,9 +78,8 @@ class TableRisk(Risk):
             return
         self.year = self.population.year
         if self.year:
-            self.state = np.where(
-                self.population.present, self.exposure.successor.take(self.state), self.state
-            )
+            ageing = self.population.present & (self.population.entry < self.year)
+            self.state = np.where(ageing, self.exposure.successor.take(self.state), self.state)
         for name, moves in self.exposure.rounds.items():
             self._move([move for move in moves if move.chance[self.year].any()], name)
 
