@@ -50,6 +50,7 @@ ALTERNATIVES = {
     "no common trend": {"recent_trend": {"common_weight": 0}},
     "own trend over ten years": {"recent_trend": {"years": 10}},
     "own weight 0.7, common 0.3": {"recent_trend": {"own_weight": 0.7, "common_weight": 0.3}},
+    "own weight 0.3, common 0.7": {"recent_trend": {"own_weight": 0.3, "common_weight": 0.7}},
     "fade 0.8": {"recent_trend": {"fade": 0.8}},
     "fade 0.95": {"recent_trend": {"fade": 0.95}},
     "road safety 1%": {"road_safety_gain_pct": 1},
@@ -199,17 +200,20 @@ def report_back_test(world: World) -> None:
 
 
 def report_choices(world: World) -> None:
-    tuning, tables = tuning_countries(world), {}
+    def compare(data: World, year: int, remark: str = "") -> None:
+        fitted, tuning = fit_coefficients(data, "", 1990, year), tuning_countries(data)
+        scores = {name: score(of_2010(data, tuning, fitted, each)) for name, each in ALTERNATIVES.items()}
+        shown = ["15 causes", "road_traffic", "hiv_aids", "all_causes", "life expectancy, years"]
+        title = f"2010 from {year} in the tuning countries{remark}, with one default changed at a time"
+        show(title, pd.DataFrame(scores).T[shown], 3)
+
     for year in YEARS[1:-1]:
-        fitted = fit_coefficients(world, "", 1990, year)
-        scores = {name: score(of_2010(world, tuning, fitted, each)) for name, each in ALTERNATIVES.items()}
-        tables[f"from {year}"] = pd.DataFrame(scores).T[
-            ["15 causes", "road_traffic", "hiv_aids", "all_causes"]
-        ]
-    show("2010 in the tuning countries, with one default changed at a time", pd.concat(tables, axis=1), 3)
+        compare(world, year)
+    with tempfile.TemporaryDirectory() as folder:
+        compare(without_hindsight(world, Path(folder)), 2000, ", without hindsight")
 
     errors = []
-    for code in tuning:
+    for code in tuning_countries(world):
         for sex, (column, _) in enumerate(SMOKING_COLUMNS):
             series = read_series(world, "drivers", code, column)
             for year in (1990, 2000) if series else ():

@@ -17,6 +17,7 @@ import pytest
 from vivarium_blame._version import __version__
 from vivarium_blame.errors import BlameError
 from vivarium_blame.forecast import commands, run_forecast, settings
+from vivarium_blame.forecast.coefficients import NOTICE
 from vivarium_blame.forecast.data.tables import DRIVERS
 from vivarium_blame.forecast.example import write_example
 from vivarium_blame.forecast.outputs import plots
@@ -159,10 +160,12 @@ def test_the_commands_import_no_heavy_library():
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 
 
-def test_the_notice_goes_with_the_shipped_coefficients_only(demo):
+def test_the_notice_names_the_terms_of_the_coefficients_used(demo):
     trends = pd.read_csv(demo / "baseline/mortality_trends.csv")
-    assert trends.groupby("cause").head(1)["notice"].str.startswith("For non-commercial use only").all()
-    assert "notice" not in pd.read_csv(demo / "refitted/mortality_trends.csv")
+    kept = trends.query("cause == 'diabetes' and year >= 2030")
+    assert kept["notice"].dropna().unique().tolist() == [NOTICE]
+    (ours,) = pd.read_csv(demo / "refitted/mortality_trends.csv")["notice"].dropna().unique()
+    assert ours.endswith("Our registry, 1990 to 2010") and "non-commercial" not in ours
 
 
 def test_a_warning_reaches_the_terminal(demo, tmp_path, capsys):

@@ -354,6 +354,23 @@ def test_the_method_is_the_one_that_the_settings_belong_to(given, section, metho
     assert getattr(Assumptions.model_validate(given), section).method == method
 
 
+@pytest.mark.parametrize(
+    ("given", "unused"),
+    [
+        ({"smoking": {"method": "stages", "impact_elasticity": 1}}, "smoking.impact_elasticity"),
+        ({"preset": "paper", "smoking": {"stages": {"fall_multiplier": 2}}}, "smoking.stages"),
+        ({"technology": {"method": "uniform", "low_income": 0.5}}, "technology.low_income"),
+    ],
+)
+def test_a_setting_that_its_method_does_not_read_is_warned_of(project, given, unused):
+    assert f"{unused} has no effect" in notes(project(last_year=2012, **given), "warning")
+
+
+@pytest.mark.parametrize("preset", ["recommended", "paper"])
+def test_a_record_of_every_setting_has_none_unused(preset):
+    assert not [*Assumptions.model_validate(Assumptions(preset=preset).model_dump()).unused()]
+
+
 def test_a_base_year_between_censuses_gets_an_interpolated_population(project, baseline, edited):
     def censuses(table):
         counts = table[POPULATION_COLUMNS]

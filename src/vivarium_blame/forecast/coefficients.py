@@ -139,9 +139,11 @@ class Coefficients(Fitted):
     errors: ErrorBounds | None = None
 
     @property
-    def notice(self) -> str | None:
-        """The terms that go with the shipped coefficients, or with a copy of them."""
-        return NOTICE if self.provenance.source == read_coefficients().provenance.source else None
+    def notice(self) -> str:
+        """The terms of use, or else the source, that goes with any trends made from these coefficients."""
+        if self.provenance.source == read_coefficients().provenance.source:
+            return NOTICE
+        return f"The source of the forecast's coefficients: {self.provenance.source}"
 
 
 def read_coefficients(path: Path | None = None) -> Coefficients:

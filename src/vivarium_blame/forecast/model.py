@@ -126,6 +126,13 @@ def _with_recent_trend(run: Run, rates: Array) -> Array:
             return rates
     if common is None:
         common = np.zeros(band_sums(rates[0]).shape)
+    if weight := settings.own_weight + settings.common_weight:
+        run.notes.assumed(
+            "recent trend",
+            f"Recent trends make {weight:.0%} of the first year's change and "
+            f"{weight * settings.fade**10:.0%} of the eleventh's, except in AIDS. The equations and their "
+            "assumptions make the rest.",
+        )
     return blend(rates, own_trend(run.history, common), common, settings)
 
 
@@ -172,6 +179,8 @@ def _note_foundations(run: Run) -> None:
     notes.assumed("coefficients", provenance.source)
     for remark in provenance.remarks:
         notes.assumed("coefficients", remark)
+    for setting, method in run.assumptions.unused():
+        notes.warn("assumptions", f"{setting} has no effect under the method '{method}'.")
     dollars = run.assumptions.dollars_2005_per_dollar
     notes.assumed(
         "income", f"In the paper's equations and thresholds, a dollar counts as {dollars:g} of 2005."

@@ -1,5 +1,6 @@
 """What users choose: assumptions about the world, and a scenario of interventions in it."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -41,6 +42,11 @@ HELD = ("particulates", "sanitation", "smoking_impact", "solid_fuel", "underweig
 TARGETED = ("improved_sanitation", "solid_fuel", "unimproved_sanitation", "unimproved_water")
 RISKS = ("body_mass", "particulates", "solid_fuel", "underweight", "water_and_sanitation")
 DISABLING = tuple(cause for cause in CAUSES if cause != "mental_health")
+UNUSED_BY_METHOD = {
+    ("technology", "uniform"): ("low_income", "low_income_children"),
+    ("smoking", "stages"): ("female_curve", "male_curve", "impact_elasticity"),
+    ("smoking", "basic"): ("stages",),
+}
 
 
 def _one_of(names: tuple[str, ...]) -> BeforeValidator:
@@ -117,7 +123,7 @@ class Scenario(Section):
         refuse(problems)
 
 
-def _implying(method: str, given: Any, *keys: str) -> Any:
+def _implying(method: str, given: Any, keys: tuple[str, ...]) -> Any:
     """Choose ``method`` where none is named and a key is given that the default method would ignore."""
     return {"method": method} | given if isinstance(given, dict) and given.keys() & keys else given
 
@@ -134,7 +140,7 @@ class Technology(Section):
     @model_validator(mode="before")
     @classmethod
     def _settings_imply_their_method(cls, given: Any) -> Any:
-        return _implying("gbd2004", given, "low_income", "low_income_children")
+        return _implying("gbd2004", given, UNUSED_BY_METHOD["technology", "uniform"])
 
 
 class Convergence(Section):
@@ -193,7 +199,7 @@ class Smoking(Section):
     @model_validator(mode="before")
     @classmethod
     def _settings_imply_their_method(cls, given: Any) -> Any:
-        return _implying("basic", given, "female_curve", "male_curve", "impact_elasticity")
+        return _implying("basic", given, UNUSED_BY_METHOD["smoking", "stages"])
 
 
 class Particulates(Section):
@@ -321,6 +327,15 @@ class Assumptions(Section):
         if self.linkages.disability and not self.disability:
             raise ValueError("linkages.disability needs the section 'disability' too.")
         return self
+
+    def unused(self) -> Iterator[tuple[str, str]]:
+        """Each setting that was changed although its section's method does not read it, and that method."""
+        defaults = Assumptions(preset=self.preset)
+        for (name, method), keys in UNUSED_BY_METHOD.items():
+            section, default = getattr(self, name), getattr(defaults, name)
+            for key in keys:
+                if section.method == method and getattr(section, key) != getattr(default, key):
+                    yield f"{name}.{key}", method
 
 
 Source = str | Path | dict[str, Any] | None

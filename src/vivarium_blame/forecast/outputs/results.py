@@ -78,9 +78,8 @@ def _mortality_trends(forecast: Forecast) -> pd.DataFrame:
     )
     table = pd.DataFrame({"rate": rates.transpose(3, 1, 2, 0).ravel()}, index=index).reset_index()
     table.insert(3, "age_end", AGE_ENDS[np.searchsorted(AGES, table["age_start"])])
-    if notice := forecast.run.coefficients.notice:
-        # On each cause's first row, so that it outlives the removal of causes that a model does not use.
-        table["notice"] = pd.Series(notice, index=table.index[~table["cause"].duplicated()])
+    # Once for each cause and year: that outlives the removal of some, and keeps the file small.
+    table["notice"] = np.where(table.duplicated(["cause", "year"]), "", forecast.run.coefficients.notice)
     return table
 
 
