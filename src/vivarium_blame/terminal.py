@@ -14,9 +14,11 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskID, TextColumn, TimeElapsedColumn
 
 from vivarium_blame.blame.outcome import INTERVENTION, TOTAL
+from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.tables import Tables
+from vivarium_blame.model.baseline_check import YEARS_CHECKED, as_frame, check_tables, drift_warnings
 from vivarium_blame.results.draws import LIFETABLE, MICROSIM
-from vivarium_blame.results.report import sentences
+from vivarium_blame.results.report import baseline, sentences
 from vivarium_blame.results.report.verdict import verdict
 from vivarium_blame.results.report.words import (
     ENGINE_NAMES,
@@ -69,14 +71,37 @@ def show_tables(tables: Tables, written: Path) -> None:
     groups = [list(tables.diseases), list(tables.acute_diseases), list(tables.risks)]
     for title, names in zip(("Diseases", "Acute diseases", "Risks"), groups, strict=True):
         if names:
-            _say(f"{title} ({len(names)}): {', '.join(tables.labels.get(name, name) for name in names)}.")
+            shown = [tables.labels.get(name, name) for name in names]
+            separator = "; " if any("," in name for name in shown) else ", "
+            _say(f"{title} ({len(names)}): {separator.join(shown)}.")
     if respelt := [name for names in groups for name in names if tables.labels.get(name, name) != name]:
         _say(f"Models and output files write names in snake_case, as in {max(respelt, key=len)}.")
     for note in tables.notes:
         _say(f"Note: {note}")
     if tables.synthetic and not any("synthetic" in note.lower() for note in tables.notes):
         _say(SYNTHETIC)
+    for warning in (*_show_check(tables), *tables.warnings):
+        _say(f"Warning: {warning}", err=True)
     click.echo(f"Wrote {written}")
+
+
+def _show_check(tables: Tables) -> list[str]:
+    """Show the check of the baseline, and return its warnings."""
+    try:
+        rows = check_tables(tables)
+    except BlameError as error:
+        return [f"The baseline could not be checked over {YEARS_CHECKED} years. {error}"]
+    _say(f"\nCheck of the baseline: means over {YEARS_CHECKED} years, at the same sexes and ages")
+    for table in baseline.as_text(as_frame(rows), tables.labels):
+        blocks = []
+        for title in table.columns.unique(0):
+            columns = [_aligned([str(heading), *cells]) for heading, cells in table[title].items()]
+            blocks.append(_aligned([title, *map("  ".join, zip(*columns, strict=True))]))
+        _show_blocks(list(table.index), blocks)
+    if remark := baseline.on_remission(as_frame(rows)):
+        _say(f"\n{remark}")
+    click.echo()
+    return list(drift_warnings(rows, tables.labels))
 
 
 def show_results(results: Results, out: Path, engines: tuple[str, ...] = ()) -> None:

@@ -44,7 +44,7 @@ def test_consistent_inputs_are_matched(tmp_path):
     [
         ({"prevalence": 0}, ["prevalence", "deaths"]),
         ({"incidence": 0}, ["prevalence", "deaths"]),
-        ({"incidence": [0, 0.022]}, ["prevalence", "deaths"]),  # The sexes' gaps nearly cancel.
+        ({"incidence": [0, 0.062], "remission": 0.2}, ["prevalence", "deaths"]),  # The sexes' gaps cancel.
         ({"observed_mortality_rate": 0.02}, ["deaths"]),
         ({"incidence": 0.06, "case_fatality": 0.6}, ["life expectancy"]),
     ],
@@ -83,6 +83,7 @@ def test_every_draw_has_the_check_of_the_central_values(toy_model):
     assert check_baseline(drawn) == check_baseline(toy.model(toy_model))
 
 
+@pytest.mark.filterwarnings("ignore")
 def test_build_and_the_report_show_the_check(tmp_path):
     path = toy.build(tmp_path, tables(prevalence=0.01))
     built = CliRunner().invoke(

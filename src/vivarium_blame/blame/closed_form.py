@@ -13,6 +13,8 @@ from vivarium_blame.lifetable.engine import Shifts
 from vivarium_blame.model.model import Model
 
 ENGINE = "lifetable"
+RARE_DEATHS = 1e-3
+"""A scenario may avert more deaths than there are by this rate, if that is under one death a year."""
 
 
 def closed_form(model: Model) -> Outcome:
@@ -87,7 +89,10 @@ def _outcome(model: Model, shifts: Shifts) -> Outcome:
 def _shifts(model: Model) -> Shifts:
     """What the scenario changes, refused if it leaves an impossible all-cause rate."""
     shifts, everyone = model.engine.shifts(model.rates.causes), model.engine.life_table
-    negative = (everyone.mortality + shifts.mortality.sum(0) < -1e-12) & model.cohorts.present
+    excess = -(everyone.mortality + shifts.mortality.sum(0)) * model.cohorts.present
+    # Where few people die, all-cause deaths can be 0 by chance.
+    is_chance = (excess < RARE_DEATHS) & ((excess.clip(0) * everyone.person_years).sum(1, keepdims=True) < 1)
+    negative = (excess > 1e-12) & ~is_chance
     if negative.any():
         largest = [*shifts.diseases, OTHER_CAUSES][int(shifts.mortality[:, negative].sum(1).argmin())]
         raise BlameError(

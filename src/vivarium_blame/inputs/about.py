@@ -62,7 +62,8 @@ def described(tables: Tables, about: Mapping[str, Any], spellings: Mapping[str, 
         tables,
         name=name,
         synthetic=about.get("synthetic", False),
-        notes=(*about.get("warnings", ()), *about.get("notes", ()), *tables.notes),
+        notes=(*about.get("notes", ()), *tables.notes),
+        warnings=tuple(about.get("warnings", ())),
         labels=_labels({name: name, **spellings}, about.get("labels", {})),
     )
     tables = _without_remission(tables, sorted(set(map(snake_case, about.get("no_remission", ())))))

@@ -133,7 +133,7 @@ def _read_measures(folder: Path, diseases: Path | None, problems: list[str]) -> 
         for measure, path in paths.items():
             with _noting(problems):
                 measures[measure] = read_measure_table(path, measure)
-    elif not diseases:
+    elif not diseases and not find_table(folder, "acute_diseases"):
         problems.append(f"{folder} has no diseases table. Add diseases.csv or diseases.xlsx.")
     if len(problems) > before:
         problems += [problem for rows in measures.values() for problem in rows.problems]

@@ -9,7 +9,7 @@ SEXES = ("female", "male")
 ALL_CAUSES = "all_causes"
 OTHER_CAUSES = "other_causes"
 # The fields of Tables that are outside its digest. Format 1 has the first three.
-DESCRIPTION = ("name", "synthetic", "notes", "labels", "derived_remission", "trend_notices")
+DESCRIPTION = ("name", "synthetic", "notes", "warnings", "labels", "derived_remission", "trend_notices")
 
 
 @dataclass(frozen=True)
@@ -148,8 +148,8 @@ class Tables:
         They are there to check a model against, and change no result.
     name
         What the population is called in results.
-    notes
-        What was assumed in reading or importing the tables.
+    notes, warnings
+        What was assumed in reading or importing the tables, and what the user should look into.
     labels
         How to show each disease, risk and category, and ``name``, to a reader: ``{"chd": "CHD"}``. It is
         empty in an artifact of format 1.
@@ -174,6 +174,7 @@ class Tables:
     name: str = "population"
     synthetic: bool = False
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
     labels: dict[str, str] = field(default_factory=dict)
     derived_remission: tuple[str, ...] = ()
     trend_notices: tuple[str, ...] = ()

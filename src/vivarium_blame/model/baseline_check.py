@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import TypedDict
 
 import numpy as np
+import pandas as pd
 
 from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.tables import SEXES, Tables
@@ -20,19 +21,6 @@ from vivarium_blame.model.net_transitions import categories_of, changes_with_age
 
 PREVALENCE, DEATHS, REMISSION = "prevalence", "deaths", "derived remission"
 EXPOSURE, LIFE_EXPECTANCY = "exposure", "life expectancy"
-
-TITLES = {
-    PREVALENCE: "Prevalence",
-    DEATHS: "Deaths per 100,000 a year",
-    REMISSION: "Derived remission, a year",
-    EXPOSURE: "Exposure",
-    LIFE_EXPECTANCY: "Life expectancy",
-}
-SIDE_BY_SIDE = ((PREVALENCE, DEATHS), (REMISSION,), (EXPOSURE,), (LIFE_EXPECTANCY,))
-HEADINGS = {"inputs": "Inputs", "model": "Model", "without_remission": "No remission"}
-SWITCH_OFF = (
-    "To leave out a derived remission, list its disease under no_remission in about.yaml, and build again."
-)
 
 YEARS_CHECKED = 20
 """How long tables are followed when there is no model to say."""
@@ -79,8 +67,14 @@ def check_tables(tables: Tables) -> list[Row]:
     return check_baseline(Model.from_configuration(configuration, tables))
 
 
-def format_value(quantity: str, value: float | None) -> str:
-    if value is None or np.isnan(value):
+def as_frame(rows: Sequence[Row]) -> pd.DataFrame:
+    """The rows as a table, in which a figure that does not apply is NaN."""
+    table = pd.DataFrame(rows, columns=list(Row.__annotations__)).fillna({"drift": ""})
+    return table.astype(dict.fromkeys(("inputs", "model", "without_remission"), float))
+
+
+def format_value(quantity: str, value: float) -> str:
+    if np.isnan(value):
         return ""
     if quantity in (PREVALENCE, EXPOSURE):
         return f"{100 * value:.3g}%"

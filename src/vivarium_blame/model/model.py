@@ -175,6 +175,7 @@ class Model:
 
     def warnings(self) -> Iterator[str]:
         """What the user should look into."""
+        yield from self.tables.warnings
         yield from self.scenario.warnings()
         for change in idle_changes(self.source, self.scenario, self.rates):
             yield (

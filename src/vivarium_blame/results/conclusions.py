@@ -8,6 +8,7 @@ import pandas as pd
 
 from vivarium_blame._version import __version__
 from vivarium_blame.blame.unknown_errors import blank_unknown
+from vivarium_blame.model.baseline_check import as_frame
 from vivarium_blame.results import economics, intervals, remarks
 from vivarium_blame.results.draws import ENGINES, LIFETABLE, MICROSIM, Draws, add_up
 from vivarium_blame.results.findings import Findings
@@ -70,6 +71,9 @@ def _tables(
             parts["reservations"].append(
                 found.reservations.assign(scenario=found.scenario, population=found.population)
             )
+    for (population, baseline), found in {(it.population, it.baseline): it for it in findings}.items():
+        if rows := found.record.baseline_check:
+            parts["baseline_check"].append(as_frame(rows).assign(scenario=baseline, population=population))
     tables = {name: table.stack(parts[name]) for name, table in TABLES.items()}
     for name in ("summary", "life_expectancy"):
         tables[name] = blank_unknown(tables[name], "monte_carlo_error")

@@ -101,6 +101,11 @@ class Results:
         return self._contents.table("reservations")
 
     @property
+    def baseline_check(self) -> pd.DataFrame:
+        """The baseline's prevalence, deaths, exposure and life expectancy, beside those of its tables."""
+        return self._contents.table("baseline_check")
+
+    @property
     def blame(self) -> pd.DataFrame:
         """Every job's blame, cell by cell. Read from disk at each use, and may be large."""
         return self._read_cells(BLAME)

@@ -78,6 +78,9 @@ TABLES = {
     "acceptability": Table("engine scenario population willingness_to_pay probability", csv=False),
     "plane": Table("engine scenario population halys expenditure", csv=False),
     "reservations": Table("scenario population cause sex age width overflow simulant_steps", csv=False),
+    "baseline_check": Table(
+        "scenario population quantity name inputs model without_remission drift", since=2, csv=False
+    ),
 }
 SUMMARIES = Layout(
     dict,

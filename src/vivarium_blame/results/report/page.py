@@ -2,12 +2,13 @@
 
 import base64
 import json
+from collections.abc import Iterator
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from vivarium_blame.blame.comparison import VERDICTS
-from vivarium_blame.results.report import figures, sentences, tables, words
+from vivarium_blame.results.report import baseline, figures, sentences, tables, words
 from vivarium_blame.results.report.canvas import Canvas
 from vivarium_blame.results.report.verdict import verdict
 from vivarium_blame.store.layouts import FORMAT_VERSION
@@ -26,6 +27,7 @@ def page(contents: Summaries) -> str:
         details=[_detail(contents, case, index < MOST_ILLUSTRATED) for index, case in enumerate(cases)],
         economics=[found for name in populations if (found := _economics(contents, name))],
         slots=[found for name in populations if (found := _slots(contents, name))],
+        checks=list(_checks(contents)),
         verdicts={
             name: text
             for name, text in VERDICTS.items()
@@ -117,6 +119,16 @@ def _slots(contents: Summaries, population: str) -> dict[str, Any] | None:
             for cause, count in spilled["overflow"].items()
         ],
     }
+
+
+def _checks(contents: Summaries) -> Iterator[dict[str, Any]]:
+    baselines = contents.tables["baseline_check"].groupby(["scenario", "population"], sort=False)
+    for (scenario, population), rows in baselines:
+        yield {
+            "name": contents.name(str(scenario), str(population)),
+            "tables": list(map(tables.from_text, baseline.as_text(rows, contents.labels))),
+            "on_remission": baseline.on_remission(rows),
+        }
 
 
 def _embedded(figure: Canvas) -> str:

@@ -53,6 +53,12 @@ def numbers(
     )
 
 
+def from_text(table: pd.DataFrame) -> list[Column]:
+    """A table of text by name, whose columns are a title and a heading."""
+    columns = (Column(": ".join(key), list(map(Cell, table[key]))) for key in table.columns)
+    return [words("", table.index), *columns]
+
+
 def overview(contents: Summaries, cases: Sequence[dict[str, str]]) -> list[Column]:
     keys = pd.DataFrame(cases)
     rows = contents.rows("summary", disease=TOTAL, horizon=contents.horizon, discounted=False)

@@ -19,8 +19,8 @@ from vivarium_blame.inputs.writing import example_model, write_folder
 from vivarium_blame.io.sheet import Sheet
 
 LONGEST_ACUTE_YEARS = 0.25
-ASSUMED = (
-    "The population is GBD's numbers over its rates. Rates have no trend, and there are no costs.",
+ASSUMED = "The population is GBD's numbers over its rates. Rates have no trend, and there are no costs."
+ASSUMED_IF_CHRONIC = (
     "Case fatality is deaths over prevalent cases, and the disability weight is YLDs over prevalent cases.",
     "GBD's incidence is per person, and was divided by the share of people without the disease.",
     "GBD has no remission. It was set to the rate, if any, that keeps each age's prevalence steady. To "
@@ -52,7 +52,7 @@ def import_gbd(sheets: list[Sheet], folder: Path, selection: Selection) -> dict[
     about = {
         "name": export.location,
         "synthetic": False,
-        "notes": [source, *ASSUMED, *export.notes, *remarks.notes],
+        "notes": [source, ASSUMED, *(ASSUMED_IF_CHRONIC if chronic else ()), *export.notes, *remarks.notes],
         "warnings": [*missing_parts(sheets), *remarks.warnings],
         "labels": export.labels,
         "derived_remission": [cause for cause, columns in chronic.items() if columns["remission"].any()],

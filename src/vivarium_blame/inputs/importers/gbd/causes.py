@@ -158,11 +158,13 @@ NOT_IN_THE_OLD = (
     f"{MATERNAL}|{GYNECOLOGICAL}|.*neonatal|sudden_infant|male_infertility|eating_dis|anorexia|bulimia"
     f"|conduct_dis|caries_of_deciduous|congenital|{PARTS['congenital_birth_defects']}"
 )
-# GBD's estimates begin by this age, but for the causes of later life, which begin by the second.
-LATEST_FIRST_AGE, LATEST_FIRST_AGE_IN_LATER_LIFE = 20, 45
 OF_LATER_LIFE = (
     "alzheimer|atrial_fib|.*peripheral_(arter|vascular)|benign_prostatic|glaucoma|(age_related_)?macular"
     "|osteoarthritis|near_vision"
+)
+OF_CHILDHOOD_TOO = (
+    "(transport|unintentional)_injuries|respiratory_infections_and|diarrhea_lower|enteric_inf|malaria"
+    "|other_infectious|hiv_aids|neonatal_dis|nutritional_def|congenital_birth|leukemia|asthma"
 )
 NEVER_FATAL = "|".join(
     [
@@ -196,3 +198,10 @@ def groups_of(cause: str) -> set[str]:
 
 def is_injury(cause: str) -> bool:
     return "injuries" in {cause, *groups_of(cause)}
+
+
+def latest_first_age(cause: str) -> int:
+    """The age by which GBD's estimates of ``cause`` have begun."""
+    if any(is_one_of(OF_CHILDHOOD_TOO, name) for name in (cause, *groups_of(cause))):
+        return 1
+    return 45 if is_one_of(OF_LATER_LIFE, cause) else 20

@@ -8,7 +8,7 @@ import numpy as np
 
 from vivarium_blame.inputs.importers.gbd import causes as known
 from vivarium_blame.inputs.importers.gbd.age_groups import Measures, Rates, describe
-from vivarium_blame.inputs.importers.gbd.export import DOWNLOAD, MEASURES, Export
+from vivarium_blame.inputs.importers.gbd.export import DOWNLOAD, MEASURES, Export, listed
 from vivarium_blame.inputs.tables import ALL_CAUSES, SEXES
 
 WIDEST_GROUP = 20
@@ -30,9 +30,7 @@ class Remarks:
 def check_coverage(export: Export, rates: Rates) -> Remarks:
     remarks = Remarks(list(_too_wide(export, rates)), list(_part_of_the_population(rates)))
     if absent := [MEASURES[it] for it in ("deaths", "ylds") if it not in rates.causes[ALL_CAUSES]]:
-        given = " and ".join(
-            name for measure, name in MEASURES.items() if measure in rates.causes[ALL_CAUSES]
-        )
+        given = listed(rates.causes[ALL_CAUSES])
         remarks.problems.append(
             f"{export.name} has only {given} for 'All causes', and no {' or '.join(absent)}. {DOWNLOAD}"
         )
@@ -108,30 +106,31 @@ def _check_sexes(export: Export, cause: str, measures: Measures, rates: Rates, r
 
 def _check_ages(export: Export, cause: str, measures: Measures, rates: Rates, remarks: Remarks) -> None:
     """GBD leaves out the youngest or oldest ages of some causes, but never ages in between."""
-    is_late = known.is_one_of(known.OF_LATER_LIFE, cause)
-    latest = known.LATEST_FIRST_AGE_IN_LATER_LIFE if is_late else known.LATEST_FIRST_AGE
-    doubtful_start = 0.0
+    ends_early = known.is_one_of(known.NOT_IN_THE_OLD, cause)
+    doubtful = np.zeros(len(rates.groups), bool)
     for measure, by_sex in measures.items():
         for values in by_sex[~np.isnan(by_sex).all(axis=1)]:
-            blank = np.isnan(values)
-            first, last = np.flatnonzero(~blank)[[0, -1]]
+            gaps = np.isnan(values)
+            first, last = np.flatnonzero(~gaps)[[0, -1]]
             is_small = values <= NEARLY_ZERO * np.nanmax(values)
             if cause != ALL_CAUSES:
-                blank[:first] = False
-                if is_small[last] or known.is_one_of(known.NOT_IN_THE_OLD, cause):
-                    blank[last:] = False
+                gaps[:first] = False
+                if is_small[last] or ends_early:
+                    gaps[last:] = False
+                    doubtful[last + 1 :] |= not ends_early
             start = rates.groups[first][0]
-            if blank.any():
+            doubtful[:first] |= start > known.latest_first_age(cause) or (start > 1 and not is_small[first])
+            if gaps.any():
                 remarks.problems.append(
                     f"{export.name} has a gap in ages: no {measure} of '{cause}' at "
-                    f"{describe(*rates.groups[blank.argmax()])}. {SAME_FOR_ALL}"
+                    f"{describe(*rates.groups[gaps.argmax()])}. {SAME_FOR_ALL}"
                 )
-            elif first and (start > latest or (start > 1 and not is_small[first])):
-                doubtful_start = max(doubtful_start, start)
-    if doubtful_start:
+    if doubtful.any():
+        edges = np.flatnonzero(np.diff(doubtful, prepend=False, append=False)).reshape(-1, 2)
+        ages = " and ".join(describe(rates.groups[low][0], rates.groups[high - 1][1]) for low, high in edges)
         remarks.warnings.append(
-            f"The GBD export lacks rows for '{cause}' under age {doubtful_start:.0f}, where its rates were "
-            "taken as zero but may not be. If GBD has those ages, export them too."
+            f"The GBD export lacks rows for '{cause}' at ages {ages}, where its rates were taken as zero "
+            "but may not be. If GBD has those ages, export them too."
         )
 
 

@@ -1,6 +1,6 @@
 """The rows of an export of IHME's GBD results tool, narrowed to one location and year."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from math import inf
@@ -97,6 +97,8 @@ def read_export(sheets: list[Sheet], selection: Selection) -> Export:
     labels.pop(ALL_CAUSES, None)
     if selection.causes:
         chosen = find_causes(selection.causes, {ALL_CAUSES: "All causes"} | labels, "--cause")
+        if chosen == {ALL_CAUSES}:
+            raise BlameError("--cause: 'All causes' is always imported. Name your diseases.")
         labels = {cause: label for cause, label in labels.items() if cause in chosen}
         values = values[values["cause"].isin([ALL_CAUSES, *chosen])]
     location, values = _one_location(values, selection.location, name)
@@ -118,7 +120,8 @@ def read_export(sheets: list[Sheet], selection: Selection) -> Export:
     if ALL_CAUSES not in present:
         raise BlameError(f"{name} has no rows for 'All causes' in {year}. Add that cause to the export.")
     if not labels:
-        raise BlameError(f"{name} has only 'All causes'. Add your diseases to the export.")
+        measures = listed(set(values["measure"]))
+        raise BlameError(f"{name} has only {measures} for 'All causes', and no other cause. {DOWNLOAD}")
     refuse(
         f"{name} has no usable rows for '{cause}' in {year} for {location}. Export it as the others are, "
         "or name the causes to keep with --cause."
@@ -137,6 +140,12 @@ def find_causes(texts: Iterable[str], labels: Mapping[str, str], option: str) ->
         if cause not in labels
     )
     return set(causes)
+
+
+def listed(measures: Collection[str]) -> str:
+    """For example, ``Deaths, YLDs and Prevalence``."""
+    *others, last = (name for measure, name in MEASURES.items() if measure in measures)
+    return f"{', '.join(others)} and {last}" if others else last
 
 
 def _one_location(values: pd.DataFrame, wanted: str | None, name: str) -> tuple[str, pd.DataFrame]:
