@@ -92,6 +92,8 @@ class Estimate:
         ``population``, it leaves out those born later.
     standardised
         None unless the population is one of several groups.
+    by_change
+        The life table's ``value``, shared among the scenario's changes, or None if it was not.
     """
 
     engine: str
@@ -110,6 +112,7 @@ class Estimate:
     population: float
     lifetime: np.ndarray
     standardised: Standardised | None = None
+    by_change: dict[str, np.ndarray] | None = None
 
     @classmethod
     def of(

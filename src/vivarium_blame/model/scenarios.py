@@ -23,6 +23,8 @@ from vivarium_blame.model.uncertainty import Spread
 CESSATION, EXPOSURE = "cessation", "exposure"
 LIKELY_PERCENT = 5
 """A multiplier this large may well have been meant as a percentage."""
+MOST_SPLIT, MOST_SPLIT_IN_DRAWS = 20, 5
+"""By default, blame is shared among at most this many changes, since each adds life tables to solve."""
 
 T = TypeVar("T")
 
@@ -59,10 +61,15 @@ class Reach(Section):
         """This draw's multiplier. Scenarios share it, so that they differ only as they are meant to."""
         if draw is None or self.uncertainty is None:
             return 1.0
-        sample = self.uncertainty.sample(draw, f"intervention.{name}", cohorts.last_age + 1)
+        sample = self.drawn(cohorts.last_age + 1, draw, name)
         if sample.min() < 0:
             raise BlameError(f"The uncertainty of {name} is negative in draw {draw}. Choose a smaller sd.")
         return sample[cohorts.sex, np.minimum(cohorts.age, cohorts.last_age)]
+
+    def drawn(self, ages: int, draw: int, name: str) -> np.ndarray:
+        """The multipliers of its uncertainty, by [sex, age]."""
+        assert self.uncertainty is not None
+        return self.uncertainty.sample(draw, f"intervention.{name}", ages)
 
 
 R = TypeVar("R", bound=Reach)
@@ -218,6 +225,11 @@ class Scenario:
         """Each of the changes listed for a continuous risk, by its name."""
         listed = numbered(f"{risk}.{EXPOSURE}", self.changes.get((risk, EXPOSURE), ()))
         return {name: it.along(cohorts, draw, name) for name, it in listed if isinstance(it, ExposureChange)}
+
+    def is_split(self, wanted: bool | None, draw: int | None) -> bool:
+        """Whether its blame is shared among its changes. ``wanted`` is ``blame.by_change``."""
+        most = MOST_SPLIT if draw is None else MOST_SPLIT_IN_DRAWS
+        return len(self.changes) <= most if wanted is None else wanted
 
     def warnings(self) -> Iterator[str]:
         """Changes that probably do not say what was meant."""

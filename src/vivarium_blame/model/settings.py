@@ -49,6 +49,7 @@ class Settings(Section):
     sampling: Literal["proportional", "focused"] = "proportional"
     focus: tuple[str, ...] = ()
     death_as_event: bool = False
+    by_change: bool | None = None
     discount: Discount = Discount()
     horizons: tuple[Annotated[int, Field(gt=0)], ...] = Field((), max_length=20)
     age_groups: tuple[Annotated[int, Field(ge=0)], ...] = (0, 25, 45, 65, 85)

@@ -25,6 +25,11 @@ def rate_columns(tables: Tables, *, without: tuple[str, ...] = ()) -> dict[str, 
     }
 
 
+def name_of(key: tuple[str, str]) -> str:
+    """A target and a column as a model writes them, such as ``lrti.mortality``."""
+    return f"{key[0]}.{RATE_NAMES.get(key[1], key[1])}"
+
+
 def parse_targets(
     data: object, key: str, valid: Mapping[str, Mapping[str, str]], parse: Callable[[str, object, str], T]
 ) -> dict[tuple[str, str], T]:

@@ -58,7 +58,7 @@ class Spread(Section):
 
 def parse_uncertainty(data: object, tables: Tables) -> dict[tuple[str, str], Spread]:
     """Distributions by cause or continuous risk and column, or by a source of effects and their cause."""
-    valid, columns = rate_columns(tables), _columns(tables)
+    valid, columns = rate_columns(tables), drawable_columns(tables)
     valid |= {name: {moment: moment for moment in columns[name]} for name in tables.continuous_risks}
     for source, effects in _relative_risks(tables).items():
         valid[source] = {cause: cause for cause, _ in effects} | valid.get(source, {})
@@ -77,7 +77,7 @@ def draw_tables(tables: Tables, spreads: dict[tuple[str, str], Spread], draw: in
     """The tables with this draw's values in place of the central ones."""
     if draw is None:
         return tables
-    drawn, effects = _columns(tables), _relative_risks(tables)
+    drawn, effects = drawable_columns(tables), _relative_risks(tables)
     for (cause, column), draws in tables.draws.items():
         numbers, rate_table = draws.numbers, draws.rate_table
         if draw not in numbers:
@@ -117,7 +117,7 @@ def draw_tables(tables: Tables, spreads: dict[tuple[str, str], Spread], draw: in
     )
 
 
-def _columns(tables: Tables) -> dict[str, dict[str, RateTable]]:
+def drawable_columns(tables: Tables) -> dict[str, dict[str, RateTable]]:
     """A copy of each cause's columns, and of each continuous risk's."""
     found = {cause: dict(columns) for cause, columns in causes(tables).items()}
     return found | {name: risk.moments for name, risk in tables.continuous_risks.items()}

@@ -1,8 +1,8 @@
 """One engine's estimates over many jobs: their mean, and their sums in each input draw."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -36,6 +36,8 @@ class Draws:
         By draw: as ``Estimate.population`` and ``Estimate.lifetime``.
     rounding
         By measure: the size below which a difference means nothing.
+    inputs
+        What the draws made of each uncertain input, by [draw, part].
     """
 
     population: str
@@ -47,6 +49,7 @@ class Draws:
     people: np.ndarray
     lifetime: np.ndarray
     rounding: dict[str, float]
+    inputs: dict[str, np.ndarray] = field(default_factory=dict)
 
     @property
     def engine(self) -> str:
@@ -124,7 +127,17 @@ def add_up(parts: Sequence[Draws], *, independent: bool = False) -> Draws:
             mean = replace(mean, sums=mean.sums | {name: together, f"least_{name}": mean.sums[name]})
     by_draw = {name: np.sum([getattr(part, name) for part in parts], axis=0) for name in _BY_DRAW}
     rounding = {name: sum(part.rounding[name] for part in parts) for name in measures}
-    return Draws(ALL_POPULATIONS, parts[0].scenario, parts[0].numbers, mean, rounding=rounding, **by_draw)
+    names = dict.fromkeys(name for part in parts for name in part.inputs)
+    inputs = {name: np.hstack([it.inputs[name] for it in parts if name in it.inputs]) for name in names}
+    return Draws(
+        ALL_POPULATIONS,
+        parts[0].scenario,
+        parts[0].numbers,
+        mean,
+        rounding=rounding,
+        inputs=inputs,
+        **by_draw,
+    )
 
 
 def in_order(diseases: Iterable[str]) -> list[str]:
@@ -144,6 +157,7 @@ def _without_rounding(estimate: Estimate, rounding: np.ndarray) -> Estimate:
             name: cleaned(sums, rounding[:, None]) if name in ("value", "starters") else sums
             for name, sums in estimate.sums.items()
         },
+        by_change=_each_change(estimate, lambda part: cleaned(part, rounding[:, None])),
         course=cleaned(estimate.course, rounding[:, None, None] / len(estimate.years)),
         breakdown=cleaned(estimate.breakdown, rounding[:, None, None, None] / estimate.breakdown[0, 0].size),
         lifetime=cleaned(estimate.lifetime, rounding[estimate.measures.index("person_years")]),
@@ -152,7 +166,9 @@ def _without_rounding(estimate: Estimate, rounding: np.ndarray) -> Estimate:
 
 def _weighted(estimate: Estimate, weight: float) -> Estimate:
     sums = {name: values * weight ** WEIGHT_POWERS.get(name, 1) for name, values in estimate.sums.items()}
-    return replace(estimate, sums=sums, **{name: getattr(estimate, name) * weight for name in _MEANS})
+    by_change = _each_change(estimate, lambda part: part * weight)
+    means = {name: getattr(estimate, name) * weight for name in _MEANS}
+    return replace(estimate, sums=sums, by_change=by_change, **means)
 
 
 def _added(parts: Sequence[Estimate]) -> Estimate:
@@ -160,7 +176,16 @@ def _added(parts: Sequence[Estimate]) -> Estimate:
     shared = [name for name in parts[0].sums if all(name in part.sums for part in parts)]
     sums: dict[str, Any] = {name: sum(part.sums[name] for part in parts) for name in shared}
     means: dict[str, Any] = {name: sum(getattr(part, name) for part in parts) for name in _MEANS}
-    return replace(parts[0], sums=sums, **means)
+    splits = [part.by_change for part in parts if part.by_change is not None]
+    changes = dict.fromkeys(name for split in splits for name in split)
+    by_change: dict[str, Any] = {name: sum(split.get(name, 0) for split in splits) for name in changes}
+    return replace(parts[0], sums=sums, by_change=by_change if len(splits) == len(parts) else None, **means)
+
+
+def _each_change(
+    estimate: Estimate, function: Callable[[np.ndarray], np.ndarray]
+) -> dict[str, np.ndarray] | None:
+    return estimate.by_change and {name: function(part) for name, part in estimate.by_change.items()}
 
 
 def _select(estimate: Estimate, measures: list[str], diseases: list[str]) -> Estimate:
@@ -174,6 +199,7 @@ def _select(estimate: Estimate, measures: list[str], diseases: list[str]) -> Est
         blame=np.empty((len(measures), len(diseases), 0)),
         totals=np.empty((2, len(measures), 0)),
         sums={name: _select_sums(sums, estimate, measures, diseases) for name, sums in estimate.sums.items()},
+        by_change=_each_change(estimate, lambda part: _select_sums(part, estimate, measures, diseases)),
         course=_align(estimate.course[kept], 1, estimate.diseases, diseases),
         breakdown=_align(estimate.breakdown[kept], 1, estimate.diseases, diseases),
     )

@@ -5,10 +5,12 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from vivarium_blame.blame.estimate import Estimate
 from vivarium_blame.blame.unknown_errors import with_deciding_simulants
+from vivarium_blame.model.drawn_inputs import DrawnInputs
 from vivarium_blame.model.settings import BASELINE
 from vivarium_blame.results.draws import LIFETABLE, MICROSIM, Average, Draws
 from vivarium_blame.store.compatibility import traits
@@ -52,7 +54,7 @@ class Findings:
         self, first: Record, scenario: str, engines: Collection[str], seeds: Mapping[int | None, int]
     ) -> None:
         # Its arrays would otherwise be held for every scenario at once.
-        self.record = replace(first, ledger=None, closed_form=None, reservations=None)
+        self.record = replace(first, ledger=None, closed_form=None, reservations=None, drawn_inputs=None)
         self.population, self.scenario, self.seeds = first.population, scenario, seeds
         self.traits = traits(first)
         self.years, self.measures = span(first)
@@ -60,12 +62,15 @@ class Findings:
         self.averages = {engine: Average(seeds) for engine in engines}
         self.notes, self.warnings, self.gaps = Remarks(), Remarks(), Remarks()
         self.versions: set[str] = set()
+        self.drawn: dict[int | None, DrawnInputs] = {}
         self.reservations: pd.DataFrame | None = None
 
     def add(self, record: Record, baseline: Record | None) -> list[Estimate]:
         """Take in one job, and return each engine's estimate from it."""
         estimates = []
         self._note(record)
+        if record.drawn_inputs:
+            self.drawn[record.input_draw] = record.drawn_inputs
         if LIFETABLE in self.averages and record.closed_form:
             estimates.append(record.closed_form)
         if MICROSIM in self.averages and baseline:
@@ -81,11 +86,22 @@ class Findings:
     @cached_property
     def draws(self) -> dict[str, Draws]:
         """By engine, once all the jobs are in."""
-        found = {name: mean.finish(self.population, self.scenario) for name, mean in self.averages.items()}
+        inputs = self._inputs()
+        found = {
+            name: replace(it.finish(self.population, self.scenario), inputs=inputs)
+            for name, it in self.averages.items()
+        }
         if microsim := found.get(MICROSIM):
             life_table = found[LIFETABLE].mean if LIFETABLE in found else None
             found[MICROSIM] = replace(microsim, mean=with_deciding_simulants(microsim.mean, life_table))
         return found
+
+    def _inputs(self) -> dict[str, np.ndarray]:
+        if self.drawn.keys() != self.seeds.keys():
+            return {}
+        drawn = [self.drawn.pop(draw) for draw in self.seeds]
+        by_name = [dict(zip(it.names, it.values, strict=True)) for it in drawn]
+        return {name: np.array([of_draw[name] for of_draw in by_name]) for name in drawn[0].names}
 
     def _note(self, record: Record) -> None:
         self.notes.add(record.notes)

@@ -50,6 +50,16 @@ def comparison(microsim: Draws, closed_form: Draws, gaps: Sequence[str]) -> pd.D
     return _whole_run_first(table).assign(scenario=microsim.scenario, population=microsim.population)
 
 
+def by_change(draws: Draws) -> list[pd.DataFrame]:
+    """A table for each change, of its mean part in the blame."""
+    return [
+        _whole_run_first(replace(draws.mean, sums={"value": part}).sums_table()).assign(
+            change=name, **draws.labels
+        )
+        for name, part in (draws.mean.by_change or {}).items()
+    ]
+
+
 def by_year(draws: Draws) -> pd.DataFrame:
     mean = draws.mean
     axes = {"measure": mean.measures, "disease": mean.diseases, "year": mean.years}

@@ -14,6 +14,7 @@ from vivarium_blame.results.draws import ALL_POPULATIONS, MICROSIM, Draws
 from vivarium_blame.results.findings import Findings
 from vivarium_blame.results.report.verdict import verdict
 from vivarium_blame.results.report.words import disease_name
+from vivarium_blame.results.sensitivity import draws_needed
 
 ENOUGH_DRAWS = 100
 """With fewer, the outer percentiles rest on a draw or two."""
@@ -21,7 +22,7 @@ ENOUGH_DRAWS = 100
 
 def notes(findings: Sequence[Findings], *, summed: bool) -> list[str]:
     """What was assumed, and what the intervals cover."""
-    said = [[*found.notes.sentences, *_on_intervals(found)] for found in findings]
+    said = [[*found.notes.sentences, *_on_intervals(found), *_on_drivers(found)] for found in findings]
     if not summed:
         return list(_attributed(findings, said))
     return [
@@ -66,6 +67,15 @@ def _on_intervals(found: Findings) -> Iterator[str]:
                 f"{', '.join(thin)}. They have no intervals, and a small effect may show as 0. "
                 "More simulants or seeds mend that."
             )
+
+
+def _on_drivers(found: Findings) -> Iterator[str]:
+    """Why blame by change, or what matters most, is missing."""
+    for draws in found.draws.values():
+        if any(np.isnan(part).any() for part in (draws.mean.by_change or {}).values()):
+            yield "by_change.csv is blank, since some of the changes are impossible without the others."
+        if draws.inputs and 1 < len(draws.numbers) < (needed := draws_needed(draws)):
+            yield f"To rank the uncertain inputs in sensitivity.csv, run at least {needed} input draws."
 
 
 def _thin(microsim: Draws, engines: Collection[Draws]) -> list[str]:

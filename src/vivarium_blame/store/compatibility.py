@@ -22,7 +22,7 @@ SEED, DRAW, ARTIFACT = "randomness.random_seed", "input_data.input_draw_number",
 
 REPORTING = ("discount", "horizons", "age_groups", "willingness_to_pay", "currency")
 """The ``blame`` keys that shape the summaries."""
-FREE_IN_BASELINE = (*REPORTING, "baseline", "method", "synthetic")
+FREE_IN_BASELINE = (*REPORTING, "baseline", "by_change", "method", "synthetic")
 """The ``blame`` keys that a baseline need not share."""
 
 FINGERPRINT_HINTS = {

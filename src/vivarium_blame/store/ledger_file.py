@@ -29,6 +29,7 @@ from vivarium_blame.blame.ledger import (
 from vivarium_blame.blame.outcome import Grid
 from vivarium_blame.blame.standardised import Standardised
 from vivarium_blame.errors import BlameError
+from vivarium_blame.model.drawn_inputs import DrawnInputs
 from vivarium_blame.model.settings import Settings
 from vivarium_blame.store.layouts import (
     FORMAT_VERSION,
@@ -77,6 +78,7 @@ ESTIMATE = Layout(
     Estimate,
     "engine measures diseases strata blame totals horizon discounted sums years course age_groups breakdown",
     "population lifetime",
+    Field("by_change", since=2),
     Field("standardised", since=2, layout=Layout(Standardised, "blame levels blame_variance level_variance")),
 )
 RECORD = Layout(
@@ -86,6 +88,7 @@ RECORD = Layout(
     Field("ledger", layout=LEDGER),
     Field("closed_form", layout=ESTIMATE),
     Field("labels", since=2, default=lambda _: {}),
+    Field("drawn_inputs", since=2, layout=Layout(DrawnInputs, "names values")),
     Field("baseline_check", since=2, default=lambda _: []),
 )
 

@@ -13,6 +13,7 @@ from vivarium_blame.blame.ledger import Ledger
 from vivarium_blame.blame.pairing import have_the_same_slots, pair_ledgers
 from vivarium_blame.errors import BlameError
 from vivarium_blame.model.baseline_check import Row, check_baseline, drift_warnings
+from vivarium_blame.model.drawn_inputs import DrawnInputs, drawn_inputs
 from vivarium_blame.model.model import Model
 from vivarium_blame.model.settings import BASELINE, Settings
 from vivarium_blame.store import ledger_file
@@ -46,6 +47,8 @@ class Record:
         The user's own spelling of each snake_case name.
     baseline_check
         The rows of the check of the baseline, for a model of tables.
+    drawn_inputs
+        What the draw made of each uncertain input of a model of tables.
     """
 
     scenario: str
@@ -66,6 +69,7 @@ class Record:
     closed_form: Estimate | None = None
     labels: dict[str, str] = field(default_factory=dict)
     baseline_check: list[Row] = field(default_factory=list)
+    drawn_inputs: DrawnInputs | None = None
     package_version: str = __version__
 
     @classmethod
@@ -84,6 +88,7 @@ class Record:
             notes=list(model.notes()),
             warnings=[*model.warnings(), *drift_warnings(check, model.tables.labels)],
             baseline_check=check,
+            drawn_inputs=drawn_inputs(model),
             labels=dict(model.tables.labels),
             fingerprint={"inputs": model.digest, "sample": model.sample_digest},
         )

@@ -60,15 +60,15 @@ def amounts(axis: Axis, label: str, ticks: int = 7) -> None:
     )
 
 
-def legend(panel: Axes, entries: Sequence[tuple[Artist, str]]) -> None:
-    """Put a legend beside the panel."""
+def legend(panel: Axes, entries: Sequence[tuple[Artist, str]], left: float = 1.02) -> None:
+    """Put a legend beside the panel, starting at ``left`` of its width."""
     handles = [handle for handle, _ in entries]
     # Matplotlib would drop a label that starts with an underscore, so the names go in afterwards.
     box = panel.legend(
         handles,
         ["name"] * len(handles),
         loc="upper left",
-        bbox_to_anchor=(1.02, 1),
+        bbox_to_anchor=(left, 1),
         frameon=False,
         fontsize=9,
     )
