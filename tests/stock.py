@@ -15,7 +15,7 @@ from vivarium.public_health import (
 
 from vivarium_blame.components import BlameObserver, ReservedPopulation
 from vivarium_blame.io.nested import merged
-from vivarium_blame.store.record import Record
+from vivarium_blame.store.record import Record, pair
 
 AGES = pd.DataFrame(
     {"age_start": [0.0, 5, 60], "age_end": [5.0, 60, 100], "age_group_name": ["young", "mid", "old"]}
@@ -111,6 +111,11 @@ def run(*arguments, **options):
 
 def record(*arguments, **options):
     return Record.read(run(*arguments, **options)["ledger"])
+
+
+def paired(components, **options):
+    """The estimate for ``treated``. ``components`` makes them afresh for each run."""
+    return pair(*(record(components(), scenario, **options) for scenario in ("baseline", "treated")))
 
 
 def deaths_by_cause(results):

@@ -42,7 +42,7 @@ def run(
         Where to write. A run that was stopped there is finished, and a finished one is read. By default it is
         a temporary folder, which lasts as long as the result.
     by
-        The strata to keep, among ``sex``, ``year_of_birth`` and ``year``. By default, all three.
+        The strata to keep, among ``sex``, ``year_of_birth``, ``year`` and ``blame.by``. By default, all.
     configuration
         Nested keys that replace the model's own, such as ``{"intervention": {"scenario": "prevention"}}``.
     workers

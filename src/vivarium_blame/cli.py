@@ -18,7 +18,9 @@ output_option = click.option(
     "-o", "--output", required=True, type=click.Path(file_okay=False, path_type=Path), help="Where to write."
 )
 by_option = click.option(
-    "--by", metavar="STRATA", help="The strata to keep, from sex,year_of_birth,year. By default, all."
+    "--by",
+    metavar="STRATA",
+    help="The strata to keep, from sex,year_of_birth,year and blame.by. By default, all.",
 )
 overwrite_option = click.option("--overwrite", is_flag=True, help="Replace the results in the output folder.")
 

@@ -6,11 +6,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from vivarium_blame.blame.estimate import STRATA
 from vivarium_blame.errors import BlameError, refuse
 from vivarium_blame.results.pairs import Pair
 from vivarium_blame.runner.finding import results_folders, usable_records
 from vivarium_blame.runner.jobs import describe_draw_and_seed
+from vivarium_blame.runner.options import parse_strata, shared
 from vivarium_blame.store.compatibility import (
     FINGERPRINT_HINTS,
     Fingerprint,
@@ -104,8 +104,7 @@ def find_pairs(folders: Sequence[Path], *, allow_missing: bool = False) -> Found
         )
     if unusable:
         warnings.append(f"These results are incomplete, and may be biased. {_listing(unusable)}")
-    strata = tuple(name for name in STRATA if all(name in variant.strata for variant in labels))
-    return Found(pairs, strata, sorted(set(warnings)))
+    return Found(pairs, shared(variant.strata for variant in labels), sorted(set(warnings)))
 
 
 def _job(path: Path, record: Record, variants: dict[_Variant, _Variant]) -> _Job:
@@ -114,7 +113,7 @@ def _job(path: Path, record: Record, variants: dict[_Variant, _Variant]) -> _Job
         record.scenario,
         record.is_baseline,
         record.ledger is not None,
-        tuple(record.closed_form.strata) if record.closed_form else STRATA,
+        tuple(record.closed_form.strata) if record.closed_form else parse_strata(None, record.settings["by"]),
         traits(record),
     )
     # Jobs share one copy of their variant, so that each takes little memory.

@@ -1,6 +1,6 @@
 """The choices that the command line and the API share. It imports little, so that --help is quick."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from vivarium_blame.errors import BlameError, refuse, suggest
 
@@ -20,14 +20,26 @@ def parse_engine(engine: str) -> tuple[str, ...]:
     return ENGINES[engine]
 
 
-def parse_strata(by: str | Sequence[str] | None) -> tuple[str, ...]:
-    """The strata in their usual order, from names or from one text with commas. None means all of them."""
-    from vivarium_blame.blame.estimate import STRATA
+def parse_strata(by: str | Sequence[str] | None, own: Sequence[str] = ()) -> tuple[str, ...]:
+    """The strata in their usual order, from names or from one text with commas. None means all of them.
 
+    ``own`` are the model's own stratifications that split the blame.
+    """
+    from vivarium_blame.model.settings import STRATA
+
+    known = tuple(dict.fromkeys((*STRATA, *own)))
     if by is None:
-        return STRATA
+        return known
     names = {str(name).strip() for name in (by.split(",") if isinstance(by, str) else by)} - {""}
     refuse(
-        f"--by: there is no stratum '{name}'. {suggest(name, STRATA)}" for name in sorted(names - {*STRATA})
+        f"--by: there is no stratum '{name}'. {suggest(name, known)} "
+        "A stock model's own stratification must be listed under blame.by when it runs."
+        for name in sorted(names - {*known})
     )
-    return tuple(name for name in STRATA if name in names)
+    return tuple(name for name in known if name in names)
+
+
+def shared(strata: Iterable[Sequence[str]]) -> tuple[str, ...]:
+    """Those that all of several scenarios have."""
+    first, *others = sorted(strata)
+    return tuple(name for name in first if all(name in other for other in others))

@@ -14,6 +14,7 @@ from vivarium_blame.model.uncertainty import draw_tables
 from vivarium_blame.runner.branches import Keyspace, nest, read_branches
 from vivarium_blame.runner.checking import Checked, check
 from vivarium_blame.runner.jobs import Branch, Job, describe_branch, overrides
+from vivarium_blame.runner.options import parse_strata, shared
 from vivarium_blame.runner.specification import read_specification
 from vivarium_blame.runner.work import Work
 from vivarium_blame.store.compatibility import (
@@ -56,7 +57,7 @@ def make_plan(
     model: Path,
     branches: Path | None,
     engine: str,
-    by: Sequence[str],
+    by: str | Sequence[str] | None,
     configuration: Mapping[str, Any] | None = None,
 ) -> Plan:
     specification = read_specification(model, configuration)
@@ -79,7 +80,7 @@ def make_plan(
         found = check(specification, first_job, place) if branches or branch not in keyspace.branches else own
         refuse(f"{place}: {problem}" for problem in _problems(found, keyspace, is_simulated))
         if closed_form := found.record.closed_form:
-            rows.append(closed_form.keep(by).blame.size)
+            rows.append(closed_form.keep(parse_strata(by)).blame.size)
         return _without_arrays(found)
 
     listed = [(branch, checked(branch)) for branch in keyspace.branches]
@@ -95,7 +96,8 @@ def make_plan(
     keyspace = replace(keyspace, branches=_with_same_keys(chosen))
     _check_size(keyspace)
     warnings, notes = _on_scenarios_left_out(specification, branches, listed)
-    work = Work(specification, is_simulated, tuple(by))
+    own_strata = shared(found.record.settings["by"] for _, found in scenarios)
+    work = Work(specification, is_simulated, parse_strata(by, own_strata))
     return Plan(work, keyspace, [found for _, found in chosen], [*keyspace.warnings, *warnings], notes)
 
 

@@ -24,15 +24,13 @@ def report(
     on_progress: OnProgress = no_progress,
 ) -> Results:
     """Without ``by``, every stratum that the jobs stored is kept."""
-    strata = parse_strata(by)
     if (out / RUN_FILE).exists():
         raise BlameError(f"{out} is a run's folder, and its outputs are that run's. Name another with -o.")
     refuse_to_replace(out, overwrite)
     found = find_pairs(folders, allow_missing=allow_missing)
+    strata = found.strata if by is None else parse_strata(by, found.strata)
     with locked(out):
-        return write(
-            found, out, found.strata if by is None else strata, ENGINES["both"], overwrite, on_progress
-        )
+        return write(found, out, strata, ENGINES["both"], overwrite, on_progress)
 
 
 def write(

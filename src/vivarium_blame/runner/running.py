@@ -15,7 +15,7 @@ from vivarium_blame.runner.identity import artifacts, identify
 from vivarium_blame.runner.jobs import Job, JobResult
 from vivarium_blame.runner.local import run_here, run_in_processes, usual_workers
 from vivarium_blame.runner.matching import find_pairs
-from vivarium_blame.runner.options import OnProgress, no_progress, parse_engine, parse_strata
+from vivarium_blame.runner.options import OnProgress, no_progress, parse_engine
 from vivarium_blame.runner.plan import Plan, make_plan
 from vivarium_blame.runner.reporting import write
 from vivarium_blame.store.results_folder import is_whole
@@ -39,12 +39,12 @@ def run(
     overwrite: bool = False,
     on_progress: OnProgress = no_progress,
 ) -> Results:
-    engines, strata = parse_engine(engine), parse_strata(by)
+    engines = parse_engine(engine)
     if workers is not None and scheduler is not None:
         raise BlameError("A Dask cluster has its own workers. Give --workers or --scheduler, not both.")
     if workers is not None and (not isinstance(workers, int) or workers < 1):
         raise BlameError(f"--workers is {workers!r}, but should be a whole number from 1 up.")
-    plan = make_plan(model, branches, engine, strata, configuration)
+    plan = make_plan(model, branches, engine, by, configuration)
     folder = RunFolder(out, identify(plan, engine), artifacts(plan))
     try:
         with folder.claimed(overwrite):
@@ -58,7 +58,7 @@ def run(
             _run_jobs(plan, folder, pending, workers, scheduler, on_progress)
             found = find_pairs([out])
             found = replace(found, warnings=[*plan.warnings, *found.warnings], notes=plan.notes)
-            return write(found, out, strata, engines, True, on_progress)
+            return write(found, out, plan.work.by, engines, True, on_progress)
     except OSError as error:
         raise BlameError(f"The run in {out} has stopped: {error}. {RESUME}") from error
 

@@ -70,7 +70,9 @@ class Recorder:
         self.get_pipelines = builder.value.get_attribute_pipelines()
         self.people = np.array([], dtype=PERSON)
         self.weights: dict[str, Changes] = {}
-        self.hazard_log = HazardLog(everyone=False) if slots.is_one_draw else None
+        # The slots may be listed, and so set up, after the observer.
+        is_one_draw = builder.configuration.randomness.rate_conversion_type == "linear"
+        self.hazard_log = HazardLog(everyone=False) if is_one_draw else None
         self.steps = 0
 
     @property

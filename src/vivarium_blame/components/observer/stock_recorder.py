@@ -100,7 +100,8 @@ class StockRecorder(Recorder):
 
     def notes(self) -> list[str]:
         key = "people_per_simulant" if self.settings.people_per_simulant else "real_population"
-        return [f"Each simulant stands for {self.scale():,.6g} people (blame.{key})."]
+        people = "1 person" if self.scale() == 1 else f"{self.scale():,.6g} people"
+        return [f"Each simulant stands for {people} (blame.{key})."]
 
     def warnings(self) -> list[str]:
         people = self.people
