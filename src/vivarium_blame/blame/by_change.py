@@ -12,6 +12,7 @@ import numpy as np
 from vivarium_blame.blame.outcome import INTERVENTION
 from vivarium_blame.errors import BlameError
 from vivarium_blame.model.model import Model
+from vivarium_blame.model.scenarios import Scenario
 from vivarium_blame.model.targets import name_of
 
 COST = "cost"
@@ -22,7 +23,7 @@ T = TypeVar("T")
 
 
 def blame_by_change(
-    model: Model, diseases: list[str], whole: np.ndarray, solve: Callable[[Model], np.ndarray]
+    model: Model, diseases: list[str], whole: np.ndarray, solve: Callable[[Scenario], np.ndarray]
 ) -> dict[str, np.ndarray] | None:
     """Each change's part of ``whole``. The parts are NaN if some changes are impossible without the others.
 
@@ -31,7 +32,7 @@ def blame_by_change(
     whole
         The scenario's blame, whose last axis runs over ``diseases`` and then their total.
     solve
-        Gives the same for any model, without the row of an intervention's own cost.
+        Gives the same for another scenario, without an intervention's own cost or the total.
     """
     scenario = model.scenario
     if not scenario.is_split(model.settings.by_change, model.source.draw):
@@ -42,8 +43,9 @@ def blame_by_change(
     def blame(keys: frozenset[tuple[str, str]]) -> np.ndarray:
         if not keys or len(keys) == len(scenario.changes):
             return whole[..., rows] * bool(keys)
-        part = replace(scenario, changes={key: scenario.changes[key] for key in sorted(keys)}, costs=())
-        return solve(replace(model, scenario=part))[..., :-1]
+        return solve(
+            replace(scenario, changes={key: it for key, it in scenario.changes.items() if key in keys})
+        )
 
     keys = sorted(scenario.changes)
     try:

@@ -5,12 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from vivarium_blame.blame.by_change import blame_by_change
 from vivarium_blame.blame.estimate import Estimate, Horizons, cell_strata
 from vivarium_blame.blame.outcome import HEALTH, Grid, Outcome
 from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.tables import OTHER_CAUSES, SEXES
 from vivarium_blame.lifetable.engine import Shifts
 from vivarium_blame.model.model import Model
+from vivarium_blame.model.scenarios import Scenario
 
 ENGINE = "lifetable"
 RARE_DEATHS = 1e-3
@@ -29,19 +31,24 @@ def estimate_closed_form(model: Model) -> Estimate:
     views = Horizons.of(model.settings, len(model.cohorts.years), outcome.measures)
     value = views.sum(outcome.blame)
 
-    def added_by(variant: Shifts) -> np.ndarray:
-        """Sums of a variant's blame among the causes reached, less the closed form's own."""
+    def summed(variant: Shifts) -> np.ndarray:
+        """A variant's blame, by [view, measure, cause]."""
         rows, blame = _rows(model, variant), model.engine.solve(variant).blame
         by_year = np.array([blame[measure].sum(-1) for measure in model.measures])
-        by_year = by_year.reshape(len(by_year), len(rows), -1, 1)
-        added = np.zeros_like(value)
-        added[..., rows] = views.sum(by_year)[..., :-1] - value[..., rows]
-        added[..., -1] = added.sum(-1)
-        return added
+        found = np.zeros((*value.shape[:2], len(model.diseases) + 1))
+        found[..., rows] = views.sum(by_year.reshape(len(by_year), len(rows), -1, 1))[..., :-1]
+        return found
 
-    sums = {"interaction": -added_by(shifts.singly())}
+    def solve_part(part: Scenario) -> np.ndarray:
+        return summed(model.engine.shifts(model.source.rates(part).causes))
+
+    alone, interaction = summed(shifts.singly()), np.zeros_like(value)
+    interaction[..., : alone.shape[-1]] = value[..., : alone.shape[-1]] - alone
+    interaction[..., -1] = interaction.sum(-1)
+    sums = {"interaction": interaction}
     population = float(model.population.sum())
-    return Estimate.of(ENGINE, outcome, model.settings, sums, population, _lifetime_gains(model, outcome))
+    estimate = Estimate.of(ENGINE, outcome, model.settings, sums, population, _lifetime_gains(model, outcome))
+    return replace(estimate, by_change=blame_by_change(model, outcome.diseases, value, solve_part))
 
 
 def life_table_frame(model: Model) -> pd.DataFrame:

@@ -21,6 +21,7 @@ from vivarium_blame.model.net_transitions import parse_net_transitions
 from vivarium_blame.model.rates import Rates, RateSource
 from vivarium_blame.model.scenarios import Scenario, numbered, parse_scenarios
 from vivarium_blame.model.settings import BASELINE, Settings
+from vivarium_blame.model.strays import stray_exposures
 from vivarium_blame.model.targets import causes
 from vivarium_blame.model.trends import describe_trends, parse_trends
 from vivarium_blame.model.uncertainty import Spread, draw_tables, parse_uncertainty
@@ -177,6 +178,7 @@ class Model:
         """What the user should look into."""
         yield from self.tables.warnings
         yield from self.scenario.warnings()
+        yield from stray_exposures(self.tables, self.rates, self.scenario.name)
         for change in idle_changes(self.source, self.scenario, self.rates):
             yield (
                 f"In scenario '{self.scenario.name}', {change} changes nothing: it has no rate "
@@ -213,6 +215,11 @@ class Model:
             yield (
                 "The life table approximates first and prevalent years of disease, and finds too few "
                 "prevalent years of a quickly fatal one. The microsimulation counts them."
+            )
+        if self.settings.by_change is None and not self.scenario.is_split(None, self.source.draw):
+            yield (
+                f"by_change.csv leaves out '{self.scenario.name}', since its {len(self.scenario.changes)} "
+                "changes would take many more life tables. Set blame.by_change to true to have it."
             )
         yield from describe_trends(self.source.trends, self.tables, self.cohorts.years)
         for risk, order in self.source.net_transitions.items():

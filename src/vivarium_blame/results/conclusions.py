@@ -13,6 +13,7 @@ from vivarium_blame.results import economics, intervals, remarks
 from vivarium_blame.results.draws import ENGINES, LIFETABLE, MICROSIM, Draws, add_up
 from vivarium_blame.results.findings import Findings
 from vivarium_blame.results.report.words import ENGINE_NAMES
+from vivarium_blame.results.sensitivity import sensitivity
 from vivarium_blame.store.compatibility import REPORTING
 from vivarium_blame.store.summaries import TABLES, Summaries
 
@@ -49,6 +50,9 @@ def _tables(
         parts["life_expectancy"].append(intervals.life_expectancy(draws))
         parts["by_year"].append(intervals.by_year(draws))
         parts["by_age_and_sex"].append(intervals.by_age_and_sex(draws))
+        parts["by_change"] += intervals.by_change(draws)
+        if (ranking := sensitivity(draws, willingness_to_pay)) is not None:
+            parts["sensitivity"].append(ranking)
         if "expenditure" in draws.mean.measures:
             costed[draws.engine, draws.population].append(draws)
             parts["plane"].append(economics.plane(draws))

@@ -1,5 +1,6 @@
 """``Results``: a finished folder of results, as notebooks and scripts see it."""
 
+from importlib import import_module
 from os import PathLike
 from pathlib import Path
 from types import ModuleType
@@ -22,6 +23,8 @@ NEEDS = {
     "plane": "a model with costs",
     "acceptability": "a model with costs, and two or more input draws that all scenarios share",
     "reservations": "the microsimulation",
+    "by_change": "the life table, with blame.by_change",
+    "sensitivity": "a model of tables, and more input draws: the notes say how many",
 }
 
 
@@ -96,6 +99,16 @@ class Results:
         return self._contents.table("by_age_and_sex")
 
     @property
+    def by_change(self) -> pd.DataFrame:
+        """The life table's mean blame, shared among each scenario's changes. It adds up both ways."""
+        return self._contents.table("by_change")
+
+    @property
+    def sensitivity(self) -> pd.DataFrame:
+        """The uncertain inputs, ranked by their share of each total's variance. Needs enough draws."""
+        return self._contents.table("sensitivity")
+
+    @property
     def reservations(self) -> pd.DataFrame:
         """The microsimulation's mortality slots, and how often they overflowed."""
         return self._contents.table("reservations")
@@ -125,14 +138,37 @@ class Results:
     ) -> "Figure":
         """Deaths averted, HALYs gained and expenditure saved by disease, in each engine."""
         case = self._choose("summary", population=population, scenario=scenario)
-        horizons = sorted(set(self._contents.tables["summary"]["horizon"]))
-        if horizon is not None and horizon not in horizons:
-            raise BlameError(
-                f"There is no horizon of {horizon} years, only {horizons}. Add it to blame.horizons."
-            )
-        return _figures().blame(
-            self._contents, **case, horizon=horizon or horizons[-1], discounted=discounted
+        return _figures().blame(self._contents, **case, horizon=self._horizon(horizon), discounted=discounted)
+
+    def plot_by_change(
+        self,
+        scenario: str | None = None,
+        *,
+        population: str | None = None,
+        horizon: int | None = None,
+        discounted: bool = False,
+    ) -> "Figure":
+        """Each disease's gains, in pieces for the scenario's changes."""
+        case = self._choose("by_change", population=population, scenario=scenario)
+        years = self._horizon(horizon)
+        return _figures("drivers").by_change(self._contents, **case, horizon=years, discounted=discounted)
+
+    def plot_sensitivity(
+        self,
+        scenario: str | None = None,
+        *,
+        measure: str = "halys",
+        population: str | None = None,
+        engine: str | None = None,
+        horizon: int | None = None,
+        discounted: bool = False,
+    ) -> "Figure":
+        """A tornado of the inputs that matter most to the total of one measure."""
+        case = self._choose(
+            "sensitivity", population=population, scenario=scenario, engine=engine, measure=measure
         )
+        years = self._horizon(horizon)
+        return _figures("drivers").tornado(self._contents, **case, horizon=years, discounted=discounted)
 
     def plot_by_year(
         self, scenario: str | None = None, *, population: str | None = None, engine: str | None = None
@@ -181,6 +217,14 @@ class Results:
             chosen[column] = str(name)
         return chosen
 
+    def _horizon(self, horizon: int | None) -> int:
+        horizons = sorted(set(self._contents.tables["summary"]["horizon"]))
+        if horizon is not None and horizon not in horizons:
+            raise BlameError(
+                f"There is no horizon of {horizon} years, only {horizons}. Add it to blame.horizons."
+            )
+        return horizon or horizons[-1]
+
     def _read_stamp(self) -> int | None:
         path = self._folder / DESCRIPTION
         return path.stat().st_mtime_ns if path.exists() else None
@@ -199,8 +243,6 @@ def summaries_of(results: Results) -> Summaries:
     return results._contents
 
 
-def _figures() -> ModuleType:
+def _figures(module: str = "figures") -> ModuleType:
     """Imported late, so that neither simulations nor tables wait for matplotlib."""
-    from vivarium_blame.results.report import figures
-
-    return figures
+    return import_module(f"vivarium_blame.results.report.{module}")

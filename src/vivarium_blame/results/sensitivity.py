@@ -32,7 +32,7 @@ def sensitivity(draws: Draws, willingness_to_pay: float | None) -> pd.DataFrame 
     """For the total of each measure and view, the inputs from the most important down."""
     if not draws.inputs or len(draws.numbers) < draws_needed(draws):
         return None
-    totals = {measure: draws.total(measure) for measure in draws.mean.measures}
+    totals = {measure: draws.total(measure) for measure in draws.mean.measures if measure != "direct_deaths"}
     if willingness_to_pay is not None and "expenditure" in totals:
         totals[NET_BENEFIT] = willingness_to_pay * totals["halys"] - totals["expenditure"]
     results = [(view, measure) for view in view_order(draws.mean) for measure in totals]

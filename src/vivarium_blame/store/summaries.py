@@ -75,6 +75,10 @@ TABLES = {
     "life_expectancy": Table(f"engine scenario population measure over {_SPREAD}"),
     "by_year": Table("engine scenario population disease measure year value"),
     "by_age_and_sex": Table("engine scenario population disease measure sex age_group value"),
+    "by_change": Table("scenario population change disease measure horizon discounted value", since=2),
+    "sensitivity": Table(
+        "engine scenario population measure horizon discounted input share at_low at_high", since=2
+    ),
     "acceptability": Table("engine scenario population willingness_to_pay probability", csv=False),
     "plane": Table("engine scenario population halys expenditure", csv=False),
     "reservations": Table("scenario population cause sex age width overflow simulant_steps", csv=False),

@@ -8,7 +8,7 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from vivarium_blame.blame.comparison import VERDICTS
-from vivarium_blame.results.report import baseline, figures, sentences, tables, words
+from vivarium_blame.results.report import baseline, drivers, figures, sentences, tables, words
 from vivarium_blame.results.report.canvas import Canvas
 from vivarium_blame.results.report.verdict import verdict
 from vivarium_blame.store.layouts import FORMAT_VERSION
@@ -68,6 +68,7 @@ def _detail(contents: Summaries, case: dict[str, str], illustrated: bool) -> dic
     scenario, population = case["scenario"], case["population"]
     compared = contents.rows("comparison", scenario=scenario, population=population)
     runs = [run for run in contents.runs if (run["scenario"], run["population"]) == (scenario, population)]
+    halys = {**case, "measure": "halys", "horizon": contents.horizon, "discounted": False}
     return {
         "name": contents.name(scenario, population),
         "engine": words.ENGINE_NAMES[case["engine"]],
@@ -76,6 +77,9 @@ def _detail(contents: Summaries, case: dict[str, str], illustrated: bool) -> dic
         and _embedded(figures.blame(contents, scenario, population, contents.horizon, False)),
         "by_year": illustrated and _embedded(figures.by_year(contents, **case)),
         "by_disease": tables.by_disease(contents, case),
+        "changes": drivers.is_package(contents, scenario, population)
+        and _changes(contents, case, illustrated),
+        "inputs": len(contents.rows("sensitivity", **halys)) and _inputs(contents, halys, illustrated),
         "by_horizon": tables.by_horizon(contents, case),
         "by_age_and_sex": tables.by_age_and_sex(contents, case),
         "life_expectancy": tables.life_expectancy(contents, case),
@@ -83,6 +87,21 @@ def _detail(contents: Summaries, case: dict[str, str], illustrated: bool) -> dic
         "verdict": len(compared) and verdict(compared, contents.labels),
         "comparison": len(compared) and tables.comparison(contents, compared),
         "gaps": [gap for run in runs for gap in run["gaps"] if (compared["verdict"] == "structural").any()],
+    }
+
+
+def _changes(contents: Summaries, case: dict[str, str], illustrated: bool) -> dict[str, Any]:
+    names = case["scenario"], case["population"]
+    return {
+        "table": drivers.changes_table(contents, *names),
+        "figure": illustrated and _embedded(drivers.by_change(contents, *names, contents.horizon, False)),
+    }
+
+
+def _inputs(contents: Summaries, result: dict[str, Any], illustrated: bool) -> dict[str, Any]:
+    return {
+        "table": drivers.inputs_table(contents, **result),
+        "figure": illustrated and _embedded(drivers.tornado(contents, **result)),
     }
 
 

@@ -65,13 +65,13 @@ def overview(contents: Summaries, cases: Sequence[dict[str, str]]) -> list[Colum
     names = [words("Scenario", keys["scenario"])]
     if contents.several_populations:
         names.append(words("Population", map(contents.label, keys["population"])))
-    return [*names, *_gains(contents, rows, keys)]
+    return [*names, *gains(contents, rows, keys)]
 
 
 def by_disease(contents: Summaries, case: dict[str, str]) -> list[Column]:
     rows = contents.rows("summary", **case, horizon=contents.horizon, discounted=False)
     order = [*ranked(rows), TOTAL]
-    return [_diseases(contents, order), *_gains(contents, rows, pd.DataFrame({"disease": order}))]
+    return [_diseases(contents, order), *gains(contents, rows, pd.DataFrame({"disease": order}))]
 
 
 def by_horizon(contents: Summaries, case: dict[str, str]) -> list[Column]:
@@ -81,7 +81,7 @@ def by_horizon(contents: Summaries, case: dict[str, str]) -> list[Column]:
         f"{counted(years, 'year')}, {'' if on else 'un'}discounted"
         for years, on in keys.itertuples(index=False)
     ]
-    return [words("Horizon", names), *_gains(contents, rows, keys)]
+    return [words("Horizon", names), *gains(contents, rows, keys)]
 
 
 def by_age_and_sex(contents: Summaries, case: dict[str, str]) -> list[Column]:
@@ -141,7 +141,7 @@ def cost_effectiveness(contents: Summaries, engine: str, population: str) -> lis
     records = rows.to_dict("records")
     columns = [
         words("Scenario", rows["scenario"]),
-        *_gains(contents, totals[totals["measure"].isin(["halys", "expenditure"])], rows[["scenario"]]),
+        *gains(contents, totals[totals["measure"].isin(["halys", "expenditure"])], rows[["scenario"]]),
         Column("Cost per HALY, against the baseline", [_ratio(row, contents.currency) for row in records]),
     ]
     if len(rows) > 1:
@@ -180,7 +180,7 @@ def _standing(row: Mapping[Hashable, Any], currency: str) -> Cell:
     return Cell(row["frontier"] or UNKNOWN, step if row["next_best"] else "")
 
 
-def _gains(contents: Summaries, rows: pd.DataFrame, keys: pd.DataFrame) -> list[Column]:
+def gains(contents: Summaries, rows: pd.DataFrame, keys: pd.DataFrame) -> list[Column]:
     rows = as_gains(rows)
     return [
         numbers(gain.title, keys.merge(found, how="left"), currency_of(measure, contents.currency))
