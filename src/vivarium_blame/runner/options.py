@@ -41,5 +41,5 @@ def parse_strata(by: str | Sequence[str] | None, own: Sequence[str] = ()) -> tup
 
 def shared(strata: Iterable[Sequence[str]]) -> tuple[str, ...]:
     """Those that all of several scenarios have."""
-    first, *others = sorted(strata)
+    first, *others = sorted(map(tuple, strata))
     return tuple(name for name in first if all(name in other for other in others))
