@@ -74,9 +74,8 @@ def _problems(schema: type[Section], error: ValidationError, key: str, file: obj
             yield f"{place} is {given}, but needs keys: {', '.join(_keys_at(schema, path))}."
         elif problem["type"] in ("list_type", "tuple_type"):
             yield f"{place} is {given}, but should be a list, in square brackets."
-        elif problem["type"] in ("int_parsing", "float_parsing") and (
-            plain := plain_number(problem["input"])
-        ):
+        elif problem["type"] in ("int_parsing", "float_parsing"):
+            plain = plain_number(problem["input"]) or "only digits and a decimal point, with no unit"
             yield f"{place} is {given}, but should be a plain number. Write {plain}."
         elif reason.startswith("should"):
             yield f"{place} is {given}, but {reason}."

@@ -1,6 +1,7 @@
 """Setting up a branch without running it, to refuse a bad one early and to learn what it is."""
 
 import inspect
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -90,6 +91,13 @@ def _explained(place: str) -> Iterator[None]:
     except BlameError as error:
         raise BlameError(*(f"{place}: {problem}" for problem in error.problems)) from None
     except (ConfigurationError, VivariumError) as error:
+        if misshapen := re.search(
+            r"structure of the configuration at key (?:configuration\.)?(\S+)\. ", str(error)
+        ):
+            raise BlameError(
+                f"{place}: {misshapen[1]} has one value where it takes keys, or keys where it takes one "
+                "value. Keys are written as in population: {population_size: 100000}."
+            ) from error
         key = f" (at '{name}')" if (name := getattr(error, "value_name", None)) else ""
         raise BlameError(f"{place}: Vivarium refuses it{key}: {' '.join(map(str, error.args))}") from error
     except MemoryError:

@@ -9,8 +9,9 @@ import numpy as np
 
 from vivarium_blame.errors import BlameError, refuse, suggest
 from vivarium_blame.io.nested import merged
-from vivarium_blame.io.schema import mapping
+from vivarium_blame.io.schema import mapping, parse
 from vivarium_blame.io.yaml_file import read_yaml
+from vivarium_blame.model.vivarium_keys import Date
 
 SECTIONS = ("plugins", "components", "configuration")
 
@@ -26,6 +27,9 @@ def read_specification(path: Path, configuration: Mapping[str, Any] | None = Non
     sections = {name: mapping(data.get(name), f"{path}, {name}") for name in SECTIONS}
     # A heading whose keys are all commented out holds nothing.
     own = {name: keys for name, keys in sections["configuration"].items() if keys is not None}
+    for name, day in mapping(own.get("time"), f"{path}, time").items():
+        if name in ("start", "end") and not isinstance(day, dict):
+            parse(Date, str(day), f"time.{name}", file=path)  # Vivarium's own refusal shows no form to write.
     own = with_absolute_artifact(as_plain_data(own, f"{path}, configuration"), path.parent)
     given = mapping(as_plain_data(configuration, "configuration"), "configuration")
     layered = merged(own, with_absolute_artifact(given, Path.cwd()))
