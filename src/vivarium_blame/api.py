@@ -16,7 +16,7 @@ from vivarium_blame.errors import BlameError
 from vivarium_blame.results.results import Results
 from vivarium_blame.runner import reporting, running
 from vivarium_blame.runner.checking import check
-from vivarium_blame.runner.specification import read_specification
+from vivarium_blame.runner.specification import for_each_group, read_specification
 from vivarium_blame.store.results_folder import DESCRIPTION
 
 AnyPath = str | PathLike[str]
@@ -92,12 +92,16 @@ def load(*folders: AnyPath, by: str | Sequence[str] | None = None, allow_missing
 def life_table(model: AnyPath, *, configuration: Mapping[str, Any] | None = None) -> pd.DataFrame:
     """The life tables of a model's baseline and selected scenario, with a row for each cohort and year.
 
-    ``configuration`` replaces the model's own keys, as in ``run``.
+    ``configuration`` replaces the model's own keys, as in ``run``. Any groups are named in ``group``.
     """
-    checked = check(read_specification(_path(model), configuration), {}, str(model))
-    if checked.model is None:
-        raise BlameError(f"{model} is not a model of tables, so it has no life table.")
-    return life_table_frame(checked.model)
+    specification, frames = read_specification(_path(model), configuration), {}
+    for branch in for_each_group(specification["configuration"], {}):
+        checked = check(specification, branch, str(model))
+        if checked.model is None:
+            raise BlameError(f"{model} is not a model of tables, so it has no life table.")
+        frames[checked.model.name] = life_table_frame(checked.model)
+    table = pd.concat(frames, names=["group"]).reset_index("group", drop=not checked.record.groups)
+    return table.reset_index(drop=True)
 
 
 def _path(path: AnyPath) -> Path:

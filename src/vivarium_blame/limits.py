@@ -3,6 +3,7 @@
 from vivarium_blame.errors import BlameError
 
 CAUSES = 500
+GROUPS = 100
 YEARS = 200
 SIMULANTS = 10_000_000
 SIMULANT_CAUSES = 400_000_000

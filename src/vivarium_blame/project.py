@@ -101,7 +101,7 @@ def _write(folder: Path, source: Path | None, selection: Selection) -> Tables:
         **common,
         branches=BRANCHES,
         advice=advice
-        if tables.draws or "uncertainty" in fragment
+        if tables.by_group[0].draws or "uncertainty" in fragment
         else "Add uncertainty before adding draws.",
         draws=_draws(tables, fragment),
         scenarios=_indented(scenarios),
@@ -124,8 +124,8 @@ def _sections(fragment: dict[str, Any]) -> str:
 
 
 def _draws(tables: Tables, fragment: dict[str, Any]) -> str:
-    if tables.draws:
-        shared = set.intersection(*(set(draws.numbers) for draws in tables.draws.values()))
+    if offered := [set(draws.numbers) for group in tables.by_group for draws in group.draws.values()]:
+        shared = set.intersection(*offered)
         return f"input_draws: {sorted(shared)[:DRAWS]}\n"
     return f"input_draw_count: {DRAWS if 'uncertainty' in fragment else 1}\n"
 

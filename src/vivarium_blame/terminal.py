@@ -15,6 +15,7 @@ from rich.progress import BarColumn, Progress, TaskID, TextColumn, TimeElapsedCo
 
 from vivarium_blame.blame.outcome import INTERVENTION, TOTAL
 from vivarium_blame.errors import BlameError
+from vivarium_blame.inputs.groups import attributed
 from vivarium_blame.inputs.tables import Tables
 from vivarium_blame.model.baseline_check import YEARS_CHECKED, as_frame, check_tables, drift_warnings
 from vivarium_blame.results.draws import LIFETABLE, MICROSIM
@@ -68,30 +69,40 @@ def progress() -> Iterator[OnProgress]:
 
 
 def show_tables(tables: Tables, written: Path) -> None:
-    groups = [list(tables.diseases), list(tables.acute_diseases), list(tables.risks)]
-    for title, names in zip(("Diseases", "Acute diseases", "Risks"), groups, strict=True):
+    each = tables.by_group[0]
+    listed = {
+        "Groups": list(tables.groups),
+        "Diseases": list(each.diseases),
+        "Acute diseases": list(each.acute_diseases),
+        "Risks": [*each.risks, *each.continuous_risks],
+    }
+    for title, names in listed.items():
         if names:
             shown = [tables.labels.get(name, name) for name in names]
             separator = "; " if any("," in name for name in shown) else ", "
             _say(f"{title} ({len(names)}): {separator.join(shown)}.")
-    if respelt := [name for names in groups for name in names if tables.labels.get(name, name) != name]:
+    if respelt := [
+        name for names in listed.values() for name in names if tables.labels.get(name, name) != name
+    ]:
         _say(f"Models and output files write names in snake_case, as in {max(respelt, key=len)}.")
     for note in tables.notes:
         _say(f"Note: {note}")
     if tables.synthetic and not any("synthetic" in note.lower() for note in tables.notes):
         _say(SYNTHETIC)
-    for warning in (*_show_check(tables), *tables.warnings):
+    drifts = attributed({group.name: _show_check(tables, group.name) for group in tables.by_group})
+    for warning in (*drifts, *tables.warnings):
         _say(f"Warning: {warning}", err=True)
     click.echo(f"Wrote {written}")
 
 
-def _show_check(tables: Tables) -> list[str]:
+def _show_check(tables: Tables, name: str) -> list[str]:
     """Show the check of the baseline, and return its warnings."""
     try:
-        rows = check_tables(tables)
+        rows = check_tables(tables, name if tables.groups else None)
     except BlameError as error:
         return [f"The baseline could not be checked over {YEARS_CHECKED} years. {error}"]
-    _say(f"\nCheck of the baseline: means over {YEARS_CHECKED} years, at the same sexes and ages")
+    whose = f" of {tables.labels.get(name, name)}" if tables.groups else ""
+    _say(f"\nCheck of the baseline{whose}: means over {YEARS_CHECKED} years, at the same sexes and ages")
     for table in baseline.as_text(as_frame(rows), tables.labels):
         blocks = []
         for title in table.columns.unique(0):

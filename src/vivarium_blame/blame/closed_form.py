@@ -8,6 +8,7 @@ import pandas as pd
 from vivarium_blame.blame.by_change import blame_by_change
 from vivarium_blame.blame.estimate import Estimate, Horizons, cell_strata
 from vivarium_blame.blame.outcome import HEALTH, Grid, Outcome
+from vivarium_blame.blame.standardised import Standardised
 from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.tables import OTHER_CAUSES, SEXES
 from vivarium_blame.lifetable.engine import Shifts
@@ -15,6 +16,7 @@ from vivarium_blame.model.model import Model
 from vivarium_blame.model.scenarios import Scenario
 
 ENGINE = "lifetable"
+YEARS_OF_LIFE = ("person_years", "halys")
 RARE_DEATHS = 1e-3
 """A scenario may avert more deaths than there are by this rate, if that is under one death a year."""
 
@@ -46,8 +48,12 @@ def estimate_closed_form(model: Model) -> Estimate:
     interaction[..., : alone.shape[-1]] = value[..., : alone.shape[-1]] - alone
     interaction[..., -1] = interaction.sum(-1)
     sums = {"interaction": interaction}
-    population = float(model.population.sum())
-    estimate = Estimate.of(ENGINE, outcome, model.settings, sums, population, _lifetime_gains(model, outcome))
+    if not (starters := model.cohorts.present[0]).all():
+        sums["starters"] = views.sum(outcome.blame, starters)
+    population, lifetime = float(model.population[starters].sum()), _over_lifetime(model)
+    estimate = Estimate.of(ENGINE, outcome, model.settings, sums, population, lifetime[0].sum((1, 2)))
+    if (weights := model.standard_weights) is not None:
+        estimate = replace(estimate, standardised=_standardised(outcome, views, weights, lifetime))
     return replace(estimate, by_change=blame_by_change(model, outcome.diseases, value, solve_part))
 
 
@@ -117,13 +123,28 @@ def _shifts(model: Model) -> Shifts:
     return shifts
 
 
-def _lifetime_gains(model: Model, outcome: Outcome) -> list[float]:
-    measures = ("person_years", "halys")
+def _over_lifetime(model: Model) -> tuple[np.ndarray, np.ndarray]:
+    """For those alive at the start, the blame for ``YEARS_OF_LIFE`` and their totals; NaN if unknown.
+
+    They are by [measure, cause, cohort], and by [measure, baseline or scenario, cohort].
+    """
+    model = model.without_births()
+    blame = np.zeros((len(YEARS_OF_LIFE), len(model.diseases) + 1, len(model.population)))
     try:
-        if (lifetime := model.over_lifetime()) is model:
-            return [outcome.blame[outcome.measures.index(measure)].sum() for measure in measures]
-        lifetime = replace(lifetime, measures=HEALTH)
-        blame = lifetime.engine.solve(_shifts(lifetime)).blame
+        lifetime = replace(model.over_lifetime(), measures=HEALTH)
+        solution = lifetime.engine.solve(shifts := _shifts(lifetime))
     except BlameError:  # What holds for the model's years need not hold, or fit, for a century.
-        return [np.nan, np.nan]
-    return [blame[measure].sum() for measure in measures]
+        return blame + np.nan, np.full((len(blame), 2, blame.shape[-1]), np.nan)
+    blame[:, _rows(model, shifts)] = [solution.blame[measure].sum(1) for measure in YEARS_OF_LIFE]
+    return blame, np.sum([solution.totals[measure] for measure in YEARS_OF_LIFE], axis=2)
+
+
+def _standardised(
+    outcome: Outcome, views: Horizons, weights: np.ndarray, lifetime: tuple[np.ndarray, np.ndarray]
+) -> Standardised:
+    found = views.standardise(outcome, weights)
+    blame, levels = (sums @ weights[: sums.shape[-1]] for sums in lifetime)
+    measures = list(map(outcome.measures.index, YEARS_OF_LIFE))
+    blame = np.pad(blame, [(0, 0), (0, len(outcome.diseases) - blame.shape[1])])
+    found.blame[-1, measures], found.levels[-1, measures] = np.c_[blame, blame.sum(1)], levels
+    return found

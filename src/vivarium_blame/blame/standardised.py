@@ -1,6 +1,7 @@
 """One group's results for each person of a standard population, so that groups can be compared."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import astuple, dataclass
 
 import numpy as np
 
@@ -30,3 +31,15 @@ class Standardised:
         arrays = (blame, levels, *(variances or (np.zeros_like(blame), np.zeros_like(levels))))
         lifetimes = (np.nan, np.nan, 0, 0)
         return cls(*(np.insert(a, len(a), value, axis=0) for a, value in zip(arrays, lifetimes, strict=True)))
+
+    @classmethod
+    def by_draw(cls, jobs: Iterable[list["Standardised"]]) -> "Standardised":
+        """From each draw's jobs, their mean and its variance, by [draw, ...]."""
+        means = [
+            [
+                sum(arrays) / len(seeds) ** power
+                for power, *arrays in zip((1, 1, 2, 2), *map(astuple, seeds), strict=True)
+            ]
+            for seeds in jobs
+        ]
+        return cls(*map(np.array, zip(*means, strict=True)))

@@ -1,6 +1,6 @@
 """``about.yaml``: what a folder of tables says of itself."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from difflib import get_close_matches
 from pathlib import Path
@@ -30,11 +30,20 @@ KEYS = {
     "warnings": (_is_list_of_texts, "a list of quoted texts"),
     "derived_remission": (_is_list_of_texts, "a list of diseases, as in [chd, stroke]"),
     "no_remission": (_is_list_of_texts, "a list of diseases, as in [chd, stroke]"),
+    "groups": (
+        lambda value: isinstance(value, list) and len(set(listed_groups(value))) == len(value) > 1,
+        "a list of different groups, the least advantaged first, as in [poorest, middle, richest]",
+    ),
     "labels": (
         lambda value: isinstance(value, dict) and all(map(_is_text, (*value, *value.values()))),
         "names with the text to show for each, as in {chd: Heart disease}",
     ),
 }
+
+
+def listed_groups(names: Iterable[object]) -> list[str]:
+    """Quintiles may be written as numbers."""
+    return [snake_case(str(name)) for name in names if type(name) in (str, int)]
 
 
 def read_about(folder: Path) -> dict[str, Any]:
@@ -58,21 +67,25 @@ def read_about(folder: Path) -> dict[str, Any]:
 def described(tables: Tables, about: Mapping[str, Any], spellings: Mapping[str, str]) -> Tables:
     """The tables with all that ``about`` says of them. ``spellings`` are their names as they were written."""
     name = about.get("name", tables.name)
+    listed = {snake_case(str(group)): str(group) for group in about.get("groups", ())}
     tables = replace(
         tables,
         name=name,
         synthetic=about.get("synthetic", False),
         notes=(*about.get("notes", ()), *tables.notes),
         warnings=tuple(about.get("warnings", ())),
-        labels=_labels({name: name, **spellings}, about.get("labels", {})),
+        labels=_labels({name: name, **listed, **spellings}, about.get("labels", {})),
     )
     tables = _without_remission(tables, sorted(set(map(snake_case, about.get("no_remission", ())))))
     derived = set(map(snake_case, about.get("derived_remission", ())))
-    remitting = [name for name, columns in tables.diseases.items() if "remission" in columns]
+    remitting = [name for name, columns in tables.by_group[0].diseases.items() if "remission" in columns]
     return replace(tables, derived_remission=tuple(name for name in remitting if name in derived))
 
 
 def _without_remission(tables: Tables, names: list[str]) -> Tables:
+    if tables.groups:
+        groups = {group: _without_remission(own, names) for group, own in tables.groups.items()}
+        return replace(tables, groups=groups, notes=(*tables.notes, *next(iter(groups.values())).notes))
     refuse(
         f"{ABOUT}: '{name}', under no_remission, is not a chronic disease. {suggest(name, tables.diseases)}"
         for name in names

@@ -9,7 +9,7 @@ from vivarium_blame.inputs.tables import ALL_CAUSES, OTHER_CAUSES
 # A disease or a risk is an attribute of simulants, so it cannot take the name of another.
 ATTRIBUTES = (
     "age sex location cohort entrance_time exit_time is_alive is_aged_out cause_of_death years_of_life_lost "
-    "mortality_rate cause_specific_mortality_rate mortality_reservations simulant_step_size "
+    "is_born mortality_rate cause_specific_mortality_rate mortality_reservations simulant_step_size "
     "affected_unmodeled"
 )
 ROWS = (ALL_CAUSES, OTHER_CAUSES, "total", "intervention", "cost", "unmatched", "not_dead")
@@ -45,6 +45,9 @@ INCOME = Range(-inf, inf)
 TREND = Range(-50, 50, "Give the change in percent a year.", "Give the change in percent a year.")
 RANGES = {
     "population": Range(0, 1e10),
+    "births": Range(0, 1e9),
+    "share": PROPORTION,
+    "rate_ratio": Range(0.001, 1000, if_low="Give the ratio itself, not its logarithm; 1 is no difference."),
     "mortality_rate": Range(0, 5, PER_PERSON_YEAR),
     OBSERVED_DEATHS: Range(0, 5, PER_PERSON_YEAR),
     "rate": Range(0, 100, PER_PERSON_YEAR),
@@ -85,7 +88,7 @@ class Layout:
     names: tuple[str, ...]
     values: tuple[str, ...]
     optional_values: tuple[str, ...] = ()
-    optional_names: tuple[str, ...] = ()
+    optional_names: tuple[str, ...] = ("group",)
     counts: tuple[str, ...] = ("year",)
     texts: tuple[str, ...] = ()
     same_for_all: bool = False
@@ -129,7 +132,7 @@ LAYOUTS = {
     "relative_risks": Layout(
         ("risk", "category", "disease"),
         ("relative_risk",),
-        optional_names=("rate",),
+        optional_names=("rate", "group"),
         counts=("years_since", "lag_start", "lag_end"),
         same_for_all=True,
     ),
@@ -138,13 +141,20 @@ LAYOUTS = {
         ("risk", "disease"),
         ("relative_risk",),
         ("per", "exposure", "minimum", "maximum"),
-        optional_names=("rate",),
+        optional_names=("rate", "group"),
         counts=("lag_start", "lag_end"),
         same_for_all=True,
     ),
     "disease_links": Layout(
-        ("source", "disease"), ("relative_risk",), optional_names=("rate",), counts=(), same_for_all=True
+        ("source", "disease"),
+        ("relative_risk",),
+        optional_names=("rate", "group"),
+        counts=(),
+        same_for_all=True,
     ),
     "draws": Layout(("disease", "measure"), (), has_draws=True),
     "mortality_trends": Layout(("cause",), ("rate",), texts=("notice",)),
+    "births": Layout((), ("births",), same_for_all=True),
+    "groups": Layout(("group",), ("share",), optional_names=(), counts=(), same_for_all=True),
+    "rate_ratios": Layout(("disease", "measure"), ("rate_ratio",), counts=(), same_for_all=True),
 }

@@ -9,16 +9,24 @@ from typing import Any
 
 from vivarium_blame import limits
 from vivarium_blame.errors import BlameError, refuse, suggest
-from vivarium_blame.inputs.about import ABOUT, described, read_about
+from vivarium_blame.inputs.about import ABOUT, described, listed_groups, read_about
+from vivarium_blame.inputs.births_table import read_births
 from vivarium_blame.inputs.columns import LAYOUTS, OBSERVED_DEATHS, TREND_COLUMNS
 from vivarium_blame.inputs.continuous_tables import add_dose_responses, read_exposures
 from vivarium_blame.inputs.disease_tables import DiseaseRows, excess_deaths, read_diseases
 from vivarium_blame.inputs.draws_table import read_draws
 from vivarium_blame.inputs.effect_tables import double_counting, read_links
+from vivarium_blame.inputs.groups import attributed, group_names, joined, named_in, rows_of_group
 from vivarium_blame.inputs.life_tables import life_table_files, read_life_table
 from vivarium_blame.inputs.measure_tables import MEASURES, join_measures, read_measure_table
 from vivarium_blame.inputs.packing import digest_of
 from vivarium_blame.inputs.population_table import extent_of, read_population
+from vivarium_blame.inputs.rate_ratios_table import (
+    check_rates_are_national,
+    read_shares,
+    with_rate_ratios,
+    with_share,
+)
 from vivarium_blame.inputs.risk_tables import add_relative_risks, add_transitions, read_risks
 from vivarium_blame.inputs.row_map import Extent, lay_out
 from vivarium_blame.inputs.rows import Rows, read_rows
@@ -32,6 +40,8 @@ NAMING_COLUMNS = {
     "acute_diseases": ("disease",),
     "risks": ("risk", "category"),
     "exposures": ("risk",),
+    "population": ("group",),
+    "groups": ("group",),
 }
 
 
@@ -55,6 +65,12 @@ class _Found:
     def __iter__(self) -> Iterator[Rows]:
         return iter([*self.tables.values(), *self.measures.values(), *self.life_tables])
 
+    def of_group(self, name: str) -> "_Found":
+        def own(tables: dict[str, Rows]) -> dict[str, Rows]:
+            return {table: rows_of_group(rows, name) for table, rows in tables.items() if table != "groups"}
+
+        return replace(self, tables=own(self.tables), measures=own(self.measures))
+
 
 def read_folder(folder: Path) -> Tables:
     """Check every table in ``folder``, and raise all their problems at once."""
@@ -70,7 +86,7 @@ def read_folder(folder: Path) -> Tables:
     tables = None
     if "population" in found.tables and len(found.tables["population"].table):
         with _noting(problems):
-            tables = _assemble(found, problems)
+            tables = _assemble_everyone(found, listed_groups(about.get("groups", ())), problems)
     refuse([*problems, *(problem for rows in found for problem in rows.problems)])
     assert tables is not None
     tables = replace(tables, notes=tuple(note for rows in found for note in _notes(rows)))
@@ -147,7 +163,8 @@ def _spellings(found: _Found) -> dict[str, str]:
     naming += [(found.tables[name], it) for name, it in NAMING_COLUMNS.items() if name in found.tables]
     spellings: dict[str, str] = {}
     for rows, columns in naming:
-        for text in (text for column in columns for text in rows.spellings[column].unique()):
+        written = (rows.spellings[column].unique() for column in columns if column in rows.spellings)
+        for text in (text for texts in written for text in texts if text):
             spellings.setdefault(snake_case(text), " ".join(text.split()))
     return spellings
 
@@ -179,10 +196,49 @@ def _stray_files(folder: Path) -> Iterator[str]:
             yield f"{path.name} would not be read. Save it as CSV or xlsx, or move it away."
 
 
-def _assemble(files: _Found, problems: list[str]) -> Tables:
+def _assemble_everyone(files: _Found, listed: list[str], problems: list[str]) -> Tables | None:
+    """The tables of one population, or else of each of its groups."""
+    found, extent = files.tables, extent_of(files.tables["population"])
+    earlier = [problem for rows in files for problem in rows.problems]
+    names = group_names(found | files.measures, listed)
+    later = [problem for rows in files for problem in rows.problems]
+    if not names and later == earlier:
+        return _assemble(files, extent, problems)
+    shares = read_shares(found["groups"], extent) if "groups" in found and not later else {}
+    if problems or any(rows.problems for rows in files):
+        return None  # Each group would repeat them, and add what follows from them.
+    groups, said, notes = {}, {name: list[str]() for name in names}, {}
+    for name in names:
+        own = files.of_group(name)
+        with _noting(said[name]):
+            tables = _assemble(own, replace(extent, values_taken=0), said[name])
+            if "rate_ratios" in found:
+                tables = with_rate_ratios(tables, own.tables["rate_ratios"], extent)
+            if shares:
+                is_national = "births" in found and not named_in(found["births"])
+                tables = with_share(tables, shares[name], of_births=is_national)
+            groups[name] = tables
+        said[name] += [problem for rows in own for problem in rows.problems]
+        notes[name] = [note for rows in own for note in rows.notes]
+    refuse(attributed(said))
+    if "rate_ratios" in found:
+        check_rates_are_national(groups, found["rate_ratios"])
+    found["population"].notes += attributed(notes)
+    for rows in (found[table] for table in ("population", "births") if table in found and not shares):
+        if (rows.table["group"] == "").any():
+            rows.notes.append(f"{rows.path.name} has rows with no group, so each group has that many people.")
+    everyone = joined(groups, is_ordered=bool(listed))
+    if not listed:
+        found["population"].notes.append(
+            f"Groups are put in order of mortality, highest first: {', '.join(everyone.groups)}. For another "
+            f"order, or for slope indices, list them under groups in {ABOUT}."
+        )
+    return everyone
+
+
+def _assemble(files: _Found, extent: Extent, problems: list[str]) -> Tables:
     """Tables that name things in an unsound table are not checked against it: each name would be blamed."""
     found, unsound = files.tables, files.unsound
-    extent = extent_of(found["population"])
     population = read_population(found["population"], extent, files.life_tables)
     chronic, acute = (
         read_diseases(found[name], LAYOUTS[name], extent) if name in found else {}
@@ -215,6 +271,7 @@ def _assemble(files: _Found, problems: list[str]) -> Tables:
         draws=read_draws(found["draws"], extent, population, diseases, continuous) if has_draws else {},
         mortality_trends=_read_trends(trends, extent) if trends else {},
         observed_deaths=observed,
+        births=read_births(found["births"], extent) if "births" in found else None,
         trend_notices=tuple(filter(None, dict.fromkeys(trends.table.get("notice", ())))) if trends else (),
     )
 

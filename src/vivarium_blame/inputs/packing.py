@@ -27,11 +27,23 @@ RESPONSE_TABLES = ("relative_risk", "minimum", "maximum")
 
 
 class _Packer:
-    def __init__(self) -> None:
+    """With ``once``, equal rate tables share their rows, as do the many that hold for every group."""
+
+    def __init__(self, *, once: bool) -> None:
         self.blocks: list[np.ndarray] = []
         self.rows = 0
+        self.entries: dict[str, dict[str, Any]] | None = {} if once else None
 
     def rate_table(self, rate_table: RateTable) -> dict[str, Any]:
+        if self.entries is None:
+            return self._add(rate_table)
+        values, apc = rate_table.values, rate_table.apc
+        key = digest([values.shape, rate_table.years], np.append(values, [] if apc is None else apc))
+        if key not in self.entries:
+            self.entries[key] = self._add(rate_table)
+        return self.entries[key]
+
+    def _add(self, rate_table: RateTable) -> dict[str, Any]:
         curves = np.moveaxis(rate_table.values, AGE_AXIS, -1)
         entry = {
             "row": self.rows,
@@ -80,8 +92,14 @@ class _Packer:
 class _Unpacker:
     def __init__(self, matrix: np.ndarray) -> None:
         self.matrix = matrix
+        self.by_row: dict[int, RateTable] = {}
 
     def rate_table(self, entry: dict[str, Any]) -> RateTable:
+        if entry["row"] not in self.by_row:
+            self.by_row[entry["row"]] = self._read(entry)
+        return self.by_row[entry["row"]]
+
+    def _read(self, entry: dict[str, Any]) -> RateTable:
         end = entry["row"] + int(np.prod(entry["shape"][:-1]))
         values = np.moveaxis(self.matrix[entry["row"] : end].reshape(entry["shape"]), -1, AGE_AXIS)
         apc = _frozen(self.matrix[end : end + len(SEXES)]) if entry["apc"] else None
@@ -120,7 +138,15 @@ class _Unpacker:
 
 
 def pack(tables: Tables) -> tuple[dict[str, Any], np.ndarray]:
-    packer = _Packer()
+    packer = _Packer(once=bool(tables.groups))
+    return _contents(tables, packer), np.concatenate(packer.blocks)
+
+
+def unpack(contents: dict[str, Any], matrix: np.ndarray) -> Tables:
+    return _tables(contents, _Unpacker(matrix))
+
+
+def _contents(tables: Tables, packer: _Packer) -> dict[str, Any]:
     contents = {
         "population": packer.rate_tables(tables.population),
         "diseases": {name: packer.rate_tables(it) for name, it in tables.diseases.items()},
@@ -130,21 +156,23 @@ def pack(tables: Tables) -> tuple[dict[str, Any], np.ndarray]:
         "mortality_trends": packer.rate_tables(tables.mortality_trends),
     }
     # What format 1 lacks is left out when it is empty, so that the same tables keep the same digest.
-    later: dict[str, dict] = {
+    later: dict[str, Any] = {
         "observed_deaths": packer.rate_tables(tables.observed_deaths),
         "continuous_risks": {
             name: packer.continuous_risk(risk) for name, risk in tables.continuous_risks.items()
         },
         "links": {source: packer.effects(effects) for source, effects in tables.links.items()},
+        "births": tables.births and packer.rate_table(tables.births),
+        "rate_ratios": packer.effects(tables.rate_ratios),
+        "groups": [[name, _contents(group, packer)] for name, group in tables.groups.items()],
+        "groups_are_ordered": tables.groups_are_ordered,
     }
-    contents |= {name: entries for name, entries in later.items() if entries}
-    return contents, np.concatenate(packer.blocks)
+    return contents | {name: entries for name, entries in later.items() if entries}
 
 
-def unpack(contents: dict[str, Any], matrix: np.ndarray) -> Tables:
-    unpacker = _Unpacker(matrix)
+def _tables(contents: dict[str, Any], unpacker: _Unpacker) -> Tables:
     return Tables(
-        last_age=matrix.shape[1] - 1,
+        last_age=unpacker.matrix.shape[1] - 1,
         population=unpacker.rate_tables(contents["population"]),
         diseases={name: unpacker.rate_tables(it) for name, it in contents["diseases"].items()},
         acute_diseases={name: unpacker.rate_tables(it) for name, it in contents["acute_diseases"].items()},
@@ -159,6 +187,10 @@ def unpack(contents: dict[str, Any], matrix: np.ndarray) -> Tables:
         },
         mortality_trends=unpacker.rate_tables(contents["mortality_trends"]),
         observed_deaths=unpacker.rate_tables(contents.get("observed_deaths", {})),
+        births=unpacker.rate_table(contents["births"]) if "births" in contents else None,
+        rate_ratios=unpacker.effects(contents.get("rate_ratios", [])),
+        groups={name: _tables(group, unpacker) for name, group in contents.get("groups", ())},
+        groups_are_ordered=contents.get("groups_are_ordered", False),
     )
 
 
@@ -166,7 +198,7 @@ def digest_of(tables: Tables) -> str:
     return digest(*pack(tables))
 
 
-def digest(contents: dict[str, Any], matrix: np.ndarray) -> str:
+def digest(contents: object, matrix: np.ndarray) -> str:
     summary = hashlib.sha256(json.dumps(contents).encode())
     summary.update(np.ascontiguousarray(matrix, "<f8").data)
     return summary.hexdigest()

@@ -170,6 +170,11 @@ def _report_overlap(rows: Rows, group: pd.DataFrame, subject: str, hidden: np.nd
             f"{quote(names[0])} and {quote(names[1])} collapse into one name, and give duplicate rows for "
             f"{subject}. Rename one, or remove it."
         )
+    elif "group" in pair and pair["group"].nunique() > 1:
+        cause = (
+            f"{subject} has a row for this group, and a row with no group, which holds for all. Give each "
+            "group its own rows, or keep only those for all."
+        )
     elif pair["sex"].nunique() > 1:
         cause = (
             f"{subject} has a row for both sexes and a row for one, at the same age. Keep the rows for "

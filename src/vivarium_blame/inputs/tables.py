@@ -1,6 +1,6 @@
 """A model's checked inputs, as arrays by year, sex and single year of age."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -146,6 +146,13 @@ class Tables:
     observed_deaths
         Deaths from a chronic disease per person-year of the whole population, where the inputs give them.
         They are there to check a model against, and change no result.
+    births
+        By year and sex, at age 0.
+    groups, groups_are_ordered
+        Each group's own tables, the least advantaged first, and whether the user gave that order. Beside them
+        there is only the whole population's size and mortality.
+    rate_ratios
+        In a group's tables, by cause and column: its ratios for those columns that hold a national rate.
     name
         What the population is called in results.
     notes, warnings
@@ -171,6 +178,10 @@ class Tables:
     draws: dict[tuple[str, str], InputDraws] = field(default_factory=dict)
     mortality_trends: dict[str, RateTable] = field(default_factory=dict)
     observed_deaths: dict[str, RateTable] = field(default_factory=dict)
+    births: RateTable | None = None
+    groups: dict[str, "Tables"] = field(default_factory=dict)
+    groups_are_ordered: bool = False
+    rate_ratios: dict[tuple[str, str], RateTable] = field(default_factory=dict)
     name: str = "population"
     synthetic: bool = False
     notes: tuple[str, ...] = ()
@@ -184,3 +195,28 @@ class Tables:
     def description(self) -> dict[str, Any]:
         """All that the digest leaves out."""
         return {name: getattr(self, name) for name in DESCRIPTION}
+
+    @property
+    def first_year(self) -> int | None:
+        """The first year for which every table has values, if any has years."""
+        columns = (
+            self.population,
+            *self.diseases.values(),
+            *self.acute_diseases.values(),
+            self.mortality_trends,
+        )
+        rate_tables = [rate_table for own in columns for rate_table in own.values()]
+        rate_tables += [move.probability for risk in self.risks.values() for move in risk.transitions]
+        rate_tables += [moment for risk in self.continuous_risks.values() for moment in risk.moments.values()]
+        years = [rate_table.years[0] for rate_table in rate_tables if rate_table.years]
+        return max(
+            [*years, *filter(None, (group.first_year for group in self.groups.values()))], default=None
+        )
+
+    @property
+    def by_group(self) -> list["Tables"]:
+        """Each group's tables, with its name and the whole's description. Without groups, only these."""
+        shared = {key: value for key, value in self.description.items() if key != "name"}
+        return [
+            replace(own, name=name, digest=self.digest, **shared) for name, own in self.groups.items()
+        ] or [self]

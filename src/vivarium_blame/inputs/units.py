@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 RATES = ("mortality_rate", "observed_mortality_rate", "rate", "yld_rate", "incidence")
 RATES_AMONG_CASES = ("remission", "case_fatality")
-PROPORTIONS = ("prevalence", "disability_weight", "probability")
+PROPORTIONS = ("prevalence", "disability_weight", "probability", "share")
 
 PERCENT = "(pct|percent|percentage|per_cent)"
 YEARLY = "(per_(person_|case_)?year|per_annum|yearly|annual)"

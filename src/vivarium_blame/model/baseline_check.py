@@ -53,16 +53,13 @@ def check_baseline(model: Model) -> list[Row]:
     return model.cohorts.memo.get("baseline check", [], lambda: list(_Check(model.at_draw(None)).rows()))
 
 
-def check_tables(tables: Tables) -> list[Row]:
-    """The check for everyone in the tables, from the first year that all of them cover."""
-    rate_tables = [*tables.population.values()]
-    for columns in (*tables.diseases.values(), *tables.acute_diseases.values()):
-        rate_tables += columns.values()
-    rate_tables += [move.probability for risk in tables.risks.values() for move in risk.transitions]
-    start = max((table.years[0] for table in rate_tables if table.years), default=2000)
+def check_tables(tables: Tables, group: str | None = None) -> list[Row]:
+    """The check for everyone in the tables or a group of them, from the first year that all of them cover."""
+    start = tables.first_year or 2000
     configuration = {
         "time": {"start": {"year": start}, "end": {"year": start + YEARS_CHECKED}},
         "population": {"initialization_age_max": tables.last_age + 1},
+        "blame": {"group": group, "births": False},
     }
     return check_baseline(Model.from_configuration(configuration, tables))
 

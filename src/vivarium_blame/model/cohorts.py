@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from vivarium_blame.errors import BlameError
-from vivarium_blame.inputs.tables import RateTable
+from vivarium_blame.inputs.tables import RateTable, Tables
 from vivarium_blame.model.memo import Memo
 
 
@@ -16,6 +16,7 @@ class Cohorts:
     """A model's cohorts: each is everyone of one sex (an index into ``SEXES``) and one first age.
 
     Those who are born later have a negative ``first_age``, and enter on the 1 January when their age is 0.
+    They are of one ``group``, if the tables have groups and they do not stand for all.
     All draws of a model share its cohorts, and keep in ``memo`` what they worked out along them.
     """
 
@@ -23,6 +24,7 @@ class Cohorts:
     sex: np.ndarray
     first_age: np.ndarray
     last_age: int
+    group: str | None = None
     _cells: dict[tuple, np.ndarray] = field(default_factory=dict, init=False, repr=False)
     memo: Memo = field(default_factory=Memo, init=False, repr=False)
 
@@ -53,8 +55,18 @@ class Cohorts:
     @cached_property
     def starters(self) -> "Cohorts":
         """Those who are alive at the start. They come before those who are born later."""
-        alive = self.entry == 0
-        return self if alive.all() else replace(self, sex=self.sex[alive], first_age=self.first_age[alive])
+        return self.only(self.entry == 0, self.group) if self.entry.any() else self
+
+    def only(self, kept: np.ndarray, group: str | None) -> "Cohorts":
+        return replace(self, sex=self.sex[kept], first_age=self.first_age[kept], group=group)
+
+    def sizes(self, tables: Tables) -> np.ndarray:
+        """The people in each cohort when it enters."""
+        at_start = first_layer(tables.population["population"], self.years[0])
+        sizes, is_born = at_start[self.sex, self.first_age.clip(0)], self.entry > 0
+        if is_born.any():
+            sizes[is_born] = later_births(tables, self.years)[self.sex[is_born], self.entry[is_born] - 1]
+        return sizes
 
     def at_entry(self, values: np.ndarray) -> np.ndarray:
         """From values by [year, cohort, ...], those of each cohort's first year."""
@@ -130,6 +142,18 @@ def by_year(rate_table: RateTable, years: np.ndarray) -> np.ndarray:
 def first_layer(rate_table: RateTable, year: int) -> np.ndarray:
     """A table's values by [sex, age] in the model's first year."""
     return by_year(rate_table, np.array([year]))[0]
+
+
+def later_births(tables: Tables, years: np.ndarray) -> np.ndarray:
+    """By [sex, year], from a model's second year on. The first year's are in its population."""
+    if tables.births is None or len(years) == 1:
+        return np.zeros((2, len(years) - 1))
+    if (listed := tables.births.years) and years[1] < listed[0]:
+        raise BlameError(
+            f"The table of births begins in {listed[0]}, but the model needs them from {years[1]}. "
+            f"Add rows for {years[1]}, or start in {listed[0] - 1} or later."
+        )
+    return by_year(tables.births, years[1:])[..., 0].T
 
 
 def _years_of_trend(rate_table: RateTable, years: np.ndarray) -> np.ndarray:

@@ -11,6 +11,7 @@ from vivarium_blame.model.scenarios import Price, Scenario, numbered
 def idle_changes(source: RateSource, scenario: Scenario, rates: Rates) -> Iterator[str]:
     """The names of the changes and costs that reach nobody, or have nothing to act on."""
     cohorts, base = source.cohorts, source.baseline
+    elsewhere = {name for name, part in scenario.named_parts() if not part.reaches(cohorts.group)}
     for target in dict.fromkeys(target for target, _ in scenario.changes):
         idle = []
         for key in (key for key in scenario.changes if key[0] == target):
@@ -23,10 +24,11 @@ def idle_changes(source: RateSource, scenario: Scenario, rates: Rates) -> Iterat
         for name, moved in scenario.exposure_changes(target, cohorts, source.draw).items():
             if not (moved.acts & cohorts.present).any():
                 idle.append(name)
+        idle = [name for name in idle if name not in elsewhere]
         if not idle and target not in base.direct:
             own = (by for effect, by in rates.multipliers.items() if effect.source == target)
             idle = [] if any(np.any((by != 1) & cohorts.present) for by in own) else [target]
         yield from idle
     for name, cost in numbered("cost", scenario.costs):
-        if not cost.amounts(cohorts, np.ones(len(cohorts.sex)), None, name).any():
+        if name not in elsewhere and not cost.amounts(cohorts, np.ones(len(cohorts.sex)), None, name).any():
             yield name

@@ -10,12 +10,14 @@ import numpy as np
 from pydantic import ConfigDict
 
 from vivarium_blame.errors import BlameError, refuse, suggest
-from vivarium_blame.inputs.tables import ALL_CAUSES, SEXES, RateTable, Tables
+from vivarium_blame.inputs.tables import SEXES, RateTable, Tables
 from vivarium_blame.io.schema import Section, parse
 from vivarium_blame.lifetable.burdens import MONEY, has_money
 from vivarium_blame.lifetable.engine import Engine
+from vivarium_blame.lifetable.numerics import ratio
 from vivarium_blame.lifetable.other_causes import OtherCauses
 from vivarium_blame.model.cohorts import Cohorts
+from vivarium_blame.model.groups import Census, find_group
 from vivarium_blame.model.idle import idle_changes
 from vivarium_blame.model.net_transitions import parse_net_transitions
 from vivarium_blame.model.rates import Rates, RateSource
@@ -26,6 +28,9 @@ from vivarium_blame.model.targets import causes
 from vivarium_blame.model.trends import describe_trends, parse_trends
 from vivarium_blame.model.uncertainty import Spread, draw_tables, parse_uncertainty
 from vivarium_blame.model.vivarium_keys import InputData, Population, Randomness, Time, unsupported_keys
+
+MOST_LEFT_OUT = 0.01
+"""The share of people whom the standard population may lack without a warning."""
 
 
 class _Intervention(Section):
@@ -39,7 +44,7 @@ class _Intervention(Section):
 
 @dataclass(frozen=True)
 class Model:
-    """One scenario of one input draw, beside its baseline.
+    """One scenario of one input draw, beside its baseline. If the tables have groups, it is of one of them.
 
     ``central`` and ``spreads`` are what draws are made from, and ``digest`` covers the baseline's rates.
     ``focus`` holds the scenarios that a focused sample is drawn for.
@@ -48,6 +53,7 @@ class Model:
     source: RateSource
     central: Tables
     spreads: dict[tuple[str, str], Spread]
+    census: Census
     settings: Settings
     scenario: Scenario
     focus: tuple[Scenario, ...]
@@ -63,7 +69,6 @@ class Model:
             return {} if configuration.get(name) is None else configuration[name]
 
         refuse(unsupported_keys(configuration))
-        tables = _with_remission(tables)
         settings = parse(Settings, section("blame"), "blame")
         population = parse(Population, section("population"), "population")
         randomness = parse(Randomness, section("randomness"), "randomness")
@@ -71,7 +76,17 @@ class Model:
         intervention = parse(_Intervention, section("intervention"), "intervention")
         years = parse(Time, section("time"), "time").years()
 
-        scenarios = parse_scenarios(intervention.scenarios, tables)
+        group = next(iter(tables.groups), None)
+        if settings.group is not None:
+            group = find_group(settings.group, tables.groups, "blame.group")
+        settings = settings.model_copy(update={"group": group})
+        census = Census.of(tables, population.cohorts(tables, years, settings), settings.real_population)
+        groups, whole = {it.name: _with_remission(it) for it in tables.by_group}, tables
+        tables = groups[group or whole.name]
+        cohorts = census.cohorts.only(census.people[tables.name] > 0, group)
+
+        scenarios = parse_scenarios(intervention.scenarios, tables, whole.groups)
+        scenarios = {name: scenario.in_group(group) for name, scenario in scenarios.items()}
         if intervention.scenario not in scenarios:
             raise BlameError(
                 f"intervention.scenario: there is no scenario '{intervention.scenario}'. "
@@ -85,7 +100,8 @@ class Model:
             for key, spread in spreads.items()
         ]
         return cls(
-            source=RateSource(tables, population.cohorts(tables, years), None, trends, orders),
+            source=RateSource(tables, cohorts, None, trends, orders, tuple(groups.values())),
+            census=census,
             central=tables,
             spreads=spreads,
             settings=settings,
@@ -110,7 +126,12 @@ class Model:
 
     @property
     def name(self) -> str:
-        return self.settings.population or self.tables.name
+        return self._named(self.settings.group) if self.settings.group else self._named()
+
+    @property
+    def group_names(self) -> list[str]:
+        """What the model's groups are called in results, if it has any."""
+        return list(map(self._named, self.census.people)) if self.settings.group else []
 
     @property
     def diseases(self) -> list[str]:
@@ -136,13 +157,16 @@ class Model:
 
     @cached_property
     def population(self) -> np.ndarray:
-        """The real number of people in each cohort at the start."""
-        people = self.baseline.mean[ALL_CAUSES]["population"][0]
-        return (
-            people * (self.settings.real_population / people.sum())
-            if self.settings.real_population
-            else people
-        )
+        """The real number of people in each cohort when it enters."""
+        return self._own(self.census.people[self.tables.name])
+
+    @property
+    def standard_weights(self) -> np.ndarray | None:
+        """What turns sums by cohort into a mean for each standard person, if there are groups to compare."""
+        standard = self.census.standard
+        if not self.settings.group or not standard.any():
+            return None
+        return self._own(standard) / standard.sum() / self.population
 
     @cached_property
     def other_causes(self) -> OtherCauses:
@@ -157,17 +181,25 @@ class Model:
         return Engine(self.population, present, self.baseline.causes, money, method, death_as_event)
 
     def own_cost(self) -> np.ndarray | None:
-        """The sum of the intervention's costs, in the form of ``OwnCost.amounts``."""
-        costs = numbered("cost", self.scenario.costs)
-        amounts = [
-            cost.amounts(self.cohorts, self.population, self.source.draw, name) for name, cost in costs
-        ]
+        """The sum of the intervention's costs, in the form of ``OwnCost.amounts``.
+
+        A fixed cost is shared among all the people whom it reaches, in whichever group.
+        """
+        amounts = []
+        for name, cost in numbered("cost", self.scenario.costs):
+            reached = self.census.total(cost.group)
+            own = self._own(cost.amounts(self.census.cohorts, reached, self.source.draw, name))
+            own[0] *= ratio(self.population, self._own(reached))
+            amounts.append(own * cost.reaches(self.settings.group))
         return np.sum(amounts, axis=0) if amounts else None
+
+    def without_births(self) -> "Model":
+        """The same model, of those alive at the start."""
+        return self._along(self.cohorts.starters)
 
     def over_lifetime(self) -> "Model":
         """The same model, run until the last cohort has left."""
-        longer = self.cohorts.over_lifetime
-        return self if longer is self.cohorts else replace(self, source=replace(self.source, cohorts=longer))
+        return self._along(self.cohorts.over_lifetime)
 
     def at_draw(self, draw: int | None) -> "Model":
         """The same model at another input draw. What the draws have in common is worked out only once."""
@@ -183,6 +215,12 @@ class Model:
             yield (
                 f"In scenario '{self.scenario.name}', {change} changes nothing: it has no rate "
                 "to act on, its scale is 1, or it reaches nobody in the model's years."
+            )
+        at_start = self.census.total()[self.census.cohorts.entry == 0].sum()
+        if (left_out := 1 - self.census.standard.sum() / at_start) > MOST_LEFT_OUT:
+            yield (
+                f"Groups are compared only at the sexes and ages at which all have people, which leaves "
+                f"{left_out:.0%} of the population out of inequality.csv. Use wider age groups."
             )
         if self.settings.death_as_event and not self.engine.money:
             yield "blame.death_as_event acts only on money, and this model has none. Remove it."
@@ -221,6 +259,11 @@ class Model:
                 f"by_change.csv leaves out '{self.scenario.name}', since its {len(self.scenario.changes)} "
                 "changes would take many more life tables. Set blame.by_change to true to have it."
             )
+        if self.cohorts.entry.any():
+            yield (
+                "Each year's births after the first enter on 1 January at age 0, the same in every scenario. "
+                "Life expectancy gained is of those alive at the start. Nobody migrates."
+            )
         yield from describe_trends(self.source.trends, self.tables, self.cohorts.years)
         for risk, order in self.source.net_transitions.items():
             yield (
@@ -228,6 +271,18 @@ class Model:
                 f"net flows along {', '.join(order)}. Under net_transitions, list another order, or write "
                 f"{risk}: false to keep each cohort at its first exposure."
             )
+
+    def _named(self, *group: str) -> str:
+        return "_".join(filter(None, (self.settings.population, *group))) or self.tables.name
+
+    def _own(self, values: np.ndarray) -> np.ndarray:
+        """From values by the census's cohorts, those of the model's. It may have left out the last born."""
+        return values[..., np.flatnonzero(self.census.people[self.tables.name])[: len(self.cohorts.sex)]]
+
+    def _along(self, cohorts: Cohorts) -> "Model":
+        return (
+            self if cohorts is self.cohorts else replace(self, source=replace(self.source, cohorts=cohorts))
+        )
 
 
 def _focus(

@@ -8,7 +8,7 @@ import numpy as np
 
 from vivarium_blame import limits
 from vivarium_blame.errors import BlameError
-from vivarium_blame.inputs.tables import ALL_CAUSES, OTHER_CAUSES, RateTable, Tables
+from vivarium_blame.inputs.tables import ALL_CAUSES, OTHER_CAUSES, Tables
 from vivarium_blame.lifetable.burdens import CHRONIC_RATES, Columns, Course, chronic_courses
 from vivarium_blame.lifetable.causes import Causes
 from vivarium_blame.lifetable.exposure import Exposure
@@ -27,9 +27,10 @@ from vivarium_blame.model.effects import (
     generations,
 )
 from vivarium_blame.model.exposure import RiskExposure
+from vivarium_blame.model.rate_ratios import Nation
 from vivarium_blame.model.scenarios import Scenario
 from vivarium_blame.model.targets import PROPORTIONS, causes
-from vivarium_blame.model.trends import Trends, follow_trend
+from vivarium_blame.model.trends import Trends, read_column
 
 FASTEST_RATE = 1e9
 ACUTE_WITH_INCIDENCE = ("mortality_rate", "yld_rate", "cost_alive", "income_alive")
@@ -79,7 +80,8 @@ class Rates:
 class RateSource:
     """One draw of the tables, read along a model's cohorts.
 
-    ``net_transitions`` gives the order of categories of each risk that takes them.
+    ``net_transitions`` gives the order of categories of each risk that takes them. ``groups`` holds
+    every group's central tables, among which rates are split.
     """
 
     tables: Tables
@@ -87,6 +89,7 @@ class RateSource:
     draw: int | None
     trends: Trends
     net_transitions: dict[str, tuple[str, ...]]
+    groups: tuple[Tables, ...] = ()
 
     def __post_init__(self) -> None:
         keep_freed_arrays()
@@ -179,20 +182,19 @@ class RateSource:
         rate_tables = causes(self.tables)[cause]
 
         def read() -> Columns:
-            columns = {
-                name: self._column(cause, name, rate_table) for name, rate_table in rate_tables.items()
-            }
-            self._check({cause: columns}, "the inputs' trends")
+            columns = {name: self._column(cause, name) for name in rate_tables}
+            source = "trends and rate ratios" if self.tables.rate_ratios else "trends"
+            self._check({cause: columns}, f"the inputs' {source}")
             return columns
 
         return self.cohorts.memo.get(("columns", cause), rate_tables.values(), read)
 
-    def _column(self, cause: str, name: str, rate_table: RateTable) -> np.ndarray:
-        if (cause, name) in self.trends:
-            forecast = self.tables.mortality_trends[self.trends[cause, name]]
-            rate_table = follow_trend(rate_table, forecast, self.cohorts.years)
-        with np.errstate(over="ignore", invalid="ignore"):
-            return self.cohorts.along(rate_table)
+    def _column(self, cause: str, name: str) -> np.ndarray:
+        values = read_column(self.tables, self.trends, self.cohorts, cause, name)
+        if (ratios := self.tables.rate_ratios.get((cause, name))) is None:
+            return values
+        nation = Nation.of(self.groups, self.trends, self.cohorts)
+        return values * self.cohorts.along(ratios) / nation.mean_ratios[cause, name]
 
     def _courses(self, columns: dict[str, Columns]) -> dict[str, Course]:
         """The baseline's. Those that the last draw did not leave are worked out together."""

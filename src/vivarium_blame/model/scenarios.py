@@ -2,8 +2,8 @@
 
 import math
 import re
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Annotated, Any, Literal, NamedTuple, Self, TypeVar, get_args
 
@@ -12,10 +12,12 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from vivarium_blame.errors import BlameError, refuse, suggest
 from vivarium_blame.inputs.tables import ALL_CAUSES, SEXES, RiskTables, Tables
+from vivarium_blame.io.names import snake_case
 from vivarium_blame.io.schema import NonNegative, Section, mapping, parse
 from vivarium_blame.lifetable.continuous import Change, Kind
 from vivarium_blame.lifetable.numerics import ratio
 from vivarium_blame.model.cohorts import Cohorts
+from vivarium_blame.model.groups import find_group
 from vivarium_blame.model.settings import BASELINE
 from vivarium_blame.model.targets import parse_targets, rate_columns
 from vivarium_blame.model.uncertainty import Spread
@@ -29,7 +31,23 @@ MOST_SPLIT, MOST_SPLIT_IN_DRAWS = 20, 5
 T = TypeVar("T")
 
 
-class Reach(Section):
+def _as_groups(given: object) -> object:
+    names = given if isinstance(given, list | tuple) else [given]
+    if not names or any(type(name) not in (str, int) for name in names):
+        raise ValueError("should be the name of a group, or a list of them")
+    return tuple(dict.fromkeys(snake_case(str(name)) for name in names))
+
+
+class Targeted(Section):
+    """A change or cost that may be for some groups only."""
+
+    group: Annotated[tuple[str, ...], BeforeValidator(_as_groups)] = ()
+
+    def reaches(self, group: str | None) -> bool:
+        return group is None or not self.group or group in self.group
+
+
+class Reach(Targeted):
     """Whom a change reaches, and when. Both ends are exclusive, and ages are those at a year's start."""
 
     start_year: int | None = None
@@ -55,7 +73,7 @@ class Reach(Section):
         reached &= cohorts.years[:, None] < (self.end_year or np.inf)
         if self.sex != "both":
             reached &= cohorts.sex == SEXES.index(self.sex)
-        return ramp[:, None] * reached
+        return ramp[:, None] * reached * self.reaches(cohorts.group)
 
     def noise(self, cohorts: Cohorts, draw: int | None, name: str) -> np.ndarray | float:
         """This draw's multiplier. Scenarios share it, so that they differ only as they are meant to."""
@@ -64,7 +82,7 @@ class Reach(Section):
         sample = self.drawn(cohorts.last_age + 1, draw, name)
         if sample.min() < 0:
             raise BlameError(f"The uncertainty of {name} is negative in draw {draw}. Choose a smaller sd.")
-        return sample[cohorts.sex, np.minimum(cohorts.age, cohorts.last_age)]
+        return sample[cohorts.sex, cohorts.age.clip(0, cohorts.last_age)]
 
     def drawn(self, ages: int, draw: int, name: str) -> np.ndarray:
         """The multipliers of its uncertainty, by [sex, age]."""
@@ -161,7 +179,7 @@ class ExposureChange(Reach):
         return Change(kind, size, coverage, self.above, self.below)
 
 
-class Price(Section):
+class Price(Targeted):
     """A price in each year from ``start_year``. The first is the baseline's, and the last is held."""
 
     start_year: int
@@ -212,6 +230,24 @@ class Scenario:
     changes: dict[tuple[str, str], tuple[AnyChange, ...]] = field(default_factory=dict)
     costs: tuple[OwnCost, ...] = ()
 
+    def in_group(self, group: str | None) -> "Scenario":
+        """Without the rates that it leaves alone in a group.
+
+        A list keeps its items for other groups, since their places in it name their draws. Prices have none.
+        """
+        changes = {
+            key: tuple(it for it in listed if it.reaches(group) or not isinstance(it, Price))
+            for key, listed in self.changes.items()
+            if any(change.reaches(group) for change in listed)
+        }
+        return replace(self, changes=changes)
+
+    def named_parts(self) -> Iterator[tuple[str, Targeted]]:
+        """Each of its changes and costs, with its name."""
+        for key, listed in self.changes.items():
+            yield from numbered(".".join(key), listed)
+        yield from numbered("cost", self.costs)
+
     def multipliers(self, key: tuple[str, str], cohorts: Cohorts, draw: int | None) -> dict[str, np.ndarray]:
         """Each of the multipliers listed for a rate, by its name and then by [year, cohort]."""
         listed = numbered(".".join(key), self.changes.get(key, ()))
@@ -255,7 +291,7 @@ def numbered(name: str, items: Iterable[T]) -> Iterator[tuple[str, T]]:
     return ((f"{name} #{number}" if number > 1 else name, item) for number, item in enumerate(items, 1))
 
 
-def parse_scenarios(data: object, tables: Tables) -> dict[str, Scenario]:
+def parse_scenarios(data: object, tables: Tables, groups: Collection[str] = ()) -> dict[str, Scenario]:
     """All the model's scenarios, and the baseline."""
     valid = rate_columns(tables, without=("prevalence",))
     valid[ALL_CAUSES] = {
@@ -276,6 +312,7 @@ def parse_scenarios(data: object, tables: Tables) -> dict[str, Scenario]:
         key = f"intervention.scenarios.{name}"
         try:
             scenarios[name] = _parse_scenario(name, mapping(targets, key), key, valid, tables)
+            _check_groups(scenarios[name], groups, key)
         except BlameError as error:
             problems += error.problems
     refuse(problems)
@@ -306,6 +343,12 @@ def _parse_scenario(name: str, targets: dict, key: str, valid: dict, tables: Tab
         if lever == "price" and (target, "prevalence") in changes:
             raise BlameError(f"{key}.{target} sets both price and prevalence. Keep one of them.")
     return Scenario(name, changes, costs)
+
+
+def _check_groups(scenario: Scenario, groups: Collection[str], key: str) -> None:
+    for place, item in scenario.named_parts():
+        for name in item.group:
+            find_group(name, groups, f"{key}.{place}.group")
 
 
 def _listed(value: object, key: str) -> list[tuple[str, object]]:

@@ -39,6 +39,8 @@ class Settings(Section):
     run_baseline: bool = True
     baseline: dict[str, Any] = Field({"intervention": {"scenario": BASELINE}}, min_length=1)
     population: str | None = None
+    group: Annotated[str, Field(coerce_numbers_to_str=True)] | None = None
+    births: bool = True
     synthetic: bool = False
     real_population: Annotated[float, Field(gt=0)] | None = None
     people_per_simulant: Annotated[float, Field(gt=0)] | None = None

@@ -7,7 +7,7 @@ import numpy as np
 from vivarium_blame.errors import BlameError, suggest
 from vivarium_blame.inputs.tables import RateTable, Tables
 from vivarium_blame.lifetable.numerics import ratio
-from vivarium_blame.model.cohorts import by_year
+from vivarium_blame.model.cohorts import Cohorts, by_year
 from vivarium_blame.model.targets import causes, parse_targets, rate_columns
 
 Trends = dict[tuple[str, str], str]
@@ -34,6 +34,15 @@ def parse_trends(data: object, tables: Tables) -> Trends:
         for cause, rates in rate_columns(tables).items()
     }
     return parse_targets(data, "mortality_trends", valid, forecast_cause)
+
+
+def read_column(tables: Tables, trends: Trends, cohorts: Cohorts, cause: str, name: str) -> np.ndarray:
+    """A cause's column by [year, cohort], with the trend that it follows."""
+    rate_table = causes(tables)[cause][name]
+    if (cause, name) in trends:
+        rate_table = follow_trend(rate_table, tables.mortality_trends[trends[cause, name]], cohorts.years)
+    with np.errstate(over="ignore", invalid="ignore"):
+        return cohorts.along(rate_table)
 
 
 def follow_trend(own: RateTable, forecast: RateTable, years: np.ndarray) -> RateTable:

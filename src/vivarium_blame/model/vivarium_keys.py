@@ -13,7 +13,8 @@ from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.tables import SEXES, Tables
 from vivarium_blame.io.nested import flatten
 from vivarium_blame.io.schema import NonNegative, Section
-from vivarium_blame.model.cohorts import Cohorts, first_layer
+from vivarium_blame.model.cohorts import Cohorts, first_layer, later_births
+from vivarium_blame.model.settings import Settings
 
 UNSUPPORTED: dict[str, tuple[object, str]] = {
     "blame.scoring": ("counted", "For less noise, set blame.sampling to focused."),
@@ -96,15 +97,28 @@ class Population(_VivariumSection):
     untracking_age: NonNegative | None = None
     include_sex: Literal["Female", "Male", "Both"] = "Both"
 
-    def cohorts(self, tables: Tables, years: np.ndarray) -> Cohorts:
-        last_age = min(tables.last_age, math.ceil(self.untracking_age or 999) - 1)
-        sex, age = np.nonzero(first_layer(tables.population["population"], years[0]))
+    def cohorts(self, tables: Tables, years: np.ndarray, settings: Settings) -> Cohorts:
+        """Those in which any group has people. The limits of age choose only among those at the start."""
+        groups, last_age = tables.by_group, min(tables.last_age, math.ceil(self.untracking_age or 999) - 1)
+        is_included = np.array([[self.include_sex.lower() in (sex, "both")] for sex in SEXES])
+        age = np.arange(tables.last_age + 1)
         kept = (age >= self.initialization_age_min) & (age < self.initialization_age_max) & (age <= last_age)
-        if self.include_sex != "Both":
-            kept &= sex == SEXES.index(self.include_sex.lower())
-        if not kept.any():
-            raise BlameError("population: the inputs have nobody of the ages and sex asked for. Widen them.")
-        return Cohorts(years, sex[kept], age[kept], last_age)
+        people = np.array([first_layer(it.population["population"], years[0]) for it in groups])
+        people *= kept & is_included
+        for group, own in zip(groups, people, strict=True):
+            if not own.any():
+                whose = f"the group '{group.name}' has" if len(groups) > 1 else "the inputs have"
+                raise BlameError(f"population: {whose} nobody of the ages and sex asked for. Widen them.")
+        sex, age = np.nonzero(people.sum(0))
+        if settings.births and groups[0].births:
+            if self.initialization_age_min > 0 and "births" not in settings.model_fields_set:
+                raise BlameError(
+                    "population.initialization_age_min leaves out the young, but the inputs have births. "
+                    "Set blame.births to false to leave those out too, or to true to keep them."
+                )
+            born, year = np.nonzero(sum(later_births(group, years) for group in groups) * is_included)
+            sex, age = np.append(sex, born), np.append(age, -1 - year)
+        return Cohorts(years, sex, age, last_age)
 
 
 class Randomness(_VivariumSection):

@@ -1,7 +1,7 @@
 """The conclusions of a run: its tables, notes and warnings, from the findings of every scenario."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import pandas as pd
@@ -9,13 +9,17 @@ import pandas as pd
 from vivarium_blame._version import __version__
 from vivarium_blame.blame.unknown_errors import blank_unknown
 from vivarium_blame.model.baseline_check import as_frame
+from vivarium_blame.model.settings import BASELINE
 from vivarium_blame.results import economics, intervals, remarks
 from vivarium_blame.results.draws import ENGINES, LIFETABLE, MICROSIM, Draws, add_up
 from vivarium_blame.results.findings import Findings
+from vivarium_blame.results.inequality import inequality
 from vivarium_blame.results.report.words import ENGINE_NAMES
 from vivarium_blame.results.sensitivity import sensitivity
 from vivarium_blame.store.compatibility import REPORTING
 from vivarium_blame.store.summaries import TABLES, Summaries
+
+INEQUALITY_ROW = ["engine", "scenario", "measure", "index", "group", "disease", "over", "discounted"]
 
 
 def conclude(
@@ -23,7 +27,9 @@ def conclude(
 ) -> Summaries:
     settings = {key: value for key, value in findings[0].record.settings.items() if key in REPORTING}
     separate = [found.draws[engine] for engine in ENGINES for found in findings if engine in found.draws]
-    sums, sum_warnings = _sum_populations(separate)
+    is_whole = not remarks.missing_groups(findings)
+    are_groups = all(found.record.groups for found in findings)
+    sums, sum_warnings = _sum_populations(separate if is_whole else [], independent=are_groups)
     everything = sorted([*separate, *sums], key=lambda draws: draws.engine)
     tables = _tables(findings, everything, settings["willingness_to_pay"])
     own_warnings = [*remarks.warnings(findings, tables["comparison"]), *sum_warnings]
@@ -78,13 +84,31 @@ def _tables(
     for (population, baseline), found in {(it.population, it.baseline): it for it in findings}.items():
         if rows := found.record.baseline_check:
             parts["baseline_check"].append(as_frame(rows).assign(scenario=baseline, population=population))
+    parts["inequality"] = list(_inequality(findings, everything))
     tables = {name: table.stack(parts[name]) for name, table in TABLES.items()}
-    for name in ("summary", "life_expectancy"):
-        tables[name] = blank_unknown(tables[name], "monte_carlo_error")
+    tables["inequality"] = tables["inequality"].drop_duplicates(INEQUALITY_ROW, ignore_index=True)
+    for name in ("summary", "life_expectancy", "inequality"):
+        if len(tables[name]):
+            tables[name] = blank_unknown(tables[name], "monte_carlo_error")
     return tables
 
 
-def _sum_populations(separate: list[Draws]) -> tuple[list[Draws], list[str]]:
+def _inequality(findings: Sequence[Findings], everything: list[Draws]) -> Iterator[pd.DataFrame]:
+    """For each engine and scenario in which the groups were summed. Scenarios may repeat a baseline."""
+    for total in everything if remarks.are_one_model(findings) else ():
+        by_name = {found.population: found for found in findings if found.scenario == total.scenario}
+        if total.population in by_name:
+            continue
+        record = findings[0].record
+        own = [by_name[group] for group in record.groups]
+        groups = [found.draws[total.engine] for found in own]
+        is_shared = all(it.is_rival if total.engine == LIFETABLE else it.baseline == BASELINE for it in own)
+        baseline = BASELINE if is_shared else f"{BASELINE} of {total.scenario}"
+        if all(group.standardised for group in groups):
+            yield inequality(groups, baseline, is_ordered=record.groups_are_ordered)
+
+
+def _sum_populations(separate: list[Draws], *, independent: bool) -> tuple[list[Draws], list[str]]:
     populations = {draws.population for draws in separate}
     groups: dict[tuple[str, str], list[Draws]] = defaultdict(list)
     for draws in separate if len(populations) > 1 else []:
@@ -97,7 +121,7 @@ def _sum_populations(separate: list[Draws]) -> tuple[list[Draws], list[str]]:
         elif any(part.numbers != parts[0].numbers for part in parts):
             warnings.append(f"{unsummed}, as their input draws differ. Run the same draws for each.")
         else:
-            sums.append(add_up(parts))
+            sums.append(add_up(parts, independent=independent))
             if left := {measure for part in parts for measure in part.mean.measures} - set(
                 sums[-1].mean.measures
             ):

@@ -11,6 +11,7 @@ from vivarium_blame.blame.closed_form import ENGINE as LIFETABLE
 from vivarium_blame.blame.estimate import WEIGHT_POWERS, Estimate
 from vivarium_blame.blame.outcome import INTERVENTION, TOTAL, UNMATCHED
 from vivarium_blame.blame.pairing import ENGINE as MICROSIM
+from vivarium_blame.blame.standardised import Standardised
 from vivarium_blame.inputs.tables import OTHER_CAUSES
 
 ENGINES = (LIFETABLE, MICROSIM)
@@ -38,6 +39,8 @@ class Draws:
         By measure: the size below which a difference means nothing.
     inputs
         What the draws made of each uncertain input, by [draw, part].
+    standardised
+        For one of several groups. Each of its arrays has a first axis that runs over the draws.
     """
 
     population: str
@@ -50,6 +53,7 @@ class Draws:
     lifetime: np.ndarray
     rounding: dict[str, float]
     inputs: dict[str, np.ndarray] = field(default_factory=dict)
+    standardised: Standardised | None = None
 
     @property
     def engine(self) -> str:
@@ -73,7 +77,9 @@ class Draws:
         values, starters = (
             _select_sums(it, self.mean, measures, diseases) for it in (self.values, self.starters)
         )
-        return replace(self, mean=_select(self.mean, measures, diseases), values=values, starters=starters)
+        standardised = _select_standardised(self.standardised, self.mean, measures, diseases)
+        mean = _select(self.mean, measures, diseases)
+        return replace(self, mean=mean, values=values, starters=starters, standardised=standardised)
 
 
 class Average:
@@ -86,6 +92,7 @@ class Average:
         self.seeds = seeds
         self.mean: Estimate | None = None
         self.diseases: set[str] = set()
+        self.standardised: dict[int | None, list[Standardised]] = {draw: [] for draw in seeds}
         self.rounding: dict[str, float] = {}
         self.by_draw: dict[str, dict[int | None, Any]] = defaultdict(lambda: dict.fromkeys(seeds, 0))
 
@@ -101,13 +108,19 @@ class Average:
         own: list[Any] = [job.sums["value"], starters, job.population, job.lifetime]
         for name, value in zip(_BY_DRAW, own, strict=True):
             self.by_draw[name][draw] += value / self.seeds[draw]
+        if standardised := _select_standardised(estimate.standardised, estimate, job.measures, job.diseases):
+            self.standardised[draw].append(standardised)
         share = _weighted(job, 1 / (self.seeds[draw] * len(self.seeds)))
         self.mean = _added([self.mean, share]) if self.mean else share
 
     def finish(self, population: str, scenario: str) -> Draws:
         assert self.mean is not None
-        by_draw = {name: np.array(list(values.values())) for name, values in self.by_draw.items()}
+        by_draw: dict[str, Any] = {
+            name: np.array(list(values.values())) for name, values in self.by_draw.items()
+        }
         draws = Draws(population, scenario, list(self.seeds), self.mean, rounding=self.rounding, **by_draw)
+        if all(self.standardised.values()):
+            draws = replace(draws, standardised=Standardised.by_draw(self.standardised.values()))
         return draws.select(self.mean.measures, in_order(self.diseases))
 
 
@@ -196,6 +209,7 @@ def _select(estimate: Estimate, measures: list[str], diseases: list[str]) -> Est
         measures=measures,
         diseases=diseases,
         strata={},
+        standardised=None,
         blame=np.empty((len(measures), len(diseases), 0)),
         totals=np.empty((2, len(measures), 0)),
         sums={name: _select_sums(sums, estimate, measures, diseases) for name, sums in estimate.sums.items()},
@@ -208,6 +222,18 @@ def _select(estimate: Estimate, measures: list[str], diseases: list[str]) -> Est
 def _select_sums(sums: np.ndarray, of: Estimate, measures: list[str], diseases: list[str]) -> np.ndarray:
     kept = sums.take([of.measures.index(measure) for measure in measures], -2)
     return _align(kept, -1, [*of.diseases, TOTAL], [*diseases, TOTAL])
+
+
+def _select_standardised(
+    found: Standardised | None, of: Estimate, measures: list[str], diseases: list[str]
+) -> Standardised | None:
+    kept = [of.measures.index(measure) for measure in measures]
+    return found and Standardised(
+        _select_sums(found.blame, of, measures, diseases),
+        found.levels.take(kept, -2),
+        _select_sums(found.blame_variance, of, measures, diseases),
+        found.level_variance.take(kept, -2),
+    )
 
 
 def _align(values: np.ndarray, axis: int, names: list[str], wanted: list[str]) -> np.ndarray:

@@ -41,7 +41,7 @@ def spread(values: np.ndarray, noise: Any = 0.0, least_noise: Any = 0.0) -> dict
 
 
 def summary(draws: Draws) -> pd.DataFrame:
-    columns = _spread_of(draws, draws.values, _is_thin(draws), *draws.noise())
+    columns = spread_of(draws, draws.values, is_thin(draws), *draws.noise())
     return _whole_run_first(replace(draws.mean, sums=columns).sums_table()).assign(**draws.labels)
 
 
@@ -78,17 +78,21 @@ def life_expectancy(draws: Draws) -> pd.DataFrame:
     mean = draws.mean
     views = [view for view in view_order(mean) if not mean.discounted[view]]
     cells = np.ix_(views, [mean.measures.index(measure) for measure in EXPECTANCIES], [-1])
-    spans = [f"{years} year{'s' * int(years > 1)}" for years in mean.horizon[views]]
+    spans = list(map(span, mean.horizon[views]))
     gained = draws.starters[:, *cells][..., 0]
     noises = [noise[cells][..., 0] / mean.population**2 for noise in draws.noise("starters_variance")]
-    is_thin = _is_thin(draws)[cells][..., 0]
+    thin = is_thin(draws)[cells][..., 0]
     if not np.isnan(draws.lifetime).any():
-        is_thin = np.insert(is_thin, 0, False, axis=0)
+        thin = np.insert(thin, 0, False, axis=0)
         spans = [LIFETIME, *spans]
         gained = np.concatenate([draws.lifetime[:, None], gained], axis=1)
         noises = [np.insert(noise, 0, 0, axis=0) for noise in noises]
-    columns = _spread_of(draws, gained / draws.people[:, None, None], is_thin, *noises)
+    columns = spread_of(draws, gained / draws.people[:, None, None], thin, *noises)
     return long_table({"over": spans, "measure": list(EXPECTANCIES.values())}, columns).assign(**draws.labels)
+
+
+def span(years: int) -> str:
+    return f"{years} year{'s' * int(years > 1)}"
 
 
 def view_order(estimate: Estimate) -> np.ndarray:
@@ -103,17 +107,18 @@ def long_table(axes: Mapping[str, Any], columns: Mapping[str, np.ndarray]) -> pd
     return pd.DataFrame(labels | {name: values.ravel() + 0.0 for name, values in columns.items()})
 
 
-def _is_thin(draws: Draws) -> np.ndarray:
+def is_thin(draws: Draws) -> np.ndarray:
     """Which sums have a Monte Carlo error that rests on too few simulants."""
     return (draws.noise()[0] > 0) & (draws.mean.sums.get("simulants", 0) < FEWEST_SIMULANTS)
 
 
-def _spread_of(
-    draws: Draws, values: np.ndarray, is_thin: np.ndarray, *noises: np.ndarray
+def spread_of(
+    draws: Draws, values: np.ndarray, thin: np.ndarray, *noises: np.ndarray
 ) -> dict[str, np.ndarray]:
+    """As ``spread``, with no interval where the values are ``thin``."""
     columns = spread(values, *noises)
     # A life table of one draw has no interval either: one of no width would read as certainty.
-    has_none = is_thin | (len(values) == 1 and draws.engine == LIFETABLE)
+    has_none = thin | (len(values) == 1 and draws.engine == LIFETABLE)
     return columns | {end: np.where(has_none, np.nan, columns[end]) for end in ("lower", "upper")}
 
 

@@ -25,6 +25,12 @@ def notes(findings: Sequence[Findings], *, summed: bool) -> list[str]:
     said = [[*found.notes.sentences, *_on_intervals(found), *_on_drivers(found)] for found in findings]
     if not summed:
         return list(_attributed(findings, said))
+    if are_one_model(findings):
+        return [
+            *_attributed(findings, said),
+            f"Population '{ALL_POPULATIONS}' is the sum of the groups within each draw. An intervention's "
+            "fixed cost counts once, and is shared among the people whom it reaches.",
+        ]
     return [
         *_attributed(findings, said),
         f"Population '{ALL_POPULATIONS}' is the sum of the others within each draw. It takes them not to "
@@ -40,7 +46,28 @@ def warnings(findings: Sequence[Findings], comparison: pd.DataFrame) -> list[str
         if comparison.loc[is_own, "verdict"].isin(FAILING).any():
             said_of_gap = [verdict(comparison[is_own], found.record.labels), *found.gaps.sentences]
             sentences.append(" ".join([*said_of_gap, "See comparison.csv."]))
-    return [*_attributed(findings, said), *_on_unlike_runs(findings)]
+    return [*_attributed(findings, said), *_on_unlike_runs(findings), *_on_groups(findings)]
+
+
+def missing_groups(findings: Sequence[Findings]) -> list[str]:
+    populations = {found.population for found in findings}
+    return sorted({group for found in findings for group in found.record.groups} - populations)
+
+
+def are_one_model(findings: Sequence[Findings]) -> bool:
+    """Whether the populations are groups that were made from the same inputs."""
+    kinds = {(found.record.fingerprint["inputs"], *found.record.groups) for found in findings}
+    return len(kinds) == 1 and bool(findings[0].record.groups)
+
+
+def _on_groups(findings: Sequence[Findings]) -> Iterator[str]:
+    if missing := missing_groups(findings):
+        yield (
+            f"These groups were not run, so there is no sum and no inequality: {', '.join(missing)}. "
+            "To run them all, leave out blame.group."
+        )
+    elif any(found.record.groups for found in findings) and not are_one_model(findings):
+        yield "inequality.csv is empty, as these are not the groups of one set of inputs. Report each apart."
 
 
 def _on_intervals(found: Findings) -> Iterator[str]:

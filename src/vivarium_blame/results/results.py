@@ -89,6 +89,11 @@ class Results:
         return self._contents.table("life_expectancy")
 
     @property
+    def inequality(self) -> pd.DataFrame:
+        """Groups' age-standardised gains, the gaps between them, and which diseases close those."""
+        return self._contents.table("inequality")
+
+    @property
     def by_year(self) -> pd.DataFrame:
         """Mean undiscounted blame in each year."""
         return self._contents.table("by_year")

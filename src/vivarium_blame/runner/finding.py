@@ -73,6 +73,7 @@ def _tasks(results: Path, unusable: list[str]) -> dict[Path, dict[str, Any] | No
         unusable.append(f"Missing: {results.parent / 'metadata'}, which lists the jobs that should be there.")
         return dict.fromkeys(ledgers.values())
     tasks: dict[Path, dict[str, Any] | None] = {}
+    others = sorted(results.glob("*_ledger"))
     for path in listed:
         ledger = ledgers.pop(path.stem, None)
         try:
@@ -83,8 +84,10 @@ def _tasks(results: Path, unusable: list[str]) -> dict[Path, dict[str, Any] | No
             continue
         if ledger:
             tasks[ledger] = task
-            if (own_baseline := results / "baseline_ledger" / ledger.name).exists():
-                tasks[own_baseline] = None
+            # A job may have run its own baseline, and the other groups.
+            tasks |= dict.fromkeys(
+                folder / ledger.name for folder in others if (folder / ledger.name).exists()
+            )
         else:
             is_partial = any(results.glob(f"*/{path.stem}.parquet"))
             state = "Partial, with no ledger" if is_partial else "Missing"

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import product
+from itertools import chain, product
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +15,7 @@ from vivarium_blame.runner.branches import Keyspace, nest, read_branches
 from vivarium_blame.runner.checking import Checked, check
 from vivarium_blame.runner.jobs import Branch, Job, describe_branch, overrides
 from vivarium_blame.runner.options import parse_strata, shared
-from vivarium_blame.runner.specification import read_specification
+from vivarium_blame.runner.specification import for_each_group, read_specification
 from vivarium_blame.runner.work import Work
 from vivarium_blame.store.compatibility import (
     SCENARIO,
@@ -63,6 +63,8 @@ def make_plan(
     specification = read_specification(model, configuration)
     is_simulated = engine != "lifetable"
     keyspace = read_branches(branches, specification["configuration"]) if branches else Keyspace([{}], [], [])
+    by_group = [for_each_group(specification["configuration"], branch) for branch in keyspace.branches]
+    keyspace = replace(keyspace, branches=list(chain(*by_group)))
     if is_simulated:
         keyspace = replace(keyspace, branches=_with_own_samples(specification, keyspace.branches))
     if not branches:
@@ -77,7 +79,7 @@ def make_plan(
     def checked(branch: dict[str, Any]) -> Checked:
         place = f"{files}, {describe_branch(branch)}" if branch else files
         first_job = overrides(branch, keyspace.draws[0], keyspace.seeds[0])
-        found = check(specification, first_job, place) if branches or branch not in keyspace.branches else own
+        found = check(specification, first_job, place) if branches or branch != keyspace.branches[0] else own
         refuse(f"{place}: {problem}" for problem in _problems(found, keyspace, is_simulated))
         if closed_form := found.record.closed_form:
             rows.append(closed_form.keep(parse_strata(by)).blame.size)

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from vivarium_blame.errors import BlameError, refuse, suggest
-from vivarium_blame.io.nested import merged
+from vivarium_blame.inputs.artifact import tables_if_ours
+from vivarium_blame.io.nested import flatten, merged
 from vivarium_blame.io.schema import mapping, parse
 from vivarium_blame.io.yaml_file import read_yaml
 from vivarium_blame.model.vivarium_keys import Date
@@ -47,6 +48,18 @@ def artifact_of(configuration: dict[str, Any]) -> Path | None:
     section = configuration.get("input_data")
     given = section.get("artifact_path") if isinstance(section, dict) else None
     return Path(given) if isinstance(given, str) else None
+
+
+def for_each_group(configuration: dict[str, Any], branch: dict[str, Any]) -> list[dict[str, Any]]:
+    """The branch once for each group of its tables, unless they have none or it is for one already."""
+    configuration = merged(configuration, branch)
+    artifact, is_for_one = artifact_of(configuration), flatten(configuration).get("blame.group") is not None
+    try:
+        tables = tables_if_ours(artifact) if artifact and not is_for_one else None
+    except (BlameError, OSError):  # Setting the branch up says what is wrong, and where.
+        tables = None
+    groups = tables.groups if tables else ()
+    return [merged(branch, {"blame": {"group": group}}) for group in groups] or [branch]
 
 
 def as_plain_data(value: Any, place: str) -> Any:

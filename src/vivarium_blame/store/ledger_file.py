@@ -89,6 +89,8 @@ RECORD = Layout(
     Field("closed_form", layout=ESTIMATE),
     Field("labels", since=2, default=lambda _: {}),
     Field("drawn_inputs", since=2, layout=Layout(DrawnInputs, "names values")),
+    Field("groups", since=2, default=lambda _: []),
+    Field("groups_are_ordered", since=2, default=lambda _: False),
     Field("baseline_check", since=2, default=lambda _: []),
 )
 

@@ -47,6 +47,8 @@ class Record:
         The user's own spelling of each snake_case name.
     baseline_check
         The rows of the check of the baseline, for a model of tables.
+    groups, groups_are_ordered
+        The model's groups, if any, the least advantaged first; and whether the user gave that order.
     drawn_inputs
         What the draw made of each uncertain input of a model of tables.
     """
@@ -69,6 +71,8 @@ class Record:
     closed_form: Estimate | None = None
     labels: dict[str, str] = field(default_factory=dict)
     baseline_check: list[Row] = field(default_factory=list)
+    groups: list[str] = field(default_factory=list)
+    groups_are_ordered: bool = False
     drawn_inputs: DrawnInputs | None = None
     package_version: str = __version__
 
@@ -88,6 +92,8 @@ class Record:
             notes=list(model.notes()),
             warnings=[*model.warnings(), *drift_warnings(check, model.tables.labels)],
             baseline_check=check,
+            groups=model.group_names,
+            groups_are_ordered=model.census.is_ordered,
             drawn_inputs=drawn_inputs(model),
             labels=dict(model.tables.labels),
             fingerprint={"inputs": model.digest, "sample": model.sample_digest},

@@ -79,6 +79,7 @@ TABLES = {
     "sensitivity": Table(
         "engine scenario population measure horizon discounted input share at_low at_high", since=2
     ),
+    "inequality": Table(f"engine scenario measure index group disease over discounted {_SPREAD}", since=2),
     "acceptability": Table("engine scenario population willingness_to_pay probability", csv=False),
     "plane": Table("engine scenario population halys expenditure", csv=False),
     "reservations": Table("scenario population cause sex age width overflow simulant_steps", csv=False),
@@ -149,7 +150,8 @@ class Summaries:
 
     def table(self, name: str) -> pd.DataFrame:
         """A copy as users see it, which names the population only if there are several."""
-        return self.tables[name].drop(columns=[] if self.several_populations else ["population"]).copy()
+        unnamed = [] if self.several_populations else ["population"]
+        return self.tables[name].drop(columns=unnamed, errors="ignore").copy()
 
     def write(self, folder: Path) -> None:
         """Write the tables, and last the description, with a digest of each file then in ``folder``."""

@@ -58,6 +58,11 @@ def describe(
         warnings = [*record.warnings, *_table_warnings(tables, components)]
         gaps = list(_gaps(tables, components))
         return replace(record, scenario=scenario, is_baseline=is_baseline, gaps=gaps, warnings=warnings)
+    if settings.group is not None or not settings.births:
+        raise BlameError(
+            "Groups, blame.group and blame.births need a model of tables. For stock parts, use an artifact "
+            "without groups, and split the blame with blame.by."
+        )
     if settings.sampling == "focused" or settings.focus:
         raise BlameError(
             "blame.sampling and blame.focus need a model of tables. Remove them; for stock parts, "

@@ -1,7 +1,8 @@
 """The observer that keeps the ledger, runs the baseline and blames the differences."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 import pandas as pd
@@ -47,6 +48,9 @@ class BlameObserver(Observer):
 
     That adds ``baseline_ledger``, ``blame``, ``summary`` and, for a model of tables, ``comparison``.
 
+    A simulation is of one group. If the tables have several and ``blame.group`` names none, it is of the
+    first, and the observer runs the others. It then adds each ``group_NAME_ledger``, and ``inequality``.
+
     .. code-block:: yaml
 
         configuration:
@@ -88,18 +92,26 @@ class BlameObserver(Observer):
             and not self.record.is_baseline
             and NO_BASELINE not in self.record.warnings
         )
+        self.groups = [self.tables.model.settings.group if self.tables else None]
+        if self.tables and self.groups != [self.settings.group]:
+            self.groups = list(self.tables.model.census.people)
+            self._warn_of_other_observers(components)
         self.specification = specification_path(builder.configuration)
+        if self.groups[1:] and self.specification is None:
+            raise BlameError(
+                "BlameObserver can run all the groups only from a model's file. Give the simulation one, or "
+                f"set blame.group to each in turn: {', '.join(map(str, self.groups))}."
+            )
         if self.runs_baseline and self.specification is None:
             raise BlameError(
                 "BlameObserver can run the baseline only from a model's file. "
                 "Give the simulation one, or set blame.run_baseline to false and pair the ledgers afterwards."
             )
-        if self.runs_baseline:
+        if self.runs_baseline or self.groups[1:]:
             self._refuse_unlisted(components)
-        self.baseline_overrides = merged(overrides(builder.configuration), self.settings.baseline)
-        if self.settings.sampling == "focused" and not self.settings.focus:
-            focus = {"blame": {"focus": [self.record.scenario]}}
-            self.baseline_overrides = merged(self.baseline_overrides, focus)
+        self.overrides = overrides(builder.configuration)
+        if self.runs_baseline and self.settings.sampling == "focused" and not self.settings.focus:
+            self.overrides = merged(self.overrides, {"blame": {"focus": [self.record.scenario]}})
 
         time = builder.configuration.time
         self.clock: Callable[[], Any] = builder.time.clock()
@@ -112,9 +124,10 @@ class BlameObserver(Observer):
         self.results: dict[str, pd.DataFrame] = {}
 
     def register_observations(self, builder: Builder) -> None:
-        names = ["ledger", "totals", "reservations"]
+        names = [*self._for_each_group("ledger"), "totals", "reservations"]
         if self.runs_baseline:
-            names += ["baseline_ledger", "blame", "summary", *(["comparison"] if self.tables else [])]
+            names += [*self._for_each_group("baseline_ledger"), "blame", "summary"]
+            names += [*(["comparison"] if self.tables else []), *(["inequality"] if self.groups[1:] else [])]
         for name in names:
             # The tables are made once, from the ledger, so the engine has nothing to gather step by step.
             builder.results.register_unstratified_observation(
@@ -144,6 +157,17 @@ class BlameObserver(Observer):
             self.results = self._make_results()
         return self.results[name].copy() if self.results else pd.DataFrame()
 
+    def _for_each_group(self, name: str) -> list[str]:
+        return [name, *(f"group_{group}_{name}" for group in self.groups[1:])]
+
+    def _warn_of_other_observers(self, components: list[Component]) -> None:
+        if others := [part.name for part in components if isinstance(part, Observer) and part is not self]:
+            warning = (
+                f"The results of {', '.join(others)} are of the group '{self.groups[0]}' alone. "
+                "For another, set blame.group."
+            )
+            self.record = replace(self.record, warnings=[*self.record.warnings, warning])
+
     def _refuse_unlisted(self, components: list[Component]) -> None:
         """The baseline is made from the model's file, and so would lack components added from Python."""
         assert self.specification is not None
@@ -160,6 +184,8 @@ class BlameObserver(Observer):
                 f"This simulation has components that {self.specification} lacks, as would the baseline: "
                 f"{', '.join(added)}. List them in that file, or set blame.run_baseline to false and pair "
                 "the ledgers afterwards."
+                + " Set blame.group too, to each group in turn."
+                * bool(self.groups[1:])
             )
 
     def _make_results(self) -> dict[str, pd.DataFrame]:
@@ -183,29 +209,59 @@ class BlameObserver(Observer):
             "totals": own[own["measure"] != "direct_deaths"].reset_index(drop=True),
             "reservations": pd.DataFrame(record.reservations),
         }
-        return results | self._blame(record) if self.runs_baseline else results
+        runs = [results, *(self._simulate(group, {}) for group in self.groups[1:])]
+        results = dict(zip(self._for_each_group("ledger"), (run["ledger"] for run in runs), strict=True))
+        results |= {name: self._stacked([run[name] for run in runs]) for name in ("totals", "reservations")}
+        if not self.runs_baseline:
+            return results
+        return results | self._blame(chain([record], (Record.read(run["ledger"]) for run in runs[1:])))
 
-    def _blame(self, record: Record) -> dict[str, pd.DataFrame]:
+    def _simulate(self, group: str | None, changes: dict[str, Any]) -> dict[str, pd.DataFrame]:
         assert self.specification is not None
-        self.logger.info("Running the baseline.")
-        baseline = Record.read(simulate(self.specification, self.baseline_overrides)["ledger"])
-        engines = ENGINES if record.closed_form else [MICROSIM]
-        findings = Findings(record, record.scenario, engines, {record.input_draw: 1})
-        cells = {estimate.engine: estimate.blame_table() for estimate in findings.add(record, baseline)}
-        concluded = conclude([findings])
+        self.logger.info(
+            f"Running the {'baseline' if changes else 'scenario'}{f' of {group}' if group else ''}."
+        )
+        alone = {"blame": {"run_baseline": False} | ({"group": group} if group else {})}
+        return simulate(self.specification, merged(merged(self.overrides, changes), alone))
+
+    def _stacked(self, tables: list[pd.DataFrame]) -> pd.DataFrame:
+        """The groups' tables as one, which names the population only if there are several."""
+        return (
+            _stacked(dict(zip(self.record.groups, tables, strict=True)), "population")
+            if tables[1:]
+            else tables[0]
+        )
+
+    def _blame(self, records: Iterable[Record]) -> dict[str, pd.DataFrame]:
+        results, findings, cells = {}, [], []
+        for group, name, record in zip(
+            self.groups, self._for_each_group("baseline_ledger"), records, strict=True
+        ):
+            results[name] = self._simulate(group, self.settings.baseline)["ledger"]
+            engines = ENGINES if record.closed_form else [MICROSIM]
+            findings.append(Findings(record, record.scenario, engines, {record.input_draw: 1}))
+            estimates = findings[-1].add(record, Record.read(results[name]))
+            cells.append(_stacked({it.engine: it.blame_table() for it in estimates}, "engine"))
+        concluded = conclude(findings)
         for warning in concluded.warnings:
-            if warning not in record.warnings:
+            if warning not in findings[0].record.warnings:
                 self.logger.warning(warning)
         summary, comparison = concluded.tables["summary"], concluded.tables["comparison"]
         summary = summary.assign(
             standard_error=summary["monte_carlo_error"].where(summary["engine"] == MICROSIM)
         )
-        return {
-            "baseline_ledger": baseline.to_table(),
-            "blame": pd.concat(cells, names=["engine"]).reset_index("engine").reset_index(drop=True),
-            "summary": summary[["engine", *ROW, "standard_error", "value"]],
-            "comparison": comparison[[*ROW, *comparison.columns.drop(["scenario", "population", *ROW])]],
+        row = ["population", *ROW] if self.groups[1:] else ROW
+        return results | {
+            "blame": self._stacked(cells),
+            "summary": summary[["engine", *row, "standard_error", "value"]],
+            "comparison": comparison[[*row, *comparison.columns.drop(["scenario", "population", *ROW])]],
+            # psimulate adds a column named scenario.
+            "inequality": concluded.tables["inequality"].rename(columns={"scenario": "arm"}),
         }
+
+
+def _stacked(tables: dict[str, pd.DataFrame], column: str) -> pd.DataFrame:
+    return pd.concat(tables, names=[column]).reset_index(column).reset_index(drop=True)
 
 
 def _nothing(*_: object) -> pd.DataFrame:

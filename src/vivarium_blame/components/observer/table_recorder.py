@@ -60,5 +60,6 @@ class TableRecorder(Recorder):
             "death_values": self.tables.rates.death_values(causes),
             "death_as_event": model.settings.death_as_event,
             "own_cost": model.own_cost(),
+            "standard_weights": model.standard_weights,
             "closed": True,
         }

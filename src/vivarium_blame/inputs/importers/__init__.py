@@ -10,8 +10,7 @@ from vivarium_blame.inputs.folder import input_files, read_folder
 from vivarium_blame.inputs.importers.gbd import import_gbd
 from vivarium_blame.inputs.importers.gbd.export import EVERYTHING, Selection
 from vivarium_blame.inputs.importers.gbd.files import find_exports
-from vivarium_blame.inputs.importers.new_zealand import import_new_zealand
-from vivarium_blame.inputs.tables import Tables
+from vivarium_blame.inputs.importers.new_zealand import find_populations, import_new_zealand
 from vivarium_blame.inputs.writing import example_model, refuse_other_tables
 from vivarium_blame.io.files import atomic
 from vivarium_blame.io.table_file import find_table
@@ -21,7 +20,7 @@ def import_inputs(source: Path, folder: Path, selection: Selection = EVERYTHING)
     """Write ``source`` to ``folder`` as ordinary tables, and return part of a first model's configuration."""
     if not source.exists():
         raise BlameError(f"{source} does not exist. Check the path.")
-    is_new_zealand = find_table(source, "base_population")
+    is_new_zealand = bool(find_populations(source))
     if not (is_new_zealand or find_table(source, "diseases")) and (exports := find_exports(source)):
         return import_gbd(exports, folder, selection)
     selection.refuse(f"{source} is not one")
@@ -29,7 +28,9 @@ def import_inputs(source: Path, folder: Path, selection: Selection = EVERYTHING)
         return import_new_zealand(source, folder)
     tables = read_folder(source)
     _copy(source, folder)
-    return example_model(_first_year(tables), min(tables.diseases), "incidence")
+    return example_model(
+        tables.first_year or date.today().year, min(tables.by_group[0].diseases), "incidence"
+    )
 
 
 def _copy(source: Path, folder: Path) -> None:
@@ -38,15 +39,3 @@ def _copy(source: Path, folder: Path) -> None:
     for path in paths:
         with atomic(folder / path.name) as scratch:
             shutil.copyfile(path, scratch)
-
-
-def _first_year(tables: Tables) -> int:
-    """The first year for which every table has values, or else this one."""
-    groups = (tables.population, *tables.diseases.values(), *tables.acute_diseases.values())
-    rate_tables = [
-        rate_table for group in (*groups, tables.mortality_trends) for rate_table in group.values()
-    ]
-    rate_tables += [move.probability for risk in tables.risks.values() for move in risk.transitions]
-    return max(
-        (rate_table.years[0] for rate_table in rate_tables if rate_table.years), default=date.today().year
-    )

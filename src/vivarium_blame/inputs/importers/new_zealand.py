@@ -1,7 +1,7 @@
 """The layout of the New Zealand tobacco model. Its conventions end here, as ordinary tables with years."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -34,7 +34,52 @@ NOTES = (
 )
 
 
+class _Population(NamedTuple):
+    tables: dict[str, pd.DataFrame]
+    notes: list[str]
+    labels: dict[str, str]
+    model: dict[str, Any]
+
+
+def find_populations(source: Path) -> list[Path]:
+    """``source`` if it has this layout, or else the folders in it that have."""
+    if find_table(source, "base_population"):
+        return [source]
+    has_own = not source.is_dir() or find_table(source, "population")
+    folders = [] if has_own else sorted(source.glob("[!.]*/"))
+    return [folder for folder in folders if find_table(folder, "base_population")]
+
+
 def import_new_zealand(source: Path, folder: Path) -> dict[str, Any]:
+    """Several populations become the groups of one."""
+    paths = find_populations(source) or [source]
+    groups = {_name(path): _read(path) for path in paths}
+    (name, first), *others = groups.items()
+    for path, (_, other) in zip(paths[1:], others, strict=False):
+        if len(groups) < len(paths) or (other.model, list(other.tables)) != (first.model, list(first.tables)):
+            raise BlameError(
+                f"{paths[0]} and {path} cannot be groups of one project: groups need different names, and "
+                "the same tables, prices and uncertainty. Import each into a project of its own."
+            )
+    about: dict[str, Any] = {"name": name}
+    labels = {name: label for group in groups.values() for name, label in group.labels.items()}
+    tables = first.tables
+    if others:
+        about = {"name": "New Zealand"} | (
+            {"groups": list(POPULATIONS)} if groups.keys() == POPULATIONS.keys() else {}
+        )
+        for table in tables:
+            by_group = pd.concat({name: it.tables[table] for name, it in groups.items()}, names=["group"])
+            tables[table] = by_group.reset_index("group")
+    write_folder(folder, tables, **about, synthetic=False, notes=first.notes, labels=labels)
+    return first.model
+
+
+def _name(source: Path) -> str:
+    return snake_case(source.resolve().name) or "new_zealand"
+
+
+def _read(source: Path) -> _Population:
     tables = {"population": _population(needed(source, "base_population"))}
     files = files_ending(source / "diseases", "_rates")
     chronic = {name: path for name, path in files.items() if name != ACUTE}
@@ -61,10 +106,8 @@ def import_new_zealand(source: Path, folder: Path) -> dict[str, Any]:
         uncertainty = tobacco.uncertainty
         labels[RISK] = RISK.capitalize()
     spelling = source.resolve().name if snake_case(source.resolve().name) else "New Zealand"
-    name = snake_case(spelling)
-    labels = {name: POPULATIONS.get(name, spelling)} | labels
-    write_folder(folder, tables, name=name, synthetic=False, notes=notes, labels=labels)
-    return first_model(FIRST_YEAR, scenarios, uncertainty)
+    labels = {_name(source): POPULATIONS.get(_name(source), spelling)} | labels
+    return _Population(tables, notes, labels, first_model(FIRST_YEAR, scenarios, uncertainty))
 
 
 def _population(path: Path) -> pd.DataFrame:
