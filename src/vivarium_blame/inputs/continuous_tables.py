@@ -26,8 +26,9 @@ def read_exposures(rows: Rows, extent: Extent) -> dict[str, ContinuousRiskTables
     if "distribution" not in rows.table:
         rows.report((), "distribution", "the column is missing. Add it, with normal, lognormal or gamma.")
         rows.table["distribution"] = FAMILIES[NORMAL]
-    families = translate(rows, rows.table["distribution"], _parse_family)
-    table = rows.table = rows.table.assign(family=rows.table["distribution"].map(families).astype(float))
+    # A row with an unknown distribution stays, so that its risk is not also reported as having no exposure.
+    table, families = rows.table, translate(rows, rows.table["distribution"], _parse_family)
+    table = rows.table = table.assign(family=table["distribution"].map(families).astype(float).fillna(NORMAL))
     if not rows.problems:
         positive, mean, sd = table["family"] != NORMAL, table["mean"], table["sd"]
         cause = (

@@ -22,7 +22,7 @@ class Section(BaseModel):
     def _only_switches_take_yes_or_no(cls, value: Any, info: Any) -> Any:
         """YAML reads these words as booleans, which would pass for 1 and 0."""
         kind = cls.model_fields[info.field_name].annotation
-        if isinstance(value, bool) and kind is not bool:
+        if isinstance(value, bool) and kind not in (bool, bool | None):
             raise ValueError("should not be yes, no, true or false")
         # Inner sections look after their own keys.
         is_typed_here = not any(part in (bool, Any) or _is_section(part) for part in _parts_of(kind))

@@ -10,7 +10,7 @@ import numpy as np
 
 from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.tables import NO_LAG, SEXES, ContinuousRiskTables, Lag, RateTable
-from vivarium_blame.lifetable.continuous import Change, Distribution, Response, changed, corners_with
+from vivarium_blame.lifetable.continuous import NORMAL, Change, Distribution, Response, changed, corners_with
 from vivarium_blame.model.cohorts import Cohorts
 
 Key = tuple[str, str]
@@ -56,6 +56,12 @@ class ContinuousExposure:
     @classmethod
     def of(cls, name: str, risk: ContinuousRiskTables, cohorts: Cohorts) -> "ContinuousExposure":
         distribution = Distribution(*map(cohorts.along, (risk.family, risk.mean, risk.sd)))
+        mean, sd = distribution.mean, distribution.sd
+        if (wrong := (distribution.family != NORMAL) & ((mean < 0) | ((mean == 0) & (sd > 0)))).any():
+            raise BlameError(
+                f"A draw gives {name} a mean of {mean[wrong].min():g} at {cohorts.describe(wrong)}, but a "
+                "lognormal or gamma exposure needs one above 0. Correct its rows in the draws table."
+            )
         numbers = np.arange(risk.mean.values.size).reshape(risk.mean.values.shape)
         return cls(name, cohorts, distribution, cohorts.along(replace(risk.mean, values=numbers)))
 
