@@ -1,5 +1,6 @@
 """What each released format stored, from synthetic data, must open whole. Never regenerate these files."""
 
+import json
 import shutil
 from pathlib import Path
 
@@ -9,7 +10,9 @@ from click.testing import CliRunner
 
 import vivarium_blame
 from vivarium_blame import cli
+from vivarium_blame.forecast import run_forecast
 from vivarium_blame.forecast.coefficients import read_coefficients
+from vivarium_blame.forecast.example import write_example
 from vivarium_blame.inputs.artifact import build_artifact, load_tables
 
 ARCHIVES = sorted(Path(__file__).with_name("stored").glob("*.zip"))
@@ -64,6 +67,18 @@ def test_forecasts_are_blamed_as_they_were(stored, tmp_path):
     finished = CliRunner().invoke(cli.main, ["forecast-blame", *folders, "-o", str(tmp_path / "blame")])
     assert finished.exit_code == 0, finished.output
     assert_holds(pd.read_csv(tmp_path / "blame/blame.csv"), stored / "forecast_blame/blame.csv")
+
+
+def test_a_forecasts_settings_give_its_rates_again(stored, tmp_path):
+    record = json.loads((stored / "forecast_scenario/forecast.json").read_text())
+    write_example(tmp_path)
+    tables = run_forecast(
+        tmp_path,
+        *(record[key] for key in ("country", "base_year", "last_year")),
+        scenario=record["scenario"],
+        assumptions={"preset": "paper"} | record["assumptions"],
+    )
+    assert_holds(tables["deaths"], stored / "forecast_scenario/deaths.csv")
 
 
 def test_coefficients_open(stored):
