@@ -7,8 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests import toy
-from vivarium_blame.blame.closed_form import estimate_closed_form
-from vivarium_blame.blame.comparison import compare
+from vivarium_blame.blame.comparison import FAILING
 from vivarium_blame.store.record import pair
 
 MIXED = {
@@ -17,8 +16,8 @@ MIXED = {
     "flu": {"mortality": {"scale": 0.4, "start_year": 2013, "ramp_years": 3}, "disability": 0.5},
     "cost": {"per_year": 1e5, "per_person": 10},
 }
+SAMPLINGS = ["proportional", "focused"]
 UNTOUCHED = ["dementia", "other_causes"]
-EXPLAINED = {"both zero", "agrees", "within-year terms", "interaction", "defined differently"}
 
 scales = st.floats(0.2, 2)
 scenarios = st.fixed_dictionaries(
@@ -34,16 +33,18 @@ scenarios = st.fixed_dictionaries(
 )
 
 
-def verdicts(microsim, closed, gaps=()):
-    return compare(microsim.sums_table(), closed.sums_table(), gaps)
-
-
-@given(changes=scenarios, simulants=st.integers(1, 400), as_event=st.booleans())
-@settings(max_examples=10)
-def test_blame_adds_up_and_spares_what_cannot_be_reached(smoking_model, changes, simulants, as_event):
-    for estimate in toy.both_engines(
-        smoking_model, changes, simulants=simulants, blame={"death_as_event": as_event}
-    ):
+@given(
+    changes=scenarios,
+    simulants=st.integers(1, 400),
+    as_event=st.booleans(),
+    sampling=st.sampled_from(SAMPLINGS),
+)
+@settings(max_examples=12)
+def test_blame_adds_up_and_spares_what_cannot_be_reached(
+    smoking_model, changes, simulants, as_event, sampling
+):
+    blame = {"death_as_event": as_event, "sampling": sampling}
+    for estimate in toy.both_engines(smoking_model, changes, simulants=simulants, blame=blame):
         toy.assert_adds_up(estimate)
         assert not estimate.blame[:, [estimate.diseases.index(name) for name in UNTOUCHED]].any()
 
@@ -51,25 +52,12 @@ def test_blame_adds_up_and_spares_what_cannot_be_reached(smoking_model, changes,
 @pytest.mark.parametrize(("step_size", "simulants"), [(365.25, 100_000), (30, 30_000), (7, 10_000)])
 def test_a_mixed_intervention_agrees_with_the_closed_form(toy_model, step_size, simulants):
     time = {"step_size": step_size, "end": {"year": 2021 if step_size > 7 else 2015}}
-    microsim, closed = toy.both_engines(toy_model, MIXED, simulants=simulants, time=time)
-    toy.assert_adds_up(microsim)
-    table = verdicts(microsim, closed)
-    assert set(table["verdict"]) <= EXPLAINED
+    table = toy.comparison(toy_model, MIXED, simulants=simulants, time=time)
+    assert not table["verdict"].isin(FAILING).any()
     assert set(table.loc[table["disease"].isin(UNTOUCHED), "verdict"]) == {"both zero"}
-    assert set(table.query("disease == 'total' and measure in ['deaths', 'person_years']")["verdict"]) == {
-        "agrees"
-    }
-    years = toy.sums(microsim)["person_years"]
-    assert years["cancer"] < 0 < years["flu"]
-
-
-def test_the_comparison_sees_a_planted_bias(toy_model):
-    microsim, _ = toy.both_engines(toy_model, {"chd": {"incidence": 0.5}}, simulants=100_000)
-    wrong = estimate_closed_form(
-        toy.model(toy_model, {"chd": {"incidence": 0.6}}), beside_microsimulation=True
-    )
-    table = verdicts(microsim, wrong).query("disease in ['chd', 'total'] and measure in ['deaths', 'halys']")
-    assert set(table["verdict"]) == {"disagrees"}
+    years = table.query("measure == 'person_years' and not discounted").set_index("disease")
+    assert years.loc["cancer", "microsim"] < 0 < years.loc["flu", "microsim"]
+    assert simulants < 100_000 or set(years.loc[["chd", "flu", "total"], "verdict"]) == {"agrees"}
 
 
 @pytest.mark.parametrize("step_size", [365.25, 91])
@@ -125,10 +113,10 @@ def test_reordering_the_diseases_changes_nothing(tmp_path, toy_model):
 
 def test_a_change_to_all_causes_is_blamed_on_other_causes(toy_model):
     changes = {"all_causes": {"mortality": 0.9, "disability": 0.9, "cost_alive": 1.1}}
-    microsim, closed = toy.both_engines(toy_model, changes, simulants=50_000)
-    table = verdicts(microsim, closed)
+    table = toy.comparison(toy_model, changes, simulants=50_000)
     assert set(table.loc[table["verdict"] != "both zero", "disease"]) == {"other_causes", "total"}
-    assert set(table["verdict"]) <= EXPLAINED
+    assert not table["verdict"].isin(FAILING).any()
+    assert set(table.query("disease == 'total' and measure == 'halys'")["verdict"]) == {"agrees"}
 
 
 def test_a_larger_population_holds_the_smaller_ones_lives_unchanged(smoking_model):

@@ -7,10 +7,9 @@ from vivarium.engine import InteractiveContext
 
 from tests import toy
 from vivarium_blame.blame.closed_form import estimate_closed_form
-from vivarium_blame.blame.comparison import compare
+from vivarium_blame.blame.comparison import FAILING
 from vivarium_blame.io.nested import merged
 from vivarium_blame.model.individual_rates import IndividualRates
-from vivarium_blame.store.record import pair
 
 ERADICATION = {"smoking": {"prevalence": 0}}
 CURRENT, JUST_QUIT, LONG_QUIT, NEVER = 0, 1, 3, 4
@@ -100,10 +99,10 @@ def test_a_baseline_of_individual_exposures_keeps_the_input_rates(two_risks):
 
 
 def test_the_check_of_calibration_sees_the_cohorts_mean_used_instead(two_risks, monkeypatch):
-    def uncalibrated(schedule):
-        shares = schedule.joint.initial()
-        means = {key: (shares * schedule.joint.relative_risk(key, 0)).sum(1) for key in schedule.individual}
-        return {key: np.array([mean] * 10) for key, mean in means.items()}, schedule.other_mortality
+    def uncalibrated(rates):
+        shares = rates.joint.initial()
+        means = {key: (shares * rates.joint.relative_risk(key, 0)).sum((1, 2)) for key in rates.individual}
+        return {key: np.array([mean] * 10) for key, mean in means.items()}, rates.other_mortality
 
     monkeypatch.setattr(IndividualRates, "_calibrate", uncalibrated)
     with pytest.raises(AssertionError):
@@ -127,24 +126,23 @@ def test_reservations_cover_the_worst_category(two_risks):
 
 
 @pytest.mark.parametrize("exposure", ["individual", "mean"])
-def test_shared_exposure_opens_a_structural_gap_that_the_mean_effect_closes(two_risks, exposure):
-    overrides = {"simulants": 200_000, "blame": {"exposure": exposure}}
-    scenario = toy.record(two_risks, ERADICATION | SLIMMING, **overrides)
-    microsim = pair(toy.record(two_risks, **overrides), scenario)
-    toy.assert_adds_up(microsim)
-    table = compare(microsim.sums_table(), scenario.closed_form.sums_table(), scenario.gaps)
-    assert ("structural" in set(table["verdict"])) == bool(scenario.gaps) == (exposure == "individual")
-    assert "disagrees" not in set(table["verdict"])
+def test_shared_exposure_opens_a_measured_gap_that_the_mean_effect_closes(two_risks, exposure):
+    table = toy.comparison(two_risks, ERADICATION | SLIMMING, simulants=200_000, blame={"exposure": exposure})
+    assert not table["verdict"].isin(FAILING).any()
     assert set(table.query("disease == 'dementia'")["verdict"]) == {"both zero"}
+    total = table.query("disease == 'total' and measure == 'deaths'").iloc[0]
+    assert total["verdict"] == "agrees"
+    assert (abs(total["dependence"]) > total["detectable"]) == (exposure == "individual")
 
 
 def test_a_change_to_all_causes_is_shared_in_proportion_to_peoples_own_hazards(two_risks):
     model = toy.model(two_risks, {"all_causes": {"mortality": 0.6}})
-    schedule = IndividualRates(model, 1)
+    individual = IndividualRates(model, 1)
+    shares = individual.joint.initial().reshape(len(model.population), -1)
     before, after = (
-        schedule.year(rates, 0).rates["other_causes", "mortality"].reshape(len(model.population), -1)
+        individual.of_cause(rates, "other_causes", 0)["mortality"].reshape(shares.shape)
         for rates in (model.baseline, model.rates)
     )
-    shift = ((after - before) * schedule.joint.initial()).sum(1)
+    shift = ((after - before) * shares).sum(1)
     assert shift == pytest.approx(-0.4 * model.baseline.mean["all_causes"]["mortality_rate"][0])
     assert np.ptp(after / before, axis=1) == pytest.approx(0, abs=1e-12)

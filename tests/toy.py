@@ -12,6 +12,9 @@ from vivarium_blame.components.simulation import simulate
 from vivarium_blame.inputs.artifact import build_artifact, load_tables
 from vivarium_blame.io.nested import merged
 from vivarium_blame.model.model import Model
+from vivarium_blame.results.conclusions import conclude
+from vivarium_blame.results.draws import ENGINES
+from vivarium_blame.results.findings import Findings
 from vivarium_blame.store.record import Record, pair
 
 EXAMPLE = Path(__file__).parents[1] / "model_specifications" / "example.yaml"
@@ -125,11 +128,27 @@ def record(path, changes=None, *, simulants=None, **overrides):
     )
 
 
+def both_records(path, changes, **overrides):
+    """The baseline's record and the scenario's."""
+    baseline = record(path, **merged(overrides, {"intervention": {"scenarios": {"test": changes}}}))
+    return baseline, record(path, changes, **overrides)
+
+
 def both_engines(path, changes, **overrides):
-    """The microsimulation's estimate and the closed form's."""
-    scenario = record(path, changes, **overrides)
-    baseline = record(path, **overrides, intervention={"scenarios": {"test": changes}})
+    """The microsimulation's estimate and the life table's."""
+    baseline, scenario = both_records(path, changes, **overrides)
     return pair(baseline, scenario), scenario.closed_form
+
+
+def concluded(baseline, scenario):
+    """The tables and warnings that a user would get from these two records."""
+    findings = Findings(scenario, scenario.scenario, ENGINES, {scenario.input_draw: 1})
+    findings.add(scenario, baseline)
+    return conclude([findings])
+
+
+def comparison(path, changes, **overrides):
+    return concluded(*both_records(path, changes, **overrides)).tables["comparison"]
 
 
 def sums(estimate, name="value"):

@@ -4,6 +4,7 @@ The life table's blame plus these is what the microsimulation should find, but f
 """
 
 from collections.abc import Iterator
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -11,10 +12,18 @@ import numpy as np
 from vivarium_blame.blame.estimate import Estimate, Horizons
 from vivarium_blame.blame.variance import Moments
 from vivarium_blame.inputs.tables import OTHER_CAUSES
-from vivarium_blame.lifetable.burdens import Burden, acute_burden, chronic_courses, counted_chronic_burden
+from vivarium_blame.lifetable.burdens import (
+    Burden,
+    Course,
+    acute_burden,
+    chronic_courses,
+    counted_chronic_burden,
+)
 from vivarium_blame.lifetable.pairing import expected_blame
-from vivarium_blame.model.focus import changed_columns, changed_sources, effect_sizes
-from vivarium_blame.model.histories import Event, Histories
+from vivarium_blame.lifetable.step import Step
+from vivarium_blame.model.effects import Link
+from vivarium_blame.model.focus import changed_columns, effect_sizes, paths_to_sources
+from vivarium_blame.model.histories import Histories
 from vivarium_blame.model.individual_rates import IndividualRates
 from vivarium_blame.model.model import Model
 from vivarium_blame.model.rates import ACUTE_WITH_INCIDENCE, Rates
@@ -42,6 +51,8 @@ def with_known_gaps(estimate: Estimate, rates: IndividualRates) -> Estimate:
     paired = as_sums(_paired(model, views, *_of_cohorts(model), model.cohorts.present) @ model.population)
     dependence, variance = np.zeros((2, *value.shape))
     if rates.individual:
+        rates = copy(rates)
+        rates.steps_per_year = 1  # A year's step is exact, whatever the simulation's.
         sample = _histories(rates)
         stratum, weight = np.asarray(sample.stratum), np.asarray(sample.weight)
         moments = Moments((*value.shape[:2], len(model.diseases) + 2), stratum.max() + 1)
@@ -92,12 +103,12 @@ def _of_cohorts(model: Model) -> tuple[list[Burden], list[Burden]]:
 
 
 def _histories(rates: IndividualRates) -> Sample:
-    """A sample of exposure histories, in the cohorts that the scenario reaches."""
+    """A sample of the histories of risks and of diseases that raise others, where the scenario acts."""
     model = rates.model
     sizes = effect_sizes(model, model.rates)
     cohorts = np.sqrt(model.population * np.sum(list(sizes.values()), axis=0))
     cohorts = 0.95 * cohorts + 0.05 * model.population * (cohorts.sum() or 1) / model.population.sum()
-    paths = [(Event(source),) for source in changed_sources(rates, model.rates)]
+    paths = paths_to_sources(rates, model.rates)
     is_direct = any(changed_columns(rates, model.rates, cause) for cause in sizes)
     unsteered = 1 / (len(paths) + 1) if is_direct else 0.01
     foci = [Focus(0, (), unsteered, cohorts)]
@@ -143,15 +154,27 @@ def _of_people(histories: Histories, twin: int, cause: str, mean: Burden, people
     if cause == OTHER_CAUSES:
         mortality = histories.rates.other_mortality + model.other_causes.all_cause_shift(arm.causes)
         return replace(burden, mortality=mortality[:, cohort].clip(0) * relative.get("mortality", 1))
-    if not relative:
+    is_source = cause in histories.rates.personal.sources(Link)
+    if not relative and not is_source:
         return burden
     columns = own({name: values for name, values in arm.direct[cause].items() if "_death" not in name})
     if cause in model.tables.acute_diseases:
         columns |= {
             name: columns[name] * relative["incidence"] for name in ACUTE_WITH_INCIDENCE if name in columns
         }
-        return replace(acute_burden(columns), dying=burden.dying)
+        if histories.rates.is_valued_by_state(cause):
+            burden = replace(acute_burden(columns), dying=burden.dying)
+        return replace(burden, mortality=columns["mortality_rate"])
     columns |= {rate: columns[rate] * by for rate, by in relative.items()}
-    (course,) = chronic_courses({cause: columns}, model.cohorts.present[:, cohort]).values()
+    if is_source:
+        course = _known_course(histories.rates.step(columns), histories.cases(cause)[twin][:, people])
+    else:
+        (course,) = chronic_courses({cause: columns}, model.cohorts.present[:, cohort]).values()
     competing = model.baseline.causes.everyone["mortality_rate"] - model.baseline.causes.mortality(cause)
     return replace(counted_chronic_burden(columns, course, competing[:, cohort].clip(0)), dying=burden.dying)
+
+
+def _known_course(step: Step, cases: np.ndarray) -> Course:
+    """The course of a disease in people for whom it is known in which years they would be cases."""
+    before, after = cases[:-1].astype(float), cases[1:].astype(float)
+    return Course(np.choose(cases[:-1], step.hazard), before, after, (1 - before) * after)

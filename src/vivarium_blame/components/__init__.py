@@ -8,7 +8,7 @@ from vivarium_blame.components.mortality.reserved import (
 from vivarium_blame.components.observer.observer import BlameObserver
 from vivarium_blame.components.tables.clock import CalendarClock
 from vivarium_blame.components.tables.diseases import AcuteDisease, ChronicDisease
-from vivarium_blame.components.tables.risk import TableRisk
+from vivarium_blame.components.tables.risk import ContinuousRisk, TableRisk
 from vivarium_blame.components.tables.table_model import TableManager, TableModel
 
 __all__ = [
@@ -16,6 +16,7 @@ __all__ = [
     "BlameObserver",
     "CalendarClock",
     "ChronicDisease",
+    "ContinuousRisk",
     "ReservedMortality",
     "ReservedPopulation",
     "ReservedScaledPopulation",

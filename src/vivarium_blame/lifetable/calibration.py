@@ -1,14 +1,14 @@
 """Individual relative risks, scaled so that a baseline population keeps its input rates."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from vivarium_blame.lifetable.burdens import FATAL_AT_ONSET, Columns
-from vivarium_blame.lifetable.exposure import Exposure
 from vivarium_blame.lifetable.numerics import TINY, ratio
 from vivarium_blame.lifetable.step import exact_step, follow
 
@@ -16,32 +16,54 @@ Key = tuple[str, str]
 """A cause and one of its rates."""
 
 
+class Axis(NamedTuple):
+    """One way in which the people of a cohort differ, such as their state of a risk.
+
+    It has ``initial`` shares by [cohort, state] and ``relative_risks`` by [year, cohort, state]. If people
+    move between its states, ``begin_year`` moves amounts as ``Exposure.begin_year`` does.
+    """
+
+    initial: np.ndarray
+    relative_risks: Mapping[Key, np.ndarray]
+    begin_year: Callable[[np.ndarray, int], np.ndarray] | None = None
+
+
 @dataclass(frozen=True)
 class JointExposure:
-    """Several risks as one, whose states are all their combinations in row-major order."""
+    """Several axes as one. Arrays are by [cohort, *states], and have length 1 where they do not vary."""
 
-    exposures: Sequence[Exposure]
-    relative_risks: Sequence[Mapping[Key, np.ndarray]]
+    axes: Mapping[str, Axis]
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return tuple(len(exposure.successor) for exposure in self.exposures)
+        return tuple(axis.initial.shape[1] for axis in self.axes.values())
 
     def initial(self) -> np.ndarray:
-        return _product([exposure.initial for exposure in self.exposures])
+        return self._product({name: axis.initial for name, axis in self.axes.items()})
 
     def relative_risk(self, key: Key, year: int) -> np.ndarray:
-        """By [cohort, joint state]. Risks multiply."""
-        pairs = zip(self.exposures, self.relative_risks, strict=True)
-        return _product([risks[key][year] if key in risks else np.ones_like(e.initial) for e, risks in pairs])
+        """Relative risks multiply."""
+        acting = {name: axis.relative_risks for name, axis in self.axes.items() if key in axis.relative_risks}
+        return self._product({name: risks[key][year] for name, risks in acting.items()})
+
+    def by_cohort(self, values: np.ndarray) -> np.ndarray:
+        """Values whose last axis runs over cohorts, made to broadcast over states."""
+        return values.reshape(*values.shape, *[1] * len(self.axes))
 
     def begin_year(self, amounts: np.ndarray, year: int) -> np.ndarray:
-        """Move amounts that are indexed by [row, cohort, joint state]."""
-        apart = amounts.reshape(*amounts.shape[:2], *self.shape)
-        for axis, exposure in enumerate(self.exposures, start=2):
-            moved = exposure.begin_year(np.moveaxis(apart, (1, axis), (-2, -1)), year)
-            apart = np.moveaxis(moved, (-2, -1), (1, axis))
-        return apart.reshape(amounts.shape)
+        """Move amounts that are indexed by [row, cohort, *states]."""
+        for place, axis in enumerate(self.axes.values(), start=2):
+            if axis.begin_year:
+                moved = axis.begin_year(np.moveaxis(amounts, (1, place), (-2, -1)), year)
+                amounts = np.moveaxis(moved, (-2, -1), (1, place))
+        return amounts
+
+    def _product(self, factors: Mapping[str, np.ndarray]) -> np.ndarray:
+        shaped = [
+            values.reshape(len(values), *(-1 if other == name else 1 for other in self.axes))
+            for name, values in factors.items()
+        ]
+        return reduce(np.multiply, shaped, self.by_cohort(np.ones(1)))
 
 
 class Calibration(NamedTuple):
@@ -53,6 +75,7 @@ class Calibration(NamedTuple):
 
 def calibrate(
     joint: JointExposure,
+    entry: np.ndarray,
     chronic: Mapping[str, Columns],
     acute: Mapping[str, np.ndarray],
     other_causes: Key,
@@ -61,66 +84,77 @@ def calibrate(
     """Find what keeps the baseline's incidence, case fatality and total mortality at their inputs.
 
     The exposed fall ill and die sooner, so the susceptible grow less exposed than their cohort, and cases
-    more. This follows each disease's prevalence in each state of exposure, taking the diseases as independent
-    within a state.
+    more. This follows each disease's prevalence in each joint state, taking the diseases as independent
+    within a state. A disease that raises another is an axis too, whose states are susceptible and case.
 
     Parameters
     ----------
+    entry
+        The index of each cohort's first year.
     chronic, acute
-        The columns of the chronic diseases on which some risk acts, and such acute diseases' mortality.
+        The columns of the chronic diseases that have or give an effect, and such acute diseases' mortality.
     mortality
         That of these diseases and other causes together.
     """
     means: dict[Key, np.ndarray] = defaultdict(lambda: np.ones_like(mortality))
-    other = np.zeros_like(mortality)
+    other, shaped = np.zeros_like(mortality), joint.by_cohort
 
-    def relative(key: Key, at_risk: np.ndarray, year: int) -> np.ndarray:
+    def scaled(rate: np.ndarray, key: Key, at_risk: np.ndarray, year: int) -> np.ndarray:
         risks = joint.relative_risk(key, year)
-        weights = at_risk + 1e-12 * alive  # With no cases yet, the first are taken to be like their cohort.
-        mean = ratio((weights * risks).sum(1), weights.sum(1))
-        means[key][year] = np.where(mean > 0, mean, 1)
-        return risks / means[key][year, :, None]
+        if risks.size > 1:
+            weights = at_risk + 1e-12 * alive  # With no cases yet, the first are like their cohort.
+            mean = ratio(_total(weights * risks), _total(weights))
+            means[key][year] = np.where(mean > 0, mean, 1)
+        return shaped(rate / means[key][year]) * risks
 
     alive = initial = joint.initial()
-    prevalence = np.zeros((len(chronic), len(alive), 1))
+    prevalence = shaped(np.zeros((len(chronic), len(entry))))
     for year in range(len(mortality)):
-        entering = (joint.exposures[0].entry >= year)[:, None]
-        given = np.reshape([columns["prevalence"][year] for columns in chronic.values()], (-1, len(alive), 1))
-        alive, prevalence = np.where(entering, initial, alive), np.where(entering, given, prevalence)
-        moved = joint.begin_year(np.concatenate([alive[None], alive * prevalence]), year).clip(0)
-        alive, prevalence = moved[0], ratio(moved[1:], moved[0]).clip(0, 1)
+        entering = shaped(entry >= year)
+        given = np.reshape([columns["prevalence"][year] for columns in chronic.values()], (-1, len(entry)))
+        alive, prevalence = np.where(entering, initial, alive), np.where(entering, shaped(given), prevalence)
+        amounts = np.concatenate([alive[None], alive * prevalence])
+        for row, name in enumerate(chronic, start=1):
+            if name in joint.axes:
+                amounts = _sorted_by_state(amounts, row, 2 + list(joint.axes).index(name))
+        amounts = joint.begin_year(amounts, year).clip(0)
+        alive, prevalence = amounts[0], ratio(amounts[1:], amounts[0]).clip(0, 1)
         surviving = alive.copy()
         for name, rate in acute.items():
-            surviving *= np.exp(-rate[year, :, None] * relative((name, "incidence"), alive, year))
-        for ill, (name, columns) in zip(prevalence, chronic.items(), strict=True):
+            surviving *= np.exp(-scaled(rate[year], (name, "incidence"), alive, year))
+        for cases, ill, (name, columns) in zip(amounts[1:], prevalence, chronic.items(), strict=True):
             step = exact_step(
-                columns["incidence"][year, :, None] * relative((name, "incidence"), alive * (1 - ill), year),
-                columns["remission"][year, :, None],
-                columns["case_fatality"][year, :, None]
-                * relative((name, "case_fatality"), alive * ill, year),
-                columns[FATAL_AT_ONSET][year, :, None] if FATAL_AT_ONSET in columns else None,
+                scaled(columns["incidence"][year], (name, "incidence"), alive * (1 - ill), year),
+                shaped(columns["remission"][year]),
+                scaled(columns["case_fatality"][year], (name, "case_fatality"), cases, year),
+                shaped(columns[FATAL_AT_ONSET][year]) if FATAL_AT_ONSET in columns else None,
             )
             survival, ill[:] = follow(step, ill)
             surviving *= survival
-        risks = relative(other_causes, alive, year)
+        risks = scaled(np.ones(len(entry)), other_causes, alive, year)
         other[year] = _remainder(surviving, risks, mortality[year])
-        surviving *= np.exp(-other[year, :, None] * risks)
-        alive = ratio(surviving, surviving.sum(1, keepdims=True))
+        surviving *= np.exp(-shaped(other[year]) * risks)
+        alive = ratio(surviving, shaped(_total(surviving)))
     return Calibration(dict(means), other)
+
+
+def _sorted_by_state(amounts: np.ndarray, row: int, axis: int) -> np.ndarray:
+    """Put the cases of the disease in ``row`` into the second state of its own axis, and the rest first."""
+    as_cases = amounts * ratio(amounts[row], amounts[0])
+    as_cases[row] = amounts[row]
+    return np.stack([(amounts - as_cases).sum(axis), as_cases.sum(axis)], axis=axis)
 
 
 def _remainder(surviving: np.ndarray, risks: np.ndarray, mortality: np.ndarray) -> np.ndarray:
     """The rate that, times ``risks``, brings total mortality up to ``mortality``, by Newton's method."""
     rate = np.zeros_like(mortality)
     for _ in range(3):
-        left = surviving * np.exp(-rate[:, None] * risks)
-        total = np.maximum(left.sum(1), TINY)
-        rate = np.maximum(rate + ratio((np.log(total) + mortality) * total, (left * risks).sum(1)), 0)
+        left = surviving * np.exp(-rate.reshape(-1, *[1] * (risks.ndim - 1)) * risks)
+        total = np.maximum(_total(left), TINY)
+        rate = np.maximum(rate + ratio((np.log(total) + mortality) * total, _total(left * risks)), 0)
     return rate
 
 
-def _product(factors: Sequence[np.ndarray]) -> np.ndarray:
-    product = factors[0]
-    for factor in factors[1:]:
-        product = (product[:, :, None] * factor[:, None, :]).reshape(len(factor), -1)
-    return product
+def _total(amounts: np.ndarray) -> np.ndarray:
+    """By cohort."""
+    return amounts.sum(tuple(range(1, amounts.ndim)))

@@ -88,7 +88,7 @@ class DiseasePair:
 
     def likelihood_ratio(self, people: np.ndarray) -> np.ndarray:
         """How many times likelier these people's numbers are if steered than if free."""
-        found = self._importance_of_differing(people)
+        found = np.concatenate([np.zeros(0), *map(self._importance_of_differing, self._blocks(people))])
         differing = np.flatnonzero(found)
         found[differing] = ratio(found[differing], self.expected_importance(people[differing]))
         return found
@@ -100,6 +100,21 @@ class DiseasePair:
             *_, start = self._backwards(block)
             expected.append(_mean(*start[1:])[0])
         return np.concatenate(expected)
+
+    def cases(self) -> np.ndarray:
+        """Who would be a case if they lived, by [twin, each year's start and the last one's end, person]."""
+        cases = np.empty((2, len(self.steps) + 1, len(self.cohort)), dtype=bool)
+        for people in self._blocks(np.arange(len(self.cohort))):
+            number = self.numbers.uniform(self.cause, "prevalence", people=people)
+            cases[:, 0, people] = first, second = number < self.prevalence[:, self.cohort[people]]
+            for year, times in enumerate(self.steps):
+                before, after = self.chances(year, people)
+                for time in times:
+                    number = self.numbers.uniform(*self._purpose(CASE, time), people=people)
+                    first = number < before.of(CASE, first)
+                    second = number < stretched(before.of(CASE, second), after.of(CASE, second), self.stretch)
+                cases[:, year + 1, people] = first, second
+        return cases
 
     def _blocks(self, people: np.ndarray) -> Iterator[np.ndarray]:
         size = max(STEPS_AT_ONCE // sum(map(len, self.steps)), 2_000)

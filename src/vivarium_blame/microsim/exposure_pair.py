@@ -24,6 +24,14 @@ class _Round(NamedTuple):
     targets: np.ndarray
 
 
+def initial_states(exposure: Exposure, cohort: np.ndarray, numbers: np.ndarray) -> np.ndarray:
+    """The states in which people with these uniform numbers start."""
+    state = np.zeros(len(cohort), dtype=np.intp)
+    for edge in exposure.initial.cumsum(1).T[:-1]:
+        state += numbers >= edge.take(cohort)
+    return state
+
+
 @dataclass(frozen=True)
 class ExposurePair:
     """A risk in the baseline and in a scenario. Its other attributes are as in ``DiseasePair``."""
@@ -36,6 +44,11 @@ class ExposurePair:
     present: np.ndarray
     importance: np.ndarray
     stretch: float
+
+    @cached_property
+    def initial(self) -> np.ndarray:
+        """Everyone's state before anything moves. Ask only once all steering is done."""
+        return initial_states(self.baseline, self.cohort, self.numbers.uniform(self.risk, "initial"))
 
     @property
     def states(self) -> np.ndarray:
@@ -126,10 +139,7 @@ class ExposurePair:
     @cached_property
     def _followed(self) -> tuple[np.ndarray, np.ndarray]:
         """Everyone's states, and the importance of the year in which their twins first move apart."""
-        cohort, number = self.cohort, self.numbers.uniform(self.risk, "initial")
-        state = np.zeros((1 if self.scenario is self.baseline else 2, len(cohort)), dtype=np.intp)
-        for edge in self.baseline.initial.cumsum(1).T[:-1]:
-            state += number >= edge.take(cohort)
+        cohort, state = self.cohort, np.tile(self.initial, (1 if self.scenario is self.baseline else 2, 1))
         states = np.empty((2, len(self._rounds), len(cohort)), dtype=np.int16)
         found, alike = np.zeros(len(cohort)), np.ones(len(cohort), dtype=bool)
         first_cell = cohort * len(self.baseline.successor)

@@ -7,6 +7,7 @@ from vivarium_blame.lifetable.burdens import CHRONIC_RATES, FATAL_AT_ONSET
 from vivarium_blame.lifetable.numerics import ratio
 from vivarium_blame.microsim.disease_pair import Chances
 from vivarium_blame.microsim.randomness import RandomNumbers
+from vivarium_blame.model.effects import ContinuousEffect, Link
 from vivarium_blame.model.histories import Event, chance_table, disease_pair
 from vivarium_blame.model.individual_rates import IndividualRates
 from vivarium_blame.model.model import Model
@@ -20,6 +21,8 @@ EXPOSED = 0.05
 STRETCH = 1.25
 """Bands are wider than the scenario's changes, so that an effect that is too strong is seen precisely too."""
 RATES = (*CHRONIC_RATES, FATAL_AT_ONSET, "mortality_rate")
+
+Path = tuple[Event, ...]
 
 
 def focused_sample(rates: IndividualRates, seed: int) -> Sample:
@@ -44,10 +47,16 @@ def effect_sizes(model: Model, scenario: Rates) -> dict[str, np.ndarray]:
     return dict(zip([*shifts.diseases, OTHER_CAUSES], total, strict=True))
 
 
-def changed_sources(rates: IndividualRates, scenario: Rates) -> list[str]:
-    """The risks in which a person's two histories can differ."""
+def paths_to_sources(rates: IndividualRates, scenario: Rates) -> list[Path]:
+    """The ways in which twins can come to differ in a risk, or in a disease that raises another."""
     base = rates.model.baseline
-    return [risk for risk in rates.risks if scenario.exposures[risk] is not base.exposures[risk]]
+    risks = [risk for risk in rates.risks if scenario.exposures[risk] is not base.exposures[risk]]
+    risks += [r for r in rates.personal.sources(ContinuousEffect) if scenario.continuous[r].changes]
+    paths: list[Path] = [(Event(risk),) for risk in risks]
+    for name in rates.sources_first:
+        if name in rates.personal.sources(Link):
+            paths += _paths_to_differing(rates, scenario, name, paths)
+    return paths
 
 
 def changed_columns(rates: IndividualRates, scenario: Rates, cause: str) -> set[str]:
@@ -64,8 +73,9 @@ def _foci(rates: IndividualRates, index: int, scenario: Rates) -> list[Focus]:
     root of each cause's blame alone, so that small ones are measured too.
     """
     people, sizes, foci = rates.model.population, effect_sizes(rates.model, scenario), []
+    to_sources = paths_to_sources(rates, scenario)
     for cause, size in sizes.items():
-        for path in (paths := _paths(rates, scenario, cause)):
+        for path in (paths := _paths(rates, scenario, cause, to_sources)):
             cohorts = np.sqrt(people * _chance_at_mean_rates(rates, scenario, path[-1]) * size) / len(paths)
             if cohorts.any():
                 foci.append(Focus(index, path, np.sqrt(size.sum()) / len(paths), cohorts))
@@ -75,18 +85,25 @@ def _foci(rates: IndividualRates, index: int, scenario: Rates) -> list[Focus]:
     shares = (both / both.sum(0)).mean(1)
     foci = [focus._replace(share=share) for focus, share in zip(foci, shares, strict=True)]
     cohorts = np.sqrt(people * np.sum(list(sizes.values()), axis=0))
-    foci += [Focus(index, (Event(risk),), EXPOSED, cohorts) for risk in changed_sources(rates, scenario)]
+    foci += [Focus(index, path, EXPOSED, cohorts) for path in to_sources if path[-1].name in rates.risks]
     total = sum(focus.share for focus in foci)
     return [focus._replace(share=focus.share / total) for focus in foci]
 
 
-def _paths(rates: IndividualRates, scenario: Rates, cause: str) -> list[tuple[Event, ...]]:
+def _paths_to_differing(
+    rates: IndividualRates, scenario: Rates, cause: str, to_sources: list[Path]
+) -> list[Path]:
+    """Through each source that acts on the cause, and through the scenario's own changes to its rates."""
+    paths = [(*path, Event(cause)) for path in to_sources if cause in rates.targets(path[-1].name)]
+    return [*paths, (Event(cause),)] if changed_columns(rates, scenario, cause).intersection(RATES) else paths
+
+
+def _paths(rates: IndividualRates, scenario: Rates, cause: str, to_sources: list[Path]) -> list[Path]:
     """The series of events through which a scenario can change what a cause does to a person."""
-    changed = changed_columns(rates, scenario, cause)
-    risks = [risk for risk in changed_sources(rates, scenario) if cause in rates.targets(risk)]
-    paths: list[tuple[Event, ...]] = [(Event(risk), Event(cause)) for risk in risks]
-    if changed.intersection(RATES):
-        paths.append((Event(cause),))
+    changed, paths = (
+        changed_columns(rates, scenario, cause),
+        _paths_to_differing(rates, scenario, cause, to_sources),
+    )
     if cause in rates.model.tables.diseases and any(n not in RATES and "_death" not in n for n in changed):
         paths.append((Event(cause, "case"),))
     if any(name.endswith("_death") for name in changed):

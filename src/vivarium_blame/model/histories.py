@@ -1,7 +1,7 @@
 """People's two lives, in the baseline and in a scenario, as far as their random numbers foretell them."""
 
 from collections.abc import Callable
-from functools import cached_property, lru_cache, partial
+from functools import cache, cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -11,8 +11,10 @@ from vivarium_blame.lifetable.numerics import rate_to_probability, ratio
 from vivarium_blame.microsim.disease_pair import CASE, DEATH, Chances, DiseasePair
 from vivarium_blame.microsim.exposure_pair import ExposurePair
 from vivarium_blame.microsim.randomness import RandomNumbers
+from vivarium_blame.microsim.tilted_rank import TiltedRank
 from vivarium_blame.model.calendar import start_of_step
 from vivarium_blame.model.individual_rates import IndividualRates
+from vivarium_blame.model.personal import History
 from vivarium_blame.model.rates import Rates
 
 
@@ -40,6 +42,7 @@ class Histories:
         self.rates, self.model, self.arms = rates, rates.model, (rates.model.baseline, scenario)
         self.cohort, self.numbers, self.stretch = cohort, numbers, stretch
         self.importance = importance_by_year(rates)
+        self._cases: dict[str, np.ndarray] = {}
         self.exposures = {
             risk: ExposurePair(
                 risk,
@@ -54,27 +57,42 @@ class Histories:
             for risk in rates.risks
         }
 
-    def chain(self, event: Event) -> ExposurePair | DiseasePair:
-        """The chain that ends in the event. Steer exposures first, since causes' chances follow from them."""
+    def chain(self, event: Event) -> ExposurePair | TiltedRank | DiseasePair:
+        """The chain that ends in the event. Steer its sources first, since its chances follow from them."""
         if event.name in self.exposures:
             return self.exposures[event.name]
-        table = lru_cache(maxsize=None)(partial(self._table, event))
+        if event.name in self.model.tables.continuous_risks:
+            weights = self.rates.personal.change_by_rank(event.name, self.arms[1], self.importance)
+            return TiltedRank(event.name, self.cohort, self.numbers, weights)
+        return self._disease_pair(event)
 
-        def chances(year: int, people: np.ndarray) -> tuple[Chances, Chances]:
-            before, after = (
-                Chances(table(twin, year), self._groups[twin, year].take(people)) for twin in (0, 1)
-            )
-            return before, after if event.kind == "differ" else after._replace(column=before.column)
+    def cases(self, disease: str) -> np.ndarray:
+        """Who would be a case if they lived, by [twin, each year's start and the last one's end, person]."""
+        if disease not in self._cases:
+            is_reached = self.arms[1].mean[disease] is not self.arms[0].mean[disease]
+            self._cases[disease] = self._disease_pair(Event(disease), is_reached=is_reached).cases()
+        return self._cases[disease]
 
-        return disease_pair(self.rates, event, self.cohort, self.numbers, chances, self.stretch)
+    def history(self, twin: int, people: np.ndarray) -> History:
+        def value(source: str, year: int) -> np.ndarray:
+            if exposure := self.exposures.get(source):
+                return (exposure.states[twin, year] if year >= 0 else exposure.initial).take(people)
+            if source in self.model.tables.diseases:
+                return self.cases(source)[twin, year].take(people)
+            rank = self.numbers.uniform(source, "rank", people=people)
+            return self.arms[0].continuous[source].unchanged(year, self.cohort.take(people), rank)
+
+        return value
 
     def relative_risk(self, twin: int, key: Key, people: np.ndarray) -> np.ndarray:
         """One twin's rate over their cohort's input rate, by [year, person]."""
         cohort, years = self.cohort[people], np.arange(len(self.importance))[:, None]
-        relative = 1 / self.rates.means[key].take(cohort, axis=1)
+        relative, history = 1 / self.rates.means[key].take(cohort, axis=1), self.history(twin, people)
         for risk, exposure in self.exposures.items():
-            if key in (effects := self.model.source.relative_risks[risk]):
+            if key in (effects := self.rates.joint.axes[risk].relative_risks):
                 relative *= effects[key][years, cohort, exposure.states[twin].take(people, axis=1)]
+        for year, row in enumerate(relative):
+            row *= self.rates.personal.relative_risk(self.arms[twin], key, year, cohort, history)
         return relative
 
     @cached_property
@@ -85,10 +103,28 @@ class Histories:
             groups = groups * states + exposure.states
         return groups
 
-    def _table(self, event: Event, twin: int, year: int) -> np.ndarray:
-        own = self.rates.of_cause(self.arms[twin if event.kind == "differ" else 0], event.name, year)
-        present = self.model.cohorts.present[year].repeat(self.rates.exposure_states)
-        return chance_table(self.rates, own, present, event if twin else None)
+    def _disease_pair(self, event: Event, *, is_reached: bool = True) -> DiseasePair:
+        rates, cause, present = self.rates, event.name, self.model.cohorts.present
+        twins = (0, 1 if event.kind == "differ" else 0)
+
+        @cache
+        def by_group(twin: int, year: int, spared: Event | None) -> np.ndarray:
+            yearly = rates.of_cause(self.arms[twin], cause, year)
+            return chance_table(rates, yearly, present[year].repeat(rates.exposure_states), spared)
+
+        def of_twin(twin: int, year: int, people: np.ndarray, spared: Event | None) -> Chances:
+            group = self._groups[twin, year].take(people)
+            if cause not in rates.personal.causes:
+                return Chances(by_group(twin, year, spared), group)
+            yearly = rates.of_people(self.arms[twin], cause, year, group, self.history(twin, people))
+            table = chance_table(rates, yearly, present[year].take(self.cohort.take(people)), spared)
+            return Chances(table, np.arange(len(people)))
+
+        def chances(year: int, people: np.ndarray) -> tuple[Chances, Chances]:
+            before = of_twin(twins[0], year, people, None)
+            return before, of_twin(twins[1], year, people, event) if is_reached else before
+
+        return disease_pair(rates, event, self.cohort, self.numbers, chances, self.stretch)
 
 
 def chance_table(

@@ -1,18 +1,19 @@
 """A model's rates and values as simulants meet them: by cohort, joint state of exposure and year."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from vivarium_blame import limits
-from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.tables import ALL_CAUSES, OTHER_CAUSES
 from vivarium_blame.lifetable.burdens import CHRONIC_RATES, FATAL_AT_ONSET, MONEY, Columns
-from vivarium_blame.lifetable.calibration import Calibration, JointExposure, Key, calibrate
+from vivarium_blame.lifetable.calibration import Axis, Calibration, JointExposure, Key, calibrate
 from vivarium_blame.lifetable.step import Step, exact_step
+from vivarium_blame.model.effects import ContinuousEffect, Link, generations
 from vivarium_blame.model.model import Model
+from vivarium_blame.model.personal import History, PersonalEffects
 from vivarium_blame.model.rates import Rates
 
 PHASES = {"disability_weight": (0, 0.5, 0.5, 1), "first_year": (0, 1, 0, 0), "prevalent": (0, 0, 0, 1)}
@@ -21,6 +22,8 @@ PHASES = {"disability_weight": (0, 0.5, 0.5, 1), "first_year": (0, 1, 0, 0), "pr
 
 class Year(NamedTuple):
     """One year's arrays. Each last axis runs over groups: cohorts, and within them joint states of exposure.
+
+    In a simulation, that of a cause with personal effects runs over the simulants instead.
 
     Attributes
     ----------
@@ -40,51 +43,66 @@ class IndividualRates:
     Attributes
     ----------
     individual
-        The causes and rates that depend on a person's own exposure.
+        The causes and rates that depend on a person's own exposures or diseases.
     exposure_shape
-        The number of states of each risk. It is empty when everyone in a cohort has the same rates.
+        The number of states of each categorical risk in ``risks``. These are what groups differ in.
+    personal
+        The effects that differ even within a group.
     """
 
     def __init__(self, model: Model, steps_per_year: int) -> None:
         self.model, self.steps_per_year = model, steps_per_year
-        _refuse_unsupported(model)
         self.causes = sorted([*model.diseases, OTHER_CAUSES])
         self.background = model.other_causes.burden(model.rates.causes)
         self.other_mortality = model.other_causes.mortality
 
-        risks = model.source.relative_risks
-        self.joint = JointExposure([model.baseline.exposures[name] for name in risks], list(risks.values()))
-        acted_on = {key for effects in risks.values() for key in effects if key[0] != ALL_CAUSES}
-        self.individual = acted_on if model.settings.exposure == "individual" else set()
-        self.exposure_shape = self.joint.shape if self.individual else ()
-        self.risks = list(risks) if self.individual else []
-        self.sources_first = [*self.risks, *self.causes]
+        self.effects = model.source.effects if model.settings.exposure == "individual" else ()
+        self.individual = {effect.key for effect in self.effects}
+        self.personal = PersonalEffects(model)
+        is_categorical = any(effect.source in model.tables.risks for effect in self.effects)
+        self.risks = list(model.tables.risks) if is_categorical else []
+        self.joint = JointExposure({risk: self._axis(risk, self._unlagged(risk)) for risk in self.risks})
+        self.exposure_shape = self.joint.shape
         self.exposure_states = math.prod(self.exposure_shape)
-        hint = "Merge categories of exposure, or set blame.exposure to mean."
-        limits.check_limit(self.exposure_states, limits.EXPOSURE_STATES, "combinations of exposure", hint)
-        cells = self.exposure_states * len(model.population) * len(self.causes)
-        limits.check_limit(cells, limits.RATE_CELLS, "combinations of exposure, cohort and cause", hint)
         if self.individual:
             self.means, self.other_mortality = self._calibrate()
 
-    def year(self, rates: Rates, year: int) -> Year:
-        by_group = {cause: self.of_cause(rates, cause, year) for cause in self.causes}
+    @property
+    def sources_first(self) -> list[str]:
+        """The risks and causes, each after all that act on it."""
+        chronic = [name for generation in generations(self.model.tables) for name in generation]
+        risks = [*self.risks, *self.personal.sources(ContinuousEffect)]
+        return [*risks, *chronic, *(cause for cause in self.causes if cause not in chronic)]
+
+    def year(self, rates_of: Callable[[str], dict[str, np.ndarray]]) -> Year:
+        """A year in which each cause has these rates."""
+        by_cause = {cause: rates_of(cause) for cause in self.causes}
         return Year(
-            {(cause, rate): values for cause, own in by_group.items() for rate, values in own.items()},
-            {name: self.step(by_group[name]) for name in self.model.tables.diseases},
+            {(cause, rate): values for cause, own in by_cause.items() for rate, values in own.items()},
+            {name: self.step(by_cause[name]) for name in self.model.tables.diseases},
         )
 
     def of_cause(self, rates: Rates, cause: str, year: int) -> dict[str, np.ndarray]:
-        """A cause's yearly rates by group: the ``CHRONIC_RATES``, or else its ``mortality``."""
+        """A cause's yearly rates by group, before personal effects: ``CHRONIC_RATES``, or ``mortality``."""
         columns = self.columns(rates, cause)
-        if cause not in self.model.tables.diseases:
-            key = cause, "mortality" if cause == OTHER_CAUSES else "incidence"
-            return {"mortality": self._individual(key, columns["mortality_rate"], year).ravel()}
+        names = [name for name in (*CHRONIC_RATES, FATAL_AT_ONSET) if name in columns]
+        given = {name: columns[name] for name in names} or {"mortality": columns["mortality_rate"]}
+        return {rate: self._by_state(_key(cause, rate), given[rate], year).ravel() for rate in given}
+
+    def of_people(
+        self, rates: Rates, cause: str, year: int, group: np.ndarray, history: History
+    ) -> dict[str, np.ndarray]:
+        """The same for people in these groups, with their personal effects."""
+        cohort = group // self.exposure_states
         return {
-            rate: self._individual((cause, rate), columns[rate], year).ravel()
-            for rate in (*CHRONIC_RATES, FATAL_AT_ONSET)
-            if rate in columns
+            rate: values.take(group)
+            * self.personal.relative_risk(rates, _key(cause, rate), year, cohort, history)
+            for rate, values in self.of_cause(rates, cause, year).items()
         }
+
+    def is_valued_by_state(self, acute: str) -> bool:
+        """Whether an acute disease's disability and money follow people's categories, or else the mean."""
+        return (acute, "incidence") in self.individual and acute not in self.personal.causes
 
     def columns(self, rates: Rates, cause: str) -> Columns:
         """A cause's columns by [year, cohort], before any effect of a person's own exposures."""
@@ -96,31 +114,34 @@ class IndividualRates:
             mortality += others.risk_shift(rates.causes)
         return {**rates.direct[ALL_CAUSES], "mortality_rate": mortality.clip(0)}
 
-    def targets(self, risk: str) -> set[str]:
-        return {cause for cause, _ in self.model.source.relative_risks[risk]}
+    def targets(self, source: str) -> set[str]:
+        return {effect.cause for effect in self.effects if effect.source == source}
 
     def step(self, rates: Mapping[str, np.ndarray]) -> Step:
         """One step of a chronic disease with these yearly rates."""
         incidence, remission, case_fatality = (rates[rate] / self.steps_per_year for rate in CHRONIC_RATES)
         return exact_step(incidence, remission, case_fatality, rates.get(FATAL_AT_ONSET))
 
-    def widths(self, baseline: Year) -> np.ndarray:
-        """By [cause, cohort]: the highest yearly hazard over all states and exposures."""
-        highest = [
-            baseline.steps[cause].hazard.max(0) * self.steps_per_year
-            if cause in baseline.steps
-            else baseline.rates[cause, "mortality"]
-            for cause in self.causes
-        ]
-        return np.reshape(highest, (len(self.causes), -1, self.exposure_states)).max(-1)
+    def widths(self, year: int) -> np.ndarray:
+        """By [cause, cohort]: the baseline's highest yearly hazard over all states and exposures."""
+        widths = []
+        for cause in self.causes:
+            highest = {
+                rate: values.reshape(-1, self.exposure_states).T
+                * self.personal.highest(_key(cause, rate), year)
+                for rate, values in self.of_cause(self.model.baseline, cause, year).items()
+            }
+            if "mortality" not in highest:
+                highest["mortality"] = self.step(highest).hazard.max(0) * self.steps_per_year
+            widths.append(highest["mortality"].max(0))
+        return np.array(widths)
 
     def values(self) -> dict[str, dict[str, np.ndarray]]:
         """For the ledger: by quantity, then by cause, then by [year, cohort, state].
 
         A chronic disease's states are its ``PHASES``, and an acute one's are the joint states of exposure.
         """
-        rates = self.model.rates
-        columns = rates.direct if self.individual else rates.mean
+        columns = self.model.rates.mean
         money = [measure for measure in self.model.measures if measure in MONEY]
         values = {measure: {OTHER_CAUSES: self.background.living[measure][..., None]} for measure in money}
         values["disability"] = {OTHER_CAUSES: self.background.disability[..., None]}
@@ -137,7 +158,7 @@ class IndividualRates:
         for name in self.model.tables.acute_diseases:
             for quantity, column in [("disability", "yld_rate"), *((m, f"{MONEY[m]}_alive") for m in money)]:
                 if column in columns[name]:
-                    values[quantity][name] = self._by_exposure((name, "incidence"), columns[name][column])
+                    values[quantity][name] = self._acute_values(name, column)
         return values
 
     def death_values(self, causes: list[str]) -> dict[str, np.ndarray]:
@@ -173,9 +194,26 @@ class IndividualRates:
                 "Put the rest of the change on the diseases themselves."
             )
 
+    def _axis(self, risk: str, relative_risks: Mapping[Key, np.ndarray]) -> Axis:
+        exposure = self.model.baseline.exposures[risk]
+        return Axis(exposure.initial, relative_risks, exposure.begin_year)
+
+    def _unlagged(self, risk: str) -> dict[Key, np.ndarray]:
+        lagged = {effect.key for effect in self.personal.effects if effect.source == risk}
+        return {
+            key: table for key, table in self.model.source.relative_risks[risk].items() if key not in lagged
+        }
+
     def _calibrate(self) -> Calibration:
-        model, causes = self.model, {cause for cause, _ in self.individual}
-        base = model.baseline
+        model, base = self.model, self.model.baseline
+        axes = {risk: self._axis(risk, self.personal.allowing_for_lags(risk)) for risk in self.risks}
+        joint = JointExposure(axes | self.personal.axes(self.exposure_states))
+        hint = "Merge categories of exposure, link from fewer diseases, or set blame.exposure to mean."
+        limits.check_limit(self.exposure_states, limits.EXPOSURE_STATES, "combinations of exposure", hint)
+        cells = math.prod(joint.shape) * len(model.population) * len(self.causes)
+        limits.check_limit(cells, limits.RATE_CELLS, "combinations of exposure, cohort and cause", hint)
+
+        causes = {*(cause for cause, _ in self.individual), *self.personal.sources(Link)}
         chronic = {name: base.mean[name] for name in model.tables.diseases if name in causes}
         acute = {
             name: base.mean[name]["mortality_rate"] for name in model.tables.acute_diseases if name in causes
@@ -183,25 +221,24 @@ class IndividualRates:
         mortality = (
             self.other_mortality + sum(acute.values()) + sum(base.courses[name].hazard for name in chronic)
         )
-        return calibrate(self.joint, chronic, acute, (OTHER_CAUSES, "mortality"), mortality)
+        return calibrate(joint, model.cohorts.entry, chronic, acute, (OTHER_CAUSES, "mortality"), mortality)
 
-    def _individual(self, key: Key, rate: np.ndarray, year: int) -> np.ndarray:
+    def _by_state(self, key: Key, rate: np.ndarray, year: int) -> np.ndarray:
         """By [cohort, joint state]."""
         if key not in self.individual:
             return rate[year][:, None].repeat(self.exposure_states, axis=1)
-        return (rate[year] / self.means[key][year])[:, None] * self.joint.relative_risk(key, year)
-
-    def _by_exposure(self, key: Key, value: np.ndarray) -> np.ndarray:
-        if key not in self.individual:
-            return value[..., None]
-        return np.array([self._individual(key, value, year) for year in range(len(value))])
-
-
-def _refuse_unsupported(model: Model) -> None:
-    tables = model.tables
-    lagged = any(risk.lags for risk in tables.risks.values())
-    if model.settings.exposure == "individual" and (tables.continuous_risks or tables.links or lagged):
-        raise BlameError(
-            "Simulants cannot have their own continuous exposures, lags or disease links. "
-            "Set blame.exposure to mean, or use the life table."
+        values = self.joint.by_cohort(rate[year] / self.means[key][year]) * self.joint.relative_risk(
+            key, year
         )
+        return np.broadcast_to(values, (len(values), *self.exposure_shape)).reshape(len(values), -1)
+
+    def _acute_values(self, name: str, column: str) -> np.ndarray:
+        if not self.is_valued_by_state(name):
+            return self.model.rates.mean[name][column][..., None]
+        value = self.model.rates.direct[name][column]
+        return np.array([self._by_state((name, "incidence"), value, year) for year in range(len(value))])
+
+
+def _key(cause: str, rate: str) -> Key:
+    """What effects act on. An acute disease's mortality goes with its incidence."""
+    return cause, "incidence" if rate == "mortality" and cause != OTHER_CAUSES else rate

@@ -65,8 +65,8 @@ class TableDisease(ExcessMortalityState):
     def has_excess_mortality(self, builder: Builder) -> bool:
         return True
 
-    def get_hazard(self, index: pd.Index, group: np.ndarray) -> np.ndarray:
-        """The yearly hazard of dying of the disease in this step, given these people's groups."""
+    def get_hazard(self, index: pd.Index, place: np.ndarray) -> np.ndarray:
+        """The yearly hazard of dying of the disease in this step, given these people's places."""
         raise NotImplementedError
 
     def get_ledger_state(self) -> np.ndarray | None:
@@ -97,14 +97,13 @@ class AcuteDisease(TableDisease):
 
     PIPELINES: ClassVar = {"mortality": "excess_mortality_rate"}
 
-    def get_hazard(self, index: pd.Index, group: np.ndarray) -> np.ndarray:
+    def get_hazard(self, index: pd.Index, place: np.ndarray) -> np.ndarray:
         if self.is_modified:
             return self._read(index, "mortality")
-        return self.intervention.current.rates[self.cause, "mortality"].take(group)
+        return self.intervention.current.rates[self.cause, "mortality"].take(place)
 
     def get_ledger_state(self) -> np.ndarray | None:
-        by_exposure = (self.cause, "incidence") in self.intervention.rates.individual
-        return self.intervention.exposure if by_exposure else None
+        return self.intervention.exposure if self.intervention.rates.is_valued_by_state(self.cause) else None
 
 
 class _State(NamedTuple):
@@ -168,7 +167,7 @@ class ChronicDisease(TableDisease):
             chance[present] = np.choose(self.is_case[present], self._own_step(living).case)
         else:
             step = self.intervention.current.steps[self.cause]
-            chance = _by_state(step.case, self.is_case, self.intervention.group)
+            chance = _by_state(step.case, self.is_case, self.intervention.get_places(self.cause))
         becomes = self.population.numbers.uniform(self.cause, self.clock()) < chance
         self.next_state = (becomes & present) | (self.is_case & ~present)
 
@@ -177,18 +176,22 @@ class ChronicDisease(TableDisease):
             self.year, self.was_case = self.population.year, self.is_case
         self.is_case = self.next_state
 
-    def get_hazard(self, index: pd.Index, group: np.ndarray) -> np.ndarray:
+    def get_hazard(self, index: pd.Index, place: np.ndarray) -> np.ndarray:
         is_case = self.is_case.take(index.to_numpy())
         if self.is_modified:
             return np.choose(is_case, self._own_step(index).hazard) * self.steps_per_year
         step = self.intervention.current.steps[self.cause]
-        return _by_state(step.hazard * self.steps_per_year, is_case, group)
+        return _by_state(step.hazard * self.steps_per_year, is_case, place)
 
     def get_ledger_state(self) -> np.ndarray:
         """The year's phase. Those who died count as they began it, whatever the step."""
         present = self.population.present
         ended = (self.is_case & present) | (self.was_case & ~present)
         return 2 * self.was_case.view(np.uint8) + ended.view(np.uint8)
+
+    def get_history(self, year: int) -> np.ndarray:
+        """Who is a case, for the diseases that this one raises."""
+        return self.is_case
 
     def get_state(self, index: pd.Index) -> pd.Series:
         names = pd.Index([state.state_id for state in self.states])
@@ -202,8 +205,8 @@ class ChronicDisease(TableDisease):
         return self.intervention.rates.step(rates)
 
 
-def _by_state(table: np.ndarray, is_case: np.ndarray, group: np.ndarray) -> np.ndarray:
-    """Look people up in a table by [state, group]. Cases are few, so they are filled in afterwards."""
-    values, cases = table[0].take(group), np.flatnonzero(is_case)
-    values[cases] = table[1].take(group[cases])
+def _by_state(table: np.ndarray, is_case: np.ndarray, place: np.ndarray) -> np.ndarray:
+    """Look people up in a table by [state, place]. Cases are few, so they are filled in afterwards."""
+    values, cases = table[0].take(place), np.flatnonzero(is_case)
+    values[cases] = table[1].take(place[cases])
     return values

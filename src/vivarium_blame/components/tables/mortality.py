@@ -89,15 +89,17 @@ class CohortMortality(Mortality):
         return living_values & ~dead if column == "is_alive" else living_values
 
     def calculate_mortality_rate(self, index: pd.Index) -> pd.DataFrame:
-        causes, group = self.intervention.rates.causes, self.intervention.group.take(index.to_numpy())
+        rates, people = self.intervention.rates, index.to_numpy()
+        causes, group = rates.causes, self.intervention.group.take(people)
         hazards = np.empty((len(causes), len(index)))
         for row, cause in zip(hazards, causes, strict=True):
+            place = people if cause in rates.personal.causes else group
             if cause == OTHER_CAUSES:
-                row[:] = self.intervention.current.rates[cause, "mortality"].take(group)
+                row[:] = self.intervention.current.rates[cause, "mortality"].take(place)
                 if self.has_stock_causes:
                     row += super().calculate_mortality_rate(index)[cause].to_numpy()
             else:
-                row[:] = self.diseases[cause].get_hazard(index, group)
+                row[:] = self.diseases[cause].get_hazard(index, place)
         return pd.DataFrame(hazards.T, index=index, columns=causes, copy=False)
 
     def get_slots_by_cohort(self, index: pd.Index) -> tuple[Slots, np.ndarray, np.ndarray]:

@@ -1,10 +1,12 @@
 """Each simulant's exposure to a risk of the tables."""
 
+from collections import deque
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from vivarium.engine import Component
 from vivarium.engine.framework.engine import Builder
 from vivarium.engine.framework.event import Event
 from vivarium.public_health import Risk
@@ -13,57 +15,28 @@ from vivarium_blame.components.tables.population import CohortPopulation
 from vivarium_blame.errors import BlameError
 from vivarium_blame.io.names import snake_case
 from vivarium_blame.lifetable.exposure import Move
+from vivarium_blame.microsim.exposure_pair import initial_states
 
 
-class TableRisk(Risk):
-    """A categorical risk of the tables, which moves people on 1 January with the life table's chances.
+class RiskOfTables(Risk):
+    """A risk of the tables, whose attributes ``<risk>`` and ``<risk>.exposure`` are each person's exposure.
 
-    The attributes ``<risk>`` and ``<risk>.exposure`` are the category. To stock effects and observers it is
-    the ``Risk`` named ``risk_factor.<risk>``.
-
-    .. code-block:: yaml
-
-        components:
-          vivarium_blame.components:
-            - TableRisk('smoking')
+    To stock effects and observers it is the ``Risk`` named ``risk_factor.<risk>``.
     """
 
     @property
     def configuration_defaults(self) -> dict[str, Any]:
         return {}
 
-    @property
-    def time_step_prepare_priority(self) -> int:
-        return 1
-
-    @cached_property
-    def state(self) -> np.ndarray:
-        """Everyone's state of exposure, which starts as drawn here."""
-        draw = self.population.numbers.uniform(self.source, "initial")
-        state = np.zeros(len(draw), dtype=np.intp)
-        for edge in self.exposure.initial.cumsum(1).T[:-1]:
-            state += draw >= edge.take(self.population.cohort)
-        return state
-
     def __init__(self, risk: str) -> None:
         self.source = snake_case(risk.removeprefix("risk_factor."))
         super().__init__(f"risk_factor.{self.source}")
-        self.year = -1
 
     def setup(self, builder: Builder) -> None:
         (self.population,) = builder.components.get_components_by_type(CohortPopulation)
-        self.exposure = self.population.model.rates.exposures[self.source]
-        self.categories = pd.Categorical(self._category_by_state(builder))
         self.get_pipelines = builder.value.get_attribute_pipelines()
-        builder.value.register_attribute_producer(self.source, self.get_category, ["cohort"])
+        builder.value.register_attribute_producer(self.source, self.get_value, ["cohort"])
         builder.value.register_attribute_producer(self.exposure_name, self.get_exposure, ["cohort"])
-
-    def get_distribution_type(self, builder: Builder) -> str:
-        is_dichotomous = self.get_categories(builder).keys() == {"exposed", "unexposed"}
-        return "dichotomous" if is_dichotomous else "unordered_polytomous"
-
-    def get_categories(self, builder: Builder) -> dict[str, str]:
-        return {category: category for category in self._category_by_state(builder)}
 
     def on_post_setup(self, event: Event) -> None:
         for name in (self.source, self.exposure_name):
@@ -73,21 +46,107 @@ class TableRisk(Risk):
                     "Change the exposure in a scenario, or modify the diseases' rates."
                 )
 
+    def get_value(self, index: pd.Index) -> pd.Series:
+        raise NotImplementedError
+
+    def get_exposure(self, index: pd.Index) -> pd.Series:
+        return self.get_value(index).rename(self.exposure_name)
+
+
+class ContinuousRisk(RiskOfTables):
+    """A continuous risk of the tables. Each person keeps one rank in its distribution for life.
+
+    .. code-block:: yaml
+
+        components:
+          vivarium_blame.components:
+            - ContinuousRisk('bmi')
+    """
+
+    @cached_property
+    def rank(self) -> np.ndarray:
+        return self.population.numbers.uniform(self.source, "rank")
+
+    def setup(self, builder: Builder) -> None:
+        super().setup(builder)
+        self.exposure = self.population.model.rates.continuous[self.source]
+        # The stock risk copies its exposure to this column in every step, for non-log-linear effects.
+        builder.value.register_attribute_producer(self.exposure_column_name, self.get_value, ["cohort"])
+
+    on_time_step_prepare = Component.on_time_step_prepare
+
+    def get_distribution_type(self, builder: Builder) -> str:
+        return "ensemble"  # Its family may differ from one age to another.
+
+    def get_history(self, year: int) -> np.ndarray:
+        """Everyone's exposure in the baseline."""
+        return self.exposure.unchanged(year, self.population.cohort, self.rank)
+
+    def get_value(self, index: pd.Index) -> pd.Series:
+        year, cohort = self.population.year, self.population.cohort[index]
+        unchanged = self.exposure.unchanged(year, cohort, self.rank[index])
+        return pd.Series(self.exposure.exposure(year, cohort, unchanged), index=index, name=self.source)
+
+
+class TableRisk(RiskOfTables):
+    """A categorical risk of the tables, which moves people on 1 January with the life table's chances.
+
+    .. code-block:: yaml
+
+        components:
+          vivarium_blame.components:
+            - TableRisk('smoking')
+    """
+
+    @property
+    def time_step_prepare_priority(self) -> int:
+        return 1
+
+    @cached_property
+    def state(self) -> np.ndarray:
+        """Everyone's state of exposure, which starts as drawn here."""
+        draw = self.population.numbers.uniform(self.source, "initial")
+        return initial_states(self.exposure, self.population.cohort, draw)
+
+    def __init__(self, risk: str) -> None:
+        super().__init__(risk)
+        self.year = -1
+
+    def setup(self, builder: Builder) -> None:
+        super().setup(builder)
+        self.exposure = self.population.model.rates.exposures[self.source]
+        self.categories = pd.Categorical(self._category_by_state(builder))
+        lags = self.population.model.tables.risks[self.source].lags.values()
+        self.earlier_states: deque[np.ndarray] = deque(maxlen=max((lag.end for lag in lags), default=0))
+
+    def get_distribution_type(self, builder: Builder) -> str:
+        is_dichotomous = self.get_categories(builder).keys() == {"exposed", "unexposed"}
+        return "dichotomous" if is_dichotomous else "unordered_polytomous"
+
+    def get_categories(self, builder: Builder) -> dict[str, str]:
+        return {category: category for category in self._category_by_state(builder)}
+
     def on_time_step_prepare(self, event: Event) -> None:
         if self.year == self.population.year:
             return
         self.year = self.population.year
+        self.earlier_states.appendleft(self.state.astype(np.int16))
         if self.year:
             ageing = self.population.present & (self.population.entry < self.year)
             self.state = np.where(ageing, self.exposure.successor.take(self.state), self.state)
         for name, moves in self.exposure.rounds.items():
             self._move([move for move in moves if move.chance[self.year].any()], name)
 
-    def get_category(self, index: pd.Index) -> pd.Series:
+    def get_history(self, year: int) -> np.ndarray:
+        """Everyone's state in this year, or in an earlier one that a lag reaches back to."""
+        back = min(self.year - year, len(self.earlier_states))
+        return self.earlier_states[back - 1] if back > 0 else self.state
+
+    def get_value(self, index: pd.Index) -> pd.Series:
         return pd.Series(self.categories.take(self.state[index]), index=index, name=self.source)
 
     def get_exposure(self, index: pd.Index) -> pd.Series:
-        return self.get_category(index).astype(object).rename(self.exposure_name)
+        return super().get_exposure(index).astype(object)
 
     def _category_by_state(self, builder: Builder) -> list[str]:
         # Stock parts may ask before this component is set up.

@@ -17,7 +17,7 @@ from vivarium_blame.components.tables.diseases import AcuteDisease, ChronicDisea
 from vivarium_blame.components.tables.intervention import Intervention
 from vivarium_blame.components.tables.mortality import CohortMortality
 from vivarium_blame.components.tables.population import CohortPopulation
-from vivarium_blame.components.tables.risk import TableRisk
+from vivarium_blame.components.tables.risk import ContinuousRisk, RiskOfTables, TableRisk
 from vivarium_blame.errors import BlameError, refuse, suggest
 from vivarium_blame.inputs.artifact import load_tables
 from vivarium_blame.inputs.tables import Tables
@@ -110,7 +110,7 @@ class TableManager(ComponentManager):
             listed = list(with_sub_components(components))
             if shorthand := [part for part in listed if isinstance(part, TableModel)]:
                 shorthand[0].load(self.configuration, listed, fill_in=True)
-            elif any(isinstance(part, TableDisease | TableRisk) for part in listed):
+            elif any(isinstance(part, TableDisease | RiskOfTables) for part in listed):
                 components = [tables := TableModel(), *components]
                 tables.load(self.configuration, listed, fill_in=False)
             super().add_components(components)
@@ -126,6 +126,7 @@ def _unlisted(tables: Tables, listed: Sequence[Component]) -> list[Component]:
     """A component for each of the tables' risks and diseases that has none."""
     parts: list[Component] = [
         *map(TableRisk, tables.risks),
+        *map(ContinuousRisk, tables.continuous_risks),
         *map(ChronicDisease, tables.diseases),
         *map(AcuteDisease, tables.acute_diseases),
     ]
@@ -134,7 +135,7 @@ def _unlisted(tables: Tables, listed: Sequence[Component]) -> list[Component]:
     for part in listed:
         if isinstance(part, DiseaseObserver) and part.disease in tables.acute_diseases:
             raise BlameError(f"components: {part!r} has no states to observe, as that disease is acute.")
-        if isinstance(part, TableDisease | TableRisk) and not isinstance(
+        if isinstance(part, TableDisease | RiskOfTables) and not isinstance(
             part, type(needed.pop(part.name, 0))
         ):
             raise BlameError(
