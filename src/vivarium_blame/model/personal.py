@@ -81,7 +81,7 @@ class PersonalEffects:
         return change[:, 1:] + change[:, :-1]
 
     def axes(self, categories: int) -> dict[str, Axis]:
-        """What calibration must follow besides so many categories: ranks of exposure, and each linked source."""
+        """What calibration follows besides so many categories: ranks of exposure, and linked sources."""
         cohorts, axes = self.model.cohorts, {}
         for source in self.sources(Link):
             links = self.model.source.effects_from(source, Link)
