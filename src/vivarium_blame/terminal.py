@@ -20,6 +20,7 @@ from vivarium_blame.inputs.tables import Tables
 from vivarium_blame.model.baseline_check import YEARS_CHECKED, as_frame, check_tables, drift_warnings
 from vivarium_blame.results.draws import LIFETABLE, MICROSIM
 from vivarium_blame.results.report import baseline, sentences
+from vivarium_blame.results.report.inequality import WhoGains
 from vivarium_blame.results.report.verdict import verdict
 from vivarium_blame.results.report.words import (
     ENGINE_NAMES,
@@ -119,6 +120,8 @@ def show_results(results: Results, out: Path, engines: tuple[str, ...] = ()) -> 
     """The answer first, then warnings, tables and notes. ``engines`` are those that were asked for."""
     contents = summaries_of(results)
     _say(sentences.headline(contents))
+    for best in WhoGains.of_each_scenario(contents)[:1]:
+        _say(best.sentence())
     if contents.synthetic:
         _say(SYNTHETIC)
     for warning in contents.warnings:

@@ -10,6 +10,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from vivarium_blame.blame.comparison import VERDICTS
 from vivarium_blame.results.report import baseline, drivers, figures, sentences, tables, words
 from vivarium_blame.results.report.canvas import Canvas
+from vivarium_blame.results.report.inequality import WhoGains
 from vivarium_blame.results.report.verdict import verdict
 from vivarium_blame.store.layouts import FORMAT_VERSION
 from vivarium_blame.store.summaries import Summaries
@@ -27,6 +28,10 @@ def page(contents: Summaries) -> str:
         details=[_detail(contents, case, index < MOST_ILLUSTRATED) for index, case in enumerate(cases)],
         economics=[found for name in populations if (found := _economics(contents, name))],
         slots=[found for name in populations if (found := _slots(contents, name))],
+        who_gains=[
+            (found, index < MOST_ILLUSTRATED and (figure := found.figure()) and _embedded(figure))
+            for index, found in enumerate(WhoGains.of_each_scenario(contents))
+        ],
         checks=list(_checks(contents)),
         verdicts={
             name: text

@@ -1,0 +1,152 @@
+"""Who gains: one scenario's rows of the table of inequality, as a sentence, tables and a figure."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from vivarium_blame.blame.outcome import TOTAL
+from vivarium_blame.model.settings import BASELINE
+from vivarium_blame.results.draws import ALL_POPULATIONS
+from vivarium_blame.results.inequality import CHANGES, GAP, LEVEL, PER_1000, RELATIVE, SLOPE
+from vivarium_blame.results.intervals import EXPECTANCIES, LIFETIME, span
+from vivarium_blame.results.report import sentences, tables
+from vivarium_blame.results.report.tables import DAYS, Cell, Column
+from vivarium_blame.results.report.words import ENGINE_NAMES, MINUS, UNKNOWN, amount, between, disease_name
+from vivarium_blame.store.summaries import Summaries
+
+if TYPE_CHECKING:
+    from vivarium_blame.results.report.canvas import Canvas
+
+HEALTHY = EXPECTANCIES["halys"]
+TITLES = {EXPECTANCIES["person_years"]: "Life expectancy", HEALTHY: "Health-adjusted life expectancy"}
+INDICES = {GAP: "Gap (years)", SLOPE: "Slope index (years)", RELATIVE: "Relative index"}
+NUMBERS = ["value", "lower", "upper"]
+MOST_BARS = 15
+
+
+@dataclass(frozen=True)
+class WhoGains:
+    """``rows`` are one engine's, undiscounted, of a scenario and of its baseline under that bare name."""
+
+    contents: Summaries
+    scenario: str
+    engine: str
+    rows: pd.DataFrame
+
+    @classmethod
+    def of_each_scenario(cls, contents: Summaries) -> list["WhoGains"]:
+        found = []
+        for case in (it for it in sentences.cases(contents) if it["population"] == ALL_POPULATIONS):
+            rows, scenario = (
+                contents.rows("inequality", engine=case["engine"], discounted=False),
+                case["scenario"],
+            )
+            own = f"{BASELINE} of {scenario}"
+            names = {own if own in set(rows["scenario"]) else BASELINE: BASELINE, scenario: scenario}
+            if scenario in set(rows["scenario"]):
+                rows = rows.assign(scenario=rows["scenario"].map(names)).dropna(subset="scenario")
+                found.append(cls(contents, scenario, case["engine"], rows))
+        return found
+
+    @property
+    def over(self) -> str:
+        """The span of the life expectancies: the lifetime if it is known, or else the whole run."""
+        return LIFETIME if LIFETIME in set(self.rows["over"]) else span(self.contents.horizon)
+
+    @property
+    def basis(self) -> str:
+        over = "the rest of life" if self.over == LIFETIME else self.over
+        return f"over {over}, age-standardised, by the {ENGINE_NAMES[self.engine]}"
+
+    def sentence(self) -> str:
+        first, *_, last = map(self.contents.label, self._groups())
+        before, after = (self._of(GAP, HEALTHY, arm)["value"].item() for arm in (BASELINE, self.scenario))
+        name = f"\N{LEFT DOUBLE QUOTATION MARK}{self.scenario}\N{RIGHT DOUBLE QUOTATION MARK}"
+        gap = f"the gap in health-adjusted life expectancy between {first} and {last}"
+        changes = self._changes(HEALTHY)
+        if not (total := changes["value"].iloc[-1]):
+            return f"{name} leaves {gap} at {amount(before)} years ({self.basis})."
+        verb = "reverses" if before * after < 0 else "narrows" if abs(after) < abs(before) else "widens"
+        interval = between(*map(amount, sorted(changes[["lower", "upper"]].iloc[-1] * total / abs(total))))
+        largest = (changes["value"].iloc[:-1] * total).idxmax()
+        return (
+            f"{name} {verb} {gap} by {amount(abs(total))} days{interval and f' ({interval})'}, from "
+            f"{amount(before)} years ({self.basis}). The largest part comes from "
+            f"{disease_name(str(largest), self.contents.labels)}."
+        )
+
+    def gains(self) -> list[Column]:
+        rows = self.rows[
+            (self.rows["index"] == PER_1000) & (self.rows["over"] == span(self.contents.horizon))
+        ]
+        return [
+            self._group_names(),
+            *tables.gains(self.contents, rows, pd.DataFrame({"group": self._groups()})),
+        ]
+
+    def levels(self) -> list[Column]:
+        """Each group's years, and then the indices."""
+        indices = [index for index in INDICES if index in set(self.rows["index"])]
+        names = self._group_names()
+        columns = [names._replace(cells=[*names.cells, *(Cell(INDICES[index]) for index in indices)])]
+        for measure, title in TITLES.items():
+            for arm, when in ((BASELINE, "before"), (self.scenario, "after")):
+                found = [self._of(index, measure, arm)[NUMBERS].to_numpy() for index in (LEVEL, *indices)]
+                cells = [cell for rows in found for cell in [*map(_cell, rows)] or [Cell(UNKNOWN)]]
+                columns.append(Column(f"{title}, {when}", cells))
+        return columns
+
+    def by_disease(self) -> list[Column]:
+        order = self._changes(HEALTHY).index
+        columns = [tables.words("Disease", (disease_name(name, self.contents.labels) for name in order))]
+        for index in (index for index in CHANGES if index in set(self.rows["index"])):
+            for measure, title in TITLES.items():
+                heading = f"{title}: change in the {'gap' if index == GAP else 'slope index'} (days)"
+                columns.append(tables.numbers(heading, self._changes(measure, index).reindex(order)))
+        return columns
+
+    def figure(self) -> "Canvas | None":
+        # The screen needs only the sentence, and so does not wait for matplotlib.
+        from vivarium_blame.results.report.canvas import COLOURS, INK, amounts, canvas, wrapped
+
+        changes = self._changes(HEALTHY).drop(TOTAL)
+        if (changes := changes[changes["value"] != 0]).empty:
+            return None
+        changes = changes.rename(index=lambda name: wrapped(disease_name(name, self.contents.labels), 44, 2))
+        if len(rest := changes.iloc[MOST_BARS:]) > 1:
+            others = pd.DataFrame({"value": rest["value"].sum()}, [f"{len(rest)} others"])
+            changes = pd.concat([changes.iloc[:MOST_BARS], others])
+        title = f"{self.scenario}: each disease's part in the gap, {self.basis}"
+        figure, (panel,) = canvas(title, self.contents.synthetic, 1.6 + 0.3 * len(changes))
+        places = range(len(changes))
+        panel.barh(places, changes["value"], 0.7, color=COLOURS[0])
+        panel.hlines(places, changes["lower"], changes["upper"], INK, linewidth=1)
+        panel.axvline(0, color=INK, linewidth=0.8)
+        panel.set_yticks(places, changes.index, parse_math=False)
+        panel.invert_yaxis()
+        amounts(panel.xaxis, "Change in the gap in health-adjusted life expectancy (days)")
+        return figure
+
+    def _of(self, index: str, measure: str, scenario: str) -> pd.DataFrame:
+        wanted = pd.Series({"index": index, "measure": measure, "scenario": scenario, "over": self.over})
+        return self.rows[(self.rows[wanted.index] == wanted).all(axis=1)]
+
+    def _changes(self, measure: str, index: str = GAP) -> pd.DataFrame:
+        """In days by disease, the largest first and the total last."""
+        days = self._of(CHANGES[index], measure, self.scenario).set_index("disease")[NUMBERS] * DAYS
+        sizes = days["value"].drop(TOTAL).abs().sort_values(ascending=False, kind="stable")
+        return days.loc[[*sizes.index, TOTAL]]
+
+    def _groups(self) -> list[str]:
+        return list(self._of(LEVEL, HEALTHY, self.scenario)["group"])
+
+    def _group_names(self) -> Column:
+        return tables.words("Group", map(self.contents.label, self._groups()))
+
+
+def _cell(numbers: Iterable[float]) -> Cell:
+    """Three decimals, since a day is 0.003 of a year."""
+    value, lower, upper = (f"{number:z.3f}".replace("-", MINUS) for number in numbers)
+    return Cell(value, between(lower, upper))
