@@ -42,9 +42,9 @@ def test_consistent_inputs_are_matched(tmp_path):
 @pytest.mark.parametrize(
     ("changes", "drifting"),
     [
-        ({"prevalence": 0}, ["prevalence", "deaths"]),
-        ({"incidence": 0}, ["prevalence", "deaths"]),
-        ({"incidence": [0, 0.062], "remission": 0.2}, ["prevalence", "deaths"]),  # The sexes' gaps cancel.
+        ({"prevalence": 0}, ["prevalence"]),
+        ({"incidence": 0}, ["prevalence"]),
+        ({"incidence": [0, 0.062], "remission": 0.2}, ["prevalence"]),  # The sexes' gaps cancel.
         ({"observed_mortality_rate": 0.02}, ["deaths"]),
         ({"incidence": 0.06, "case_fatality": 0.6}, ["life expectancy"]),
     ],

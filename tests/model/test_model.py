@@ -36,7 +36,7 @@ def test_a_change_reaches_only_its_years_ages_and_sex(toy_model):
     [
         ({"cdh": {"incidence": 0.8}}, "no disease or risk 'cdh'. Did you mean 'chd'"),
         ({"chd": {"incidense": 0.8}}, "Did you mean 'incidence'"),
-        ({"flu": {"incidence": 0.8}}, "'incidence' cannot be set for flu"),
+        ({"flu": {"remission": 0.8}}, "'remission' cannot be set for flu"),
         ({"dementia": {"cost_death": 0.8}}, "'cost_death' cannot be set for dementia"),
         (
             {"chd": {"incidence": {"scale": 0.8, "start_yaer": 2015}}},

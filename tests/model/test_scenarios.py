@@ -37,6 +37,37 @@ def test_a_rate_takes_a_list_of_changes(walkers):
     )
 
 
+def test_an_acute_diseases_incidence_scales_all_that_comes_with_its_cases(toy_model):
+    halved = {"flu": {"incidence": 0.5, "mortality": 0.8}}
+    spelt_out = {"flu": {"mortality": 0.4, "disability": 0.5, "cost_alive": 0.5}}
+    assert not any("changes nothing" in text for text in toy.model(toy_model, halved).warnings())
+    both = (toy.both_engines(toy_model, changes, simulants=500) for changes in (halved, spelt_out))
+    for ours, expected in zip(*both, strict=True):
+        assert toy.sums(ours).loc["flu", "halys"] > 0
+        pd.testing.assert_frame_equal(toy.sums(ours), toy.sums(expected))
+
+
+def test_a_small_town_with_no_deaths_at_one_age_gets_its_answer(tmp_path):
+    town = {"age": ["0-4", "5-9", "10-39", "40-99"], "population": [800, 840, 5200, 6000]}
+    town |= {"mortality_rate": [0.0025, 0, 0.0008, 0.02], "yld_rate": [0.03, 0.03, 0.06, 0.15]}
+    rates = {"prevalence": 0.1, "incidence": 0.005, "case_fatality": 1e-5, "disability_weight": 0.04}
+    tables = {
+        "population": pd.DataFrame(town).assign(sex="both"),
+        "diseases": BOTH.assign(age="0-99", disease="asthma", **rates),
+    }
+    halys = total(toy.build(tmp_path, tables), {"asthma": {"incidence": 0.5}})
+    assert halys == pytest.approx(50.37, abs=0.005)
+
+
+def test_keys_that_only_stock_parts_read_are_noted(walkers):
+    plain = toy.record(walkers, simulants=200).notes
+    notes = toy.record(
+        walkers, simulants=200, stratification={"excluded_categories": {"sex": ["Male"]}}
+    ).notes
+    assert not any("acts only on" in note for note in plain)
+    assert [note.split()[0] for note in notes if note not in plain] == ["stratification.excluded_categories"]
+
+
 def test_listed_changes_draw_apart_and_leave_the_first_ones_draws_alone(walkers):
     change = {"scale": 0.5, "uncertainty": {"distribution": "lognormal", "sd": 0.2}}
     drawn = {"input_data": {"input_draw_number": 1}}

@@ -85,7 +85,7 @@ def shown_name(name: str, labels: Mapping[str, str]) -> str:
 
 
 def drift_warnings(rows: Sequence[Row], labels: Mapping[str, str]) -> Iterator[str]:
-    """One warning for each kind of figure that drifts."""
+    """One warning for each kind of figure that drifts. Deaths follow prevalence, so are not named twice."""
     advice = {
         PREVALENCE: "Unless trends are meant to do this, their incidence, remission and case fatality do not "
         "fit their prevalence. Make them consistent, for instance with DisMod.",
@@ -95,8 +95,12 @@ def drift_warnings(rows: Sequence[Row], labels: Mapping[str, str]) -> Iterator[s
         LIFE_EXPECTANCY: "The diseases' deaths pass all-cause deaths. Check their rates, and that none of "
         "them includes another.",
     }
+    named: set[str] = set()
     for quantity, remedy in advice.items():
-        drifting = [row for row in rows if row["quantity"] == quantity and row["drift"]]
+        drifting = [
+            it for it in rows if it["quantity"] == quantity and it["drift"] and it["name"] not in named
+        ]
+        named.update(row["name"] for row in drifting)
         if found := "; ".join(f"{shown_name(row['name'], labels)} ({row['drift']})" for row in drifting):
             yield f"The baseline drifts from the inputs in {quantity}: {found}. {remedy}"
 

@@ -15,7 +15,9 @@ def idle_changes(source: RateSource, scenario: Scenario, rates: Rates) -> Iterat
     for target in dict.fromkeys(target for target, _ in scenario.changes):
         idle = []
         for key in (key for key in scenario.changes if key[0] == target):
-            acts = cohorts.present & (base.direct[target][key[1]] != 0 if target in base.direct else True)
+            acts = cohorts.present
+            if target in base.direct:
+                acts = acts & np.any([base.direct[target][name] for name in source.columns_of(*key)], axis=0)
             multipliers = scenario.multipliers(key, cohorts, source.draw)
             idle += [name for name, by in multipliers.items() if not ((by != 1) & acts).any()]
             for name, change in numbered(".".join(key), scenario.changes[key]):

@@ -136,7 +136,7 @@ class RateSource:
     def rates(self, scenario: Scenario) -> Rates:
         base, cohorts = self.baseline, self.cohorts
         on_causes = [key for key in scenario.changes if key[0] in base.direct]
-        direct = _scaled(
+        direct = self._scaled(
             base.direct, {key: scenario.multiplier(key, cohorts, self.draw) for key in on_causes}
         )
 
@@ -227,14 +227,23 @@ class RateSource:
     def _with_effects(
         self, columns: dict[str, Columns], multipliers: Mapping[Effect, np.ndarray]
     ) -> dict[str, Columns]:
-        """An acute disease has no incidence column: all that comes with its cases scales instead."""
-        on_columns = {
-            (cause, column): by
-            for (cause, rate), by in _products(multipliers).items()
-            for column in (ACUTE_WITH_INCIDENCE if cause in self.tables.acute_diseases else [rate])
-            if cause != OTHER_CAUSES and column in columns[cause]
-        }
-        return _scaled(columns, on_columns)
+        products = _products(multipliers)
+        return self._scaled(columns, {key: by for key, by in products.items() if key[0] != OTHER_CAUSES})
+
+    def _scaled(
+        self, columns: dict[str, Columns], multipliers: Mapping[Key, np.ndarray | int]
+    ) -> dict[str, Columns]:
+        scaled = dict(columns)
+        for (cause, rate), by in multipliers.items():
+            own = scaled[cause]
+            scaled[cause] = {**own, **{name: own[name] * by for name in self.columns_of(cause, rate)}}
+        return scaled
+
+    def columns_of(self, cause: str, rate: str) -> list[str]:
+        """An acute disease has no incidence column: all that comes with its cases stands for it."""
+        if rate == "incidence" and cause in self.tables.acute_diseases:
+            return [name for name in ACUTE_WITH_INCIDENCE if name in self.tables.acute_diseases[cause]]
+        return [rate]
 
     def _check(self, columns: dict[str, Columns], source: str) -> None:
         for cause, values in columns.items():
@@ -255,12 +264,3 @@ def _products(multipliers: Mapping[Effect, np.ndarray]) -> dict[Key, np.ndarray]
     for effect, by in multipliers.items():
         products[effect.key] = products[effect.key] * by if effect.key in products else by
     return products
-
-
-def _scaled(
-    columns: dict[str, Columns], multipliers: Mapping[tuple[str, str], np.ndarray | int]
-) -> dict[str, Columns]:
-    scaled = dict(columns)
-    for (cause, name), multiplier in multipliers.items():
-        scaled[cause] = {**scaled[cause], name: scaled[cause][name] * multiplier}
-    return scaled

@@ -297,6 +297,7 @@ def parse_scenarios(data: object, tables: Tables, groups: Collection[str] = ()) 
     valid[ALL_CAUSES] = {
         rate: name for rate, name in valid[ALL_CAUSES].items() if not name.endswith("_death")
     }
+    valid |= {name: {"incidence": "incidence", **valid[name]} for name in tables.acute_diseases}
     for name, risk in tables.risks.items():
         levers = [
             "prevalence",

@@ -34,6 +34,16 @@ UNSUPPORTED: dict[str, tuple[object, str]] = {
     "time.standard_step_size": (None, "Everyone takes the same steps: set time.step_size."),
 }
 """Keys that tables cannot honour: the one value that each may have, and what to do instead."""
+FOR_STOCK_PARTS: dict[str, object] = {
+    "mortality.data_sources.life_expectancy": "population.theoretical_minimum_risk_life_expectancy",
+    "mortality.data_sources.unmodeled_cause_specific_mortality_rate": "self::load_unmodeled_csmr",
+    "population.age_bins": "population.age_bins",
+    "population.location": "population.location",
+    "randomness.key_columns": [],
+    "stratification.default": [],
+    "stratification.excluded_categories": {},
+}
+"""Keys that only stock components beside the tables would read, and their defaults."""
 
 
 class _VivariumSection(Section):
@@ -140,3 +150,13 @@ def unsupported_keys(configuration: Mapping[str, Any]) -> Iterator[str]:
     for key, (allowed, advice) in UNSUPPORTED.items():
         if given.get(key, allowed) != allowed:
             yield f"{key} is {given[key]!r}, but a model of tables cannot use it. Remove it. {advice}"
+
+
+def notes_on_stock_keys(configuration: Mapping[str, Any]) -> Iterator[str]:
+    """A note on each key that is set, and does not choose, split or change what the tables give."""
+    for key, default in FOR_STOCK_PARTS.items():
+        value: Any = configuration
+        for name in key.split("."):
+            value = value.get(name) if isinstance(value, Mapping) else None
+        if value not in (None, default):
+            yield f"{key} acts only on Vivarium's own components and observers, and not on the tables."

@@ -16,6 +16,7 @@ from vivarium_blame.model.baseline_check import Row, check_baseline, drift_warni
 from vivarium_blame.model.drawn_inputs import DrawnInputs, drawn_inputs
 from vivarium_blame.model.model import Model
 from vivarium_blame.model.settings import BASELINE, Settings
+from vivarium_blame.model.vivarium_keys import notes_on_stock_keys
 from vivarium_blame.store import ledger_file
 from vivarium_blame.store.compatibility import FINGERPRINT_HINTS, fingerprint, first_difference
 
@@ -89,7 +90,7 @@ class Record:
             settings=model.settings.model_dump(mode="json"),
             model=specification,
             synthetic=model.tables.synthetic or model.settings.synthetic,
-            notes=list(model.notes()),
+            notes=[*model.notes(), *notes_on_stock_keys(specification["configuration"])],
             warnings=[*model.warnings(), *drift_warnings(check, model.tables.labels)],
             baseline_check=check,
             groups=model.group_names,
