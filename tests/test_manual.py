@@ -58,6 +58,8 @@ def test_your_own_data(checkout):
     run_commands("your-data.md", checkout)
     results = vivarium_blame.load("mine/out")
     assert not results.warnings and "chd" in set(results.summary["disease"])
+    built = CliRunner().invoke(cli.main, ["build", "tables", "-o", "again.hdf"])
+    assert blocks("your-data.md", "text")[0] in built.output
 
 
 def test_the_page_of_tables_has_every_column():
