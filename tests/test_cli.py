@@ -55,7 +55,7 @@ def test_init_writes_a_labelled_project_and_never_over_one(tmp_path):
     assert all("synthetic" in (folder / name).read_text() for name in ("model.yaml", "branches.yaml"))
     moved = folder.rename(tmp_path / "moved")
     plan = make_plan(moved / "model.yaml", moved / "branches.yaml", "both", [])
-    assert [checked.record.scenario for checked in plan.checked] == ["baseline", "less_smoking", "prevention"]
+    assert {checked.record.scenario for checked in plan.checked} == {"baseline", "less_smoking", "prevention"}
 
     before = files(moved)
     assert "already holds" in invoke("init", moved, code=1)

@@ -133,5 +133,5 @@ def test_without_all_cause_values_only_the_diseases_own_count_in_both_engines(tm
 def test_disease_costs_above_the_all_cause_cost_are_warned_of(tmp_path):
     tables = toy.tables()
     tables["population"]["cost_alive"] = 300
-    (warning,) = toy.record(toy.build(tmp_path, tables), simulants=10).warnings
+    (warning,) = toy.warnings(toy.record(toy.build(tmp_path, tables), simulants=10))
     assert "pass the population's cost_alive at ages 60 to 79" in warning

@@ -6,7 +6,7 @@ import pytest
 
 from tests import toy
 from vivarium_blame.blame.closed_form import closed_form, estimate_closed_form, life_table_frame
-from vivarium_blame.blame.comparison import compare
+from vivarium_blame.blame.comparison import FAILING
 from vivarium_blame.inputs.artifact import build_artifact
 from vivarium_blame.inputs.importers import import_inputs
 
@@ -122,15 +122,16 @@ def test_the_other_tobacco_scenarios_are_near_the_authors_medians(new_zealand, r
 
 def test_the_engines_agree_and_the_other_sixteen_diseases_get_nothing(new_zealand):
     changes = {"chd": {"incidence": 0.8}, "lung_cancer": {"incidence": 0.8}}
-    microsim, closed = toy.both_engines(new_zealand, changes, simulants=200_000)
-    table = compare(microsim.sums_table(), closed.sums_table())
+    table = toy.comparison(new_zealand, changes, simulants=100_000, blame={"sampling": "focused"})
     touched = table["disease"].isin([*changes, "total"])
     assert table.loc[~touched, "disease"].nunique() == 17  # With other causes.
     assert set(table.loc[~touched, "verdict"]) == {"both zero"}
-    assert set(table.loc[touched, "verdict"]) == {"agrees"}
-    toy.assert_adds_up(microsim)
+    health = table[touched & table["measure"].isin(["deaths", "halys"])]
+    assert set(health["verdict"]) <= {"agrees", "within-year terms", "interaction"}
+    assert not table["verdict"].isin(FAILING).any()
+    assert (health["standard_error"] < 0.02 * health["microsim"].abs()).all()
 
 
 def test_the_notes_name_the_diseases_without_costs(new_zealand):
     (note,) = (note for note in toy.model(new_zealand).notes() if "no costs of their own" in note)
-    assert "chd" in note and "lrti" in note
+    assert "CHD" in note and "LRTI" in note

@@ -135,7 +135,7 @@ def test_one_draw_spares_untouched_causes_when_nothing_is_shifted(toy_model):
     scenario = toy.record(toy_model, {"cancer": {"case_fatality": 0.5}}, simulants=10_000, **linear)
     for column in ("cause", "age", "sex", "width"):
         np.testing.assert_array_equal(baseline.reservations[column], scenario.reservations[column])
-    assert not baseline.warnings and not baseline.reservations["overflow"].any()
+    assert not toy.warnings(baseline) and not baseline.reservations["overflow"].any()
     blamed = toy.sums(pair(baseline, scenario))
     assert blamed.loc["cancer", "deaths"] < 0
     assert not blamed.drop(["cancer", "total"]).any(axis=None)
@@ -144,7 +144,7 @@ def test_one_draw_spares_untouched_causes_when_nothing_is_shifted(toy_model):
 def test_much_shifting_is_counted_and_warned_of_with_a_step_that_would_do(toy_model):
     linear = {"randomness": {"rate_conversion_type": "linear"}, "time": {"end": {"year": 2013}}}
     record = toy.record(toy_model, **linear)
-    (warning,) = record.warnings
+    (warning,) = toy.warnings(record)
     assert record.reservations["overflow"].sum() > 0
     days = float(warning.split("time.step_size of ")[1].split()[0])
     linear["time"]["step_size"] = days
@@ -155,9 +155,23 @@ def test_a_negative_residual_is_set_to_zero_and_named(tmp_path):
     tables = toy.tables()
     tables["population"].loc[lambda table: table["age"] == 66, "mortality_rate"] = 0.04
     record = toy.record(toy.build(tmp_path, tables))
-    (warning,) = record.warnings
+    (warning,) = toy.warnings(record)
     assert "ages 66 to 66" in warning and "cancer" in warning
     widths = pd.DataFrame(record.reservations).query(
         "cause == 'other_causes' and age == 66 and sex == 'male'"
     )
     assert list(widths["width"]) == [0]
+
+
+@pytest.mark.parametrize("sampling", SAMPLINGS)
+def test_removing_the_main_cause_of_death_raises_no_false_alarm(tmp_path, sampling):
+    tables = toy.tables()
+    tables["population"]["mortality_rate"] += 0.2
+    tables["acute_diseases"]["mortality_rate"] += 0.2
+    options = {"simulants": 20_000, "blame": {"sampling": sampling}}
+    concluded = toy.concluded(
+        *toy.both_records(toy.build(tmp_path, tables), {"flu": {"mortality": 0}}, **options)
+    )
+    verdicts = concluded.tables["comparison"].query("disease == 'flu'").groupby("measure")["verdict"].agg(set)
+    assert (verdicts["deaths"], verdicts["direct_deaths"]) == ({"agrees"}, {"defined differently"})
+    assert not any("engines" in warning for warning in concluded.warnings)

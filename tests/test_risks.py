@@ -80,8 +80,9 @@ SLIMMING = {"obesity": {"prevalence": {"scale": 0, "category": "obese", "to": "l
 
 
 def test_several_risks_multiply(two_risks):
-    both, smoking = (toy.model(two_risks, c).rates.impact for c in (ERADICATION | SLIMMING, ERADICATION))
-    np.testing.assert_allclose(both["chd", "incidence"], smoking["chd", "incidence"] / 1.5)
+    both, smoking = (toy.model(two_risks, changes) for changes in (ERADICATION | SLIMMING, ERADICATION))
+    ratio = both.rates.impact["chd", "incidence"] / smoking.rates.impact["chd", "incidence"]
+    np.testing.assert_allclose(ratio[both.cohorts.present], 1 / 1.5)
 
 
 def calibration_error(path):

@@ -25,11 +25,13 @@ def stored(request, tmp_path_factory):
     return folder
 
 
-def assert_holds(table, path):
+def assert_holds(table, path, may_empty=()):
     """Every row and column of the CSV file at ``path`` is in ``table``, which may have more columns."""
     then = pd.read_csv(path)
     assert then.select_dtypes("float").abs().sum().sum() > 0
     now = table[then.columns].astype(then.dtypes).reset_index(drop=True)
+    for name in may_empty:
+        then[name] = then[name].mask(now[name].isna())
     pd.testing.assert_frame_equal(now, then, rtol=1e-8, atol=1e-8)
 
 
@@ -59,7 +61,9 @@ def test_results_open(stored, name):
 
 @pytest.mark.parametrize(("ledgers", "report"), [("run", "run"), ("simulated", "simulated_report")])
 def test_ledgers_pair_as_they_did(stored, ledgers, report):
-    assert_holds(vivarium_blame.load(stored / ledgers, by="sex").summary, stored / report / "summary.csv")
+    # The first release gave an interval even to a result that rests on a few simulants.
+    summary = vivarium_blame.load(stored / ledgers, by="sex").summary
+    assert_holds(summary, stored / report / "summary.csv", may_empty=["lower", "upper"])
 
 
 def test_forecasts_are_blamed_as_they_were(stored, tmp_path):

@@ -151,6 +151,11 @@ def comparison(path, changes, **overrides):
     return concluded(*both_records(path, changes, **overrides)).tables["comparison"]
 
 
+def warnings(record):
+    """Those of a record, but for the one that the toy's CHD outgrows its prevalence."""
+    return [warning for warning in record.warnings if "The baseline drifts" not in warning]
+
+
 def sums(estimate, name="value"):
     """Over the whole run and undiscounted, by disease and measure."""
     table = estimate.sums_table().query("not discounted and horizon == horizon.max()")

@@ -47,7 +47,7 @@ def test_branches_share_a_baseline_only_if_it_is_the_same(model):
     assert len(made.keyspace) == 6
 
 
-@pytest.mark.parametrize(("name", "count"), [("scenarios", 60), ("effect_sizes", 40)])
+@pytest.mark.parametrize(("name", "count"), [("scenarios", 80), ("effect_sizes", 60)])
 def test_the_shipped_branches_fit_the_example(name, count):
     folder = ROOT / "model_specifications"
     assert len(plan(folder / "example.yaml", folder / "branches" / f"{name}.yaml").keyspace) == count

@@ -5,6 +5,7 @@ import subprocess
 import sys
 
 import pandas as pd
+from distributed import LocalCluster
 from vivarium.cluster_tools.psimulate import jobs, model_specification
 from vivarium.cluster_tools.psimulate.branches import Keyspace
 from vivarium.cluster_tools.psimulate.paths import OutputPaths
@@ -68,3 +69,24 @@ def test_a_report_on_psimulates_folder_equals_our_run(tmp_path, toy_model):
         pd.testing.assert_frame_equal(getattr(theirs, table), getattr(ours, table), check_exact=True)
     simulated = ours.blame.query("engine == 'microsim' and value != 0")
     assert len(simulated.groupby(["input_draw", "random_seed"])) == 4
+
+
+@projects.undrawn()
+def test_focused_jobs_pair_under_psimulate_and_dask_alike(tmp_path, toy_model):
+    model = projects.model(tmp_path, toy_model, blame={"sampling": "focused", "focus": ["cure"]})
+    sizes = {"scenario": ["baseline", "cure"], "scenarios": {"cure": {"chd": {"case_fatality": [0.9, 0.8]}}}}
+    branches = projects.branches(tmp_path, {"intervention": sizes}, input_draws=[1], random_seeds=[2])
+    psimulate(model, branches, tmp_path / "artifact.hdf", tmp_path / "theirs")
+    theirs = vivarium_blame.load(tmp_path / "theirs").summary
+
+    options = {"n_workers": 1, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with LocalCluster(
+        **options, scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    ) as cluster:
+        ours = vivarium_blame.run(model, branches, scheduler=cluster.scheduler_address).summary
+    pd.testing.assert_frame_equal(theirs, ours, check_exact=True)
+    deaths = ours.query(
+        "engine == 'microsim' and disease == 'chd' and measure == 'deaths' and not discounted"
+    )
+    # In proportion, about one of these 600 simulants would differ.
+    assert len(deaths) == 2 and (deaths["monte_carlo_error"] < 0.2 * deaths["value"].abs()).all()

@@ -32,7 +32,7 @@ def record(blame=(), parts=(), **keys):
         (record(randomness={"random_seed": 9}, input_data={"input_draw_number": 9}), ""),
         (record(intervention={"scenarios": {"plan": {"chd": 0.7}}}), "averaged"),
         (record({"method": "literal"}), "averaged"),
-        (record({"focus": ["plan"]}), "averaged"),
+        (record({"focus": ["plan"]}), ""),
         (record({"horizons": [5]}), "averaged reported"),
         (record(time={"step_size": 30}), "averaged paired ranked"),
         (record(parts={"inputs": "other"}), "averaged paired ranked twins"),

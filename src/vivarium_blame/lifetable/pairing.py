@@ -13,7 +13,10 @@ from vivarium_blame.lifetable.numerics import mean_survival, ratio
 
 
 class _Life:
-    """One scenario's sums over all causes, by [year, person], and what a year is worth by [measure, ...]."""
+    """One scenario's sums over all causes by [year, person], and what a year is worth in each measure.
+
+    It is worth ``if_alive`` to a survivor, and ``if_dead`` to the others, before any value of their death.
+    """
 
     def __init__(
         self, causes: Sequence[Burden], present: np.ndarray, measures: Sequence[str], death_as_event: bool
@@ -21,18 +24,20 @@ class _Life:
         self.hazard = sum(cause.mortality for cause in causes) * present
         self.surviving = np.exp(-self.hazard)
         self.entering = np.exp(self.hazard - self.hazard.cumsum(0))
-        ability = 1 - sum(cause.disability for cause in causes)
-        worth: dict[str, tuple] = {"deaths": (0, 1), "direct_deaths": (0, 0), "person_years": (1, 0.5)}
-        worth["halys"] = ability, ability / 2
-        self.death_value = {}
-        for measure in (measure for measure in measures if measure in MONEY):
-            living = sum(cause.living.get(measure, 0) for cause in causes)
-            values = sum(cause.mortality * cause.dying[measure] for cause in causes)
+        self.if_alive, self.if_dead, self.death_value = {}, {}, {}
+        for measure in measures:
+            lived = present * (measure in ("person_years", "halys")) + sum(
+                _living(c, measure) for c in causes
+            )
+            self.if_alive[measure] = lived * present
+            self.if_dead[measure] = lived * present * _share_if_dead(measure, death_as_event)
+            values = sum(cause.mortality * _dying(cause, measure) for cause in causes)
             self.death_value[measure] = ratio(values, self.hazard)
-            worth[measure] = living, self.death_value[measure] + living * death_as_event / 2
-        if_alive, if_dead = (np.array([worth[m][fate] * present for m in measures]) for fate in (0, 1))
-        self.worth_of_dying = if_dead - if_alive
-        self.worth_of_entering = if_alive + (1 - self.surviving) * self.worth_of_dying
+
+    def worth(self, measure: str, surviving: np.ndarray, among: np.ndarray | float = 1.0) -> np.ndarray:
+        """What the year is worth to a share ``among`` of people, of whom ``surviving`` outlive it."""
+        dead = self.if_dead[measure] + self.death_value[measure]
+        return surviving * self.if_alive[measure] + (among - surviving) * dead
 
 
 def expected_blame(
@@ -54,43 +59,65 @@ def expected_blame(
     """
     before, after = (_Life(causes, present, measures, death_as_event) for causes in (baseline, scenario))
     rows = [row for row, (a, b) in enumerate(zip(baseline, scenario, strict=True)) if a is not b]
-    shifts = np.array([scenario[row].mortality - baseline[row].mortality for row in rows]) * present
-    gaps = shifts.cumsum(1)
-    saved, not_saved = _alive_alone(np.maximum(-gaps, 0))
-    lost, _ = _alive_alone(np.maximum(gaps, 0))
-    both_alive = after.entering * not_saved
-    dying = shifts * (both_alive * before.surviving * mean_survival(shifts.sum(0)))
+    gaps = (np.array([scenario[row].mortality - baseline[row].mortality for row in rows]) * present).cumsum(1)
+    lower, saved, not_saved = _alive_alone(np.maximum(-gaps, 0))
+    higher, lost, _ = _alive_alone(np.maximum(gaps, 0))
+    both_alive = after.entering * not_saved * present
 
-    dead = 1 - after.surviving
+    # Twins who begin a year alive stay together until the first death in either life.
+    either = before.hazard + higher.sum(0)
+    time_together, both_survive = mean_survival(either), np.exp(-either)
+    both_die = time_together * (before.hazard - lower.sum(0))
+    outlives_baseline = after.surviving * mean_survival(lower.sum(0))
+    outlives_scenario = before.surviving * mean_survival(higher.sum(0))
+
     blame = np.zeros((*weights.shape[:2], len(baseline), present.shape[1]))
     for index, measure in enumerate(measures):
-        of_saved = after.entering * after.worth_of_entering[index]
-        of_lost = before.entering * before.worth_of_entering[index]
+        is_direct = measure == "direct_deaths"
+        of_saved, of_lost = (
+            x.entering * x.worth(measure, x.surviving) * (not is_direct) for x in (after, before)
+        )
+        if_spared = (
+            after.worth(measure, outlives_baseline, time_together) - time_together * before.if_dead[measure]
+        )
+        if_killed = time_together * after.if_dead[measure] - before.worth(
+            measure, outlives_scenario, time_together
+        )
+        lived_together = both_survive + both_die * _share_if_dead(measure, death_as_event)
         for place, row in enumerate(rows):
             old, new = baseline[row], scenario[row]
-            yearly = saved[place] * of_saved - lost[place] * of_lost
-            yearly += dying[place] * (1 if measure == "direct_deaths" else before.worth_of_dying[index])
-            if measure == "halys":
-                yearly -= (new.disability - old.disability) * both_alive * present * (1 - dead / 2)
-            elif measure in MONEY:
-                mean = before.death_value[measure]
-                living = new.living.get(measure, 0) - old.living.get(measure, 0)
-                premiums = new.mortality * (new.dying[measure] - mean)
-                premiums -= old.mortality * (old.dying[measure] - mean)
-                paid = after.surviving + dead * death_as_event / 2
-                yearly += (living * paid + premiums * mean_survival(after.hazard)) * both_alive * present
+            # Each twin's deaths of this cause while they are together, whether the other dies too or not.
+            deaths = new.mortality * _dying(new, measure) - old.mortality * _dying(old, measure)
+            yearly = lower[place] * if_spared + higher[place] * if_killed + time_together * deaths
+            yearly += (_living(new, measure) - _living(old, measure)) * lived_together
+            yearly = yearly * both_alive + saved[place] * of_saved - lost[place] * of_lost
             blame[:, index, row] = weights[:, index] @ yearly
     return blame
 
 
-def _alive_alone(advantage: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Among those who enter each year in one scenario: the share whose twin died of each cause, and the rest.
+def _living(cause: Burden, measure: str) -> np.ndarray | float:
+    """What a cause adds to a year that is lived through."""
+    return -cause.disability if measure == "halys" else cause.living.get(measure, 0.0)
 
-    ``advantage`` is how far each cause's cumulative hazard is below the twin's at the end of each year.
+
+def _dying(cause: Burden, measure: str) -> np.ndarray | float:
+    """What a death of a cause counts for."""
+    return cause.dying[measure] if measure in MONEY else float(measure in ("deaths", "direct_deaths"))
+
+
+def _share_if_dead(measure: str, death_as_event: bool) -> float:
+    return 0.5 * (death_as_event or measure not in MONEY)
+
+
+def _alive_alone(advantage: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """One twin's ``advantage`` is how far each cause's cumulative hazard is below the other's, year by year.
+
+    Returns each year's gain in it and, among those who enter each year, the share whose twin died of each
+    cause and the share whose twin is alive.
     """
     if not advantage.any():
-        return advantage, np.ones_like(advantage[0])
+        return advantage, advantage, np.ones(advantage.shape[1:])
     gained = np.diff(advantage, axis=1, prepend=0)
     together = np.exp((gained - advantage).sum(0))
     flows = gained * (together * mean_survival(gained.sum(0)))
-    return flows.cumsum(1) - flows, together
+    return gained, flows.cumsum(1) - flows, together
