@@ -21,7 +21,10 @@ from vivarium_blame.io.nested import merged
 from vivarium_blame.store.record import Record, pair
 
 REPEATS = 3
-ALONE = {"population": {"population_size": 100_000}, "blame": {"run_baseline": False}}
+ALONE = {
+    "population": {"population_size": 100_000},
+    "blame": {"run_baseline": False, "sampling": "proportional"},
+}
 BASELINE = {"intervention": {"scenario": "baseline"}}
 
 
@@ -44,10 +47,12 @@ def chronic_diseases_only(model: Path) -> Path:
     return model.with_stem("plain")
 
 
-def simulate(model: Path, repeats: int = REPEATS) -> tuple[Cost, Path]:
+def simulate(model: Path, repeats: int = REPEATS, source: Path | None = None) -> tuple[Cost, Path]:
     """The median cost of ``simulate run``, and a ledger that it wrote."""
     out = model.parent / f"{model.stem} results"
-    costs = sorted(measure("simulate", "run", model, "-o", out / str(n)) for n in range(repeats))
+    costs = sorted(
+        measure("simulate", "run", model, "-o", out / str(n), source=source) for n in range(repeats)
+    )
     return costs[repeats // 2], next(out.rglob("ledger.parquet"))
 
 
@@ -71,6 +76,17 @@ def beside_stock(ours: Cost, artifact: Path) -> None:
         stock, swapped = pool.map(lambda options: run(*options), ([], ["--reserved"]))
     print(f"Side by side, stock mortality: {stock}; ours: {swapped}")
     print(f"Swapping in our mortality: x{swapped.seconds / stock.seconds:.2f} (target 1.10)")
+
+
+def beside_earlier(source: Path, folder: Path) -> None:
+    """Both versions run the earlier one's project, in turns."""
+    alone = {"blame": {"run_baseline": False}}
+    model = project(folder, alone, "--inputs", new_zealand(), source=source)
+    for name in ("prevention", "tobacco_eradication"):
+        path = variant(model, name, {"intervention": {"scenario": name}})
+        turns = [[simulate(path, 1, version)[0].seconds for version in (source, None)] for _ in range(5)]
+        before, now = map(statistics.median, zip(*turns, strict=True))
+        print(f"{name}: {before:.1f} s before, and {now:.1f} s now; x{now / before:.2f}")
 
 
 def a_million(ours: Cost, plain: Path) -> None:
@@ -103,6 +119,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
     parser.add_argument(
         "--no-stock", action="store_true", help="leave out the stock model, which takes minutes"
     )
+    parser.add_argument(
+        "--before", type=Path, help="the src folder of an earlier version, to time beside this"
+    )
     options = parser.parse_args(arguments)
     with TemporaryDirectory() as scratch:
         full = project(Path(scratch, "nz"), ALONE, "--inputs", new_zealand())
@@ -111,6 +130,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
         print(f"17 chronic diseases, 100,000 simulants, 20 years, one scenario with its ledger: {ours}")
         smoking, _ = simulate(variant(full, "smoking", {"intervention": {"scenario": "tobacco_eradication"}}))
         print(f"With LRTI, costs and smoking: {smoking}; x{smoking.seconds / ours.seconds:.2f} (target 2)")
+        if options.before:
+            beside_earlier(options.before, Path(scratch, "before"))
         a_million(ours, plain)
         life_table(full)
         if not options.no_stock:

@@ -55,7 +55,7 @@ class DiseasePair:
     steps
         The times at which each year's steps start.
     importance
-        How much it matters that histories first differ in a year, by [year, cohort].
+        How much it matters that histories first differ in a draw, by [DEATH or CASE, year, cohort].
     stretch
         How many times the scenario's change a band spans.
     """
@@ -131,23 +131,23 @@ class DiseasePair:
             before, after = (chances.of_all_states() for chances in self.chances(year, people))
             after = stretched(before, after, self.stretch).clip(0, 1)
             low, high = np.minimum(before, after), np.maximum(before, after)
-            importance = self.importance[year].take(cohort)
+            importance = self.importance[:, year].take(cohort, axis=1)
             for time in reversed(self.steps[year]):
                 for draw in reversed(range(len(low))):
                     below, above = (nothing, expected) if draw == DEATH else _after_moving(expected)
-                    terms = (low[draw], high[draw], below, importance, above)
+                    terms = (low[draw], high[draw], below, importance[draw], above)
                     yield self._purpose(draw, time), *terms
                     expected = _mean(*terms)
         low, high = np.sort(self.prevalence[:, None, cohort], axis=0)
         below, above = _after_moving(expected)
-        yield (self.cause, "prevalence"), low, high, below, self.importance.max(0).take(cohort), above
+        yield (self.cause, "prevalence"), low, high, below, self.importance[CASE].max(0).take(cohort), above
 
     def _importance_of_differing(self, people: np.ndarray) -> np.ndarray:
         cohort = self.cohort[people]
         number = self.numbers.uniform(self.cause, "prevalence", people=people)
         is_case, other = number < self.prevalence[:, cohort]
         undecided = is_case == other
-        found = self.importance.max(0).take(cohort) * ~undecided
+        found = self.importance[CASE].max(0).take(cohort) * ~undecided
         for year, times in enumerate(self.steps):
             before, after = self.chances(year, people)
             for time in times:
@@ -157,7 +157,7 @@ class DiseasePair:
                     happens = number < chance
                     differs = happens != (number < stretched(chance, after.of(draw, is_case), self.stretch))
                     rows = np.flatnonzero(differs & undecided)
-                    found[rows], undecided[rows] = self.importance[year].take(cohort[rows]), False
+                    found[rows], undecided[rows] = self.importance[draw, year].take(cohort[rows]), False
                     if draw == DEATH:
                         undecided &= ~happens
                     else:

@@ -18,7 +18,7 @@ UNSTEERED = 0.2
 """The share of simulants who are drawn in proportion. They give the levels, and whatever is not foreseen."""
 EXPOSED = 0.05
 """The share of a scenario's simulants who are steered to a changed exposure, and no further."""
-STRETCH = 1.25
+STRETCH = 1.15
 """Bands are wider than the scenario's changes, so that an effect that is too strong is seen precisely too."""
 RATES = (*CHRONIC_RATES, FATAL_AT_ONSET, "mortality_rate")
 

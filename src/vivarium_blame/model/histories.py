@@ -17,6 +17,9 @@ from vivarium_blame.model.individual_rates import IndividualRates
 from vivarium_blame.model.personal import History
 from vivarium_blame.model.rates import Rates
 
+NOT_FATAL = 0.1
+"""What a case that does not kill counts for in steering, through its disability and costs."""
+
 
 class Event(NamedTuple):
     """Something that may befall a person through a risk or a cause.
@@ -152,12 +155,15 @@ def disease_pair(
     stretch: float,
 ) -> DiseasePair:
     model, per_year = rates.model, rates.steps_per_year
-    prevalence = np.zeros((2, len(model.population)))
+    prevalence, importance = np.zeros((2, len(model.population))), np.array([importance_by_year(rates)] * 2)
     if event.name in model.tables.diseases:
         at_entry = model.cohorts.at_entry(model.baseline.mean[event.name]["prevalence"])
         prevalence[: 1 if event.kind == "case" else 2] = at_entry
+        # Being a case matters most if it is likely to kill before the run ends.
+        hazard = model.baseline.mean[event.name]["case_fatality"] * model.cohorts.present
+        fatal = rate_to_probability(hazard[::-1].cumsum(0)[::-1] - hazard / 2)
+        importance[CASE] *= np.sqrt(NOT_FATAL + (1 - NOT_FATAL) * fatal)
     steps = [[start_of_step(y, step, per_year) for step in range(per_year)] for y in model.cohorts.years]
-    importance = importance_by_year(rates)
     return DiseasePair(event.name, cohort, numbers, prevalence, chances, steps, importance, stretch)
 
 
