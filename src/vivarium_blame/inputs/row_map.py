@@ -105,7 +105,8 @@ class RowMap:
 
     def _report_blanks(self, values: np.ndarray, column: str) -> None:
         if (blank := np.isnan(values)).any():
-            cause = f"a value is missing for {self.subject}. Fill it in; write 0 if it is zero."
+            filler = "1 is no effect" if column == "relative_risk" else "write 0 if it is zero"
+            cause = f"a value is missing for {self.subject}. Fill it in; {filler}."
             self.rows.report(self.rows_at(blank), column, cause)
             values[blank] = 0
 
