@@ -11,3 +11,4 @@ labels:
   stroke: Stroke
   lrti: LRTI
   smoking: Smoking
+  bmi: BMI

@@ -57,6 +57,7 @@ LABELS = {
     "stroke": "Stroke",
     "lrti": "LRTI",
     "smoking": "Smoking",
+    "bmi": "BMI",
 }
 # A current smoker's relative risk, and the years that it takes for the excess to halve after quitting.
 SMOKING = {
@@ -67,6 +68,11 @@ SMOKING = {
     "lrti": (2.0, 2),
     ALL_CAUSES: (1.8, 6),
 }
+# The relative risk for 5 units of BMI, and the years over which a change takes effect.
+# Those of CHD and stroke are net of the path through diabetes.
+BMI = {"diabetes": (2.0, 2), "chd": (1.2, 5), "stroke": (1.15, 5)}
+# The relative risks of a woman and of a man with diabetes.
+DIABETES = {"chd": (2.5, 2.0), "stroke": (2.0, 1.7)}
 
 
 def write_example(folder: Path) -> dict[str, Any]:
@@ -78,6 +84,9 @@ def write_example(folder: Path) -> dict[str, Any]:
         "risks": pd.concat(_exposure()),
         "risk_transitions": pd.concat(_transitions()),
         "relative_risks": pd.DataFrame(_relative_risks()),
+        "exposures": _bmi(),
+        "dose_responses": pd.DataFrame(_dose_responses()),
+        "disease_links": pd.DataFrame(_links()),
     }
     rounded = {name: _rounded(table) for name, table in tables.items()}
     write_folder(folder, rounded, name="synthetic", synthetic=True, notes=[NOTE], labels=LABELS)
@@ -223,6 +232,25 @@ def _relative_risks() -> Iterator[dict[str, Any]]:
         for years in range(YEARS_COUNTED + 1):
             faded = 1 + (ratio - 1) * 0.5 ** ((years + 0.5) / half_life)
             yield {**row, "category": "former", "years_since": years, "relative_risk": faded}
+
+
+def _bmi() -> pd.DataFrame:
+    mean = 16 + (11.5 + 0.5 * MALE) * _logistic(16, 6) - 2.5 * _logistic(82, 7)
+    return by_sex_and_age_rows(
+        risk="bmi", distribution="lognormal", mean=mean, sd=mean * (0.19 - 0.03 * MALE)
+    )
+
+
+def _dose_responses() -> Iterator[dict[str, Any]]:
+    for disease, (ratio, years) in BMI.items():
+        response = {"relative_risk": ratio, "per": 5, "minimum": 22, "maximum": 45}
+        yield {"risk": "bmi", "disease": disease, **response, "lag_start": 0, "lag_end": years - 1}
+
+
+def _links() -> Iterator[dict[str, Any]]:
+    for disease, ratios in DIABETES.items():
+        for sex, ratio in zip(SEXES, ratios, strict=True):
+            yield {"source": "diabetes", "disease": disease, "sex": sex, "relative_risk": ratio}
 
 
 def _rounded(table: pd.DataFrame) -> pd.DataFrame:
