@@ -17,7 +17,7 @@ def names(tmp_path_factory):
         shutil.copytree(ROOT / name, folder / name)
     with pytest.MonkeyPatch.context() as patch:
         patch.chdir(folder)
-        exec("".join(blocks("bmi.md", "python")).replace("count: 100", "count: 30"), found)  # to be quick
+        exec("".join(blocks("bmi.md", "python")), found)
     return found
 
 

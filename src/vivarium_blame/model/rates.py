@@ -28,7 +28,7 @@ from vivarium_blame.model.effects import (
 )
 from vivarium_blame.model.exposure import RiskExposure
 from vivarium_blame.model.rate_ratios import Nation
-from vivarium_blame.model.scenarios import Scenario
+from vivarium_blame.model.scenarios import EXPOSURE, Scenario
 from vivarium_blame.model.targets import PROPORTIONS, causes
 from vivarium_blame.model.trends import Trends, read_column
 
@@ -148,14 +148,22 @@ class RateSource:
                 effects, before = self.effects_from(name, CategoricalEffect), base.exposures[name]
                 multipliers |= categorical_multipliers(effects, cohorts, before, exposures[name])
             elif name in continuous:
-                changes = scenario.exposure_changes(name, cohorts, self.draw)
-                continuous[name] = replace(continuous[name], changes=tuple(changes.values()))
-                multipliers |= continuous_multipliers(
-                    self.effects_from(name, ContinuousEffect), continuous[name]
+                # Blame by change asks for the same change again in each subset of a package.
+                inputs = [self, *scenario.changes[name, EXPOSURE]]
+                continuous[name], own = cohorts.memo.get(
+                    ("exposure", name), inputs, partial(self._continuous_under, name, scenario)
                 )
+                multipliers |= own
 
         mean, courses, linked = self._follow_diseases(self._with_effects(direct, multipliers), scenario.name)
         return Rates(direct, exposures, continuous, multipliers | linked, mean, courses)
+
+    def _continuous_under(
+        self, name: str, scenario: Scenario
+    ) -> tuple[ContinuousExposure, dict[Effect, np.ndarray]]:
+        changes = scenario.exposure_changes(name, self.cohorts, self.draw)
+        exposure = replace(self.baseline.continuous[name], changes=tuple(changes.values()))
+        return exposure, continuous_multipliers(self.effects_from(name, ContinuousEffect), exposure)
 
     def _follow_diseases(
         self, mean: dict[str, Columns], scenario: str
