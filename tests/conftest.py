@@ -1,6 +1,5 @@
 import faulthandler
 import os
-import time
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +15,7 @@ settings.load_profile("seeded")
 np.seterr(all="raise", under="ignore")
 
 CRASHES = Path(__file__).parents[1] / "build" / "crashes"
-STARTED = time.time()
+EARLIER = {path: path.stat().st_size for path in CRASHES.glob("*.log")}
 
 
 def pytest_configure(config):
@@ -29,11 +28,22 @@ def pytest_configure(config):
     faulthandler.enable(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_APPEND, 0o644))
 
 
+def new_traces():
+    traces = {path: path.read_bytes()[EARLIER.get(path, 0) :] for path in sorted(CRASHES.glob("*.log"))}
+    return {path: trace.decode() for path, trace in traces.items() if trace}
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_sessionfinish(session):
+    """A worker that crashes as it exits has passed all its tests, but must not go unnoticed."""
+    if new_traces():
+        session.exitstatus = pytest.ExitCode.TESTS_FAILED
+
+
 def pytest_terminal_summary(terminalreporter):
-    for path in sorted(CRASHES.glob("*.log")):
-        if path.stat().st_mtime >= STARTED and (trace := path.read_text()):
-            terminalreporter.section(f"fatal signal, kept in {path}", red=True)
-            terminalreporter.write(trace)
+    for path, trace in new_traces().items():
+        terminalreporter.section(f"fatal signal, kept in {path}", red=True)
+        terminalreporter.write(trace)
 
 
 @pytest.fixture(scope="session")

@@ -18,6 +18,7 @@ from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.artifact import build_artifact
 from vivarium_blame.runner import local
 from vivarium_blame.runner.plan import make_plan
+from vivarium_blame.store.parquet import read_frame
 from vivarium_blame.store.record import Record
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs process groups and SIGKILL")
@@ -42,7 +43,7 @@ def project(whole):
 
 def test_jobs_are_written_in_psimulates_layout(whole):
     assert {Path(name).parent.name for name in whole.files} == {"ledger", "totals", "reservations"}
-    totals = pd.read_parquet(whole.folder / "out" / "results" / "totals")
+    totals = pd.concat(map(read_frame, (whole.folder / "out" / "results" / "totals").iterdir()))
     deaths = totals[totals["measure"] == "deaths"].groupby(["scenario", "input_draw", "random_seed"])["value"]
     assert list(deaths.groups) == [(name, 4, seed) for name in ("baseline", "cure") for seed in (1, 2, 3)]
     assert (deaths.sum()["cure"] < deaths.sum()["baseline"]).all()
@@ -252,7 +253,7 @@ def test_keys_that_end_alike_each_keep_a_column(tmp_path, toy_model):
     effects = {"cure": {"chd": {"case_fatality": 0.5}, "cancer": {"case_fatality": 0.7}}}
     file = branches(tmp_path, {"intervention": {"scenarios": effects}})
     (pair,) = run_jobs(projects.model(tmp_path, toy_model), file, tmp_path / "out", engine="lifetable").pairs
-    columns = pd.read_parquet(pair.path).filter(like="case_fatality").iloc[0]
+    columns = read_frame(pair.path).filter(like="case_fatality").iloc[0]
     assert {key.split(".")[-2]: value for key, value in columns.items()} == {"chd": 0.5, "cancer": 0.7}
 
 

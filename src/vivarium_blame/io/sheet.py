@@ -219,7 +219,8 @@ def _regular_columns(text: str, delimiter: str, skip: int, width: int, path: Pat
     names = list(map(str, range(width)))
     try:
         table = arrow_csv.read_csv(
-            pa.py_buffer(text.encode()),
+            # In Arrow's own memory, since its reading thread must not need Python to let go of it.
+            pa.scalar(text, pa.large_string()).as_buffer(),
             arrow_csv.ReadOptions(column_names=names, skip_rows=skip, use_threads=False),
             arrow_csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
             arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),

@@ -24,6 +24,8 @@ LIFE_TABLES_WORTH_A_WORKER = 50
 BYTES_PER_WORKER = 400_000_000
 BYTES_PER_SIMULANT = 1_000
 BYTES_PER_SIMULANT_AND_COMPONENT = 30
+THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMEXPR_NUM_THREADS")
+"""Workers fill the cores already, so each one's libraries get one thread unless the user has chosen."""
 
 
 def usual_workers(work: Work, jobs: Sequence[Job]) -> int:
@@ -63,7 +65,10 @@ class _Worker:
             with suppress(loky.BrokenProcessPool):  # It was killed between jobs.
                 return self.pool.submit(*task)
         # Unlike multiprocessing, loky neither forks threads nor imports the user's script again.
-        self.pool = loky.ProcessPoolExecutor(1, initializer=follow_parent, initargs=(os.getpid(),))
+        limits = {name: os.environ.get(name, "1") for name in THREAD_LIMITS}
+        self.pool = loky.ProcessPoolExecutor(
+            1, initializer=follow_parent, initargs=(os.getpid(),), env=limits
+        )
         return self.pool.submit(*task)
 
     def share_done(self) -> float:

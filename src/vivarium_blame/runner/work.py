@@ -26,8 +26,8 @@ SIMULANTS_WORTH_COLLECTING = 20_000
 
 OnStep = Callable[[float], None]
 
-# Neither Vivarium nor HDF5 is safe in threads, and a Dask worker may have several.
-_ONE_AT_A_TIME = threading.Lock()
+ONE_AT_A_TIME = threading.RLock()
+"""Neither Vivarium nor HDF5 is safe in threads, and a Dask worker or a user's program may have several."""
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ class _Models:
 
 
 def run_batch(work: Work, jobs: Sequence[Job], on_step: OnStep | None = None) -> list[JobResult]:
-    with _ONE_AT_A_TIME:
+    with ONE_AT_A_TIME:
         models = _Models()
         return [_attempt(work, job, models, on_step) for job in jobs]
 

@@ -22,6 +22,7 @@ from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.columns import RESERVED_NAMES
 from vivarium_blame.io.nested import merged
 from vivarium_blame.model.sample import allocate
+from vivarium_blame.store.parquet import read_frame
 from vivarium_blame.store.record import Record, pair
 
 
@@ -160,7 +161,7 @@ def test_components_that_went_through_dill_give_the_same_lives(smoking_model):
 def test_simulate_run_writes_the_blame_the_closed_form_and_their_comparison(tmp_path):
     finished = CliRunner().invoke(simulate_command, ["run", str(toy.EXAMPLE), "-o", str(tmp_path)])
     assert finished.exit_code == 0 and "WARNING" not in finished.output, finished.output
-    results = {path.stem: pd.read_parquet(path) for path in tmp_path.glob("*/*/results/*.parquet")}
+    results = {path.stem: read_frame(path) for path in tmp_path.glob("*/*/results/*.parquet")}
     assert set(results) == {
         "ledger",
         "baseline_ledger",
