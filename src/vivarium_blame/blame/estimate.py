@@ -208,5 +208,8 @@ def cell_table(strata: dict[str, np.ndarray], values: np.ndarray, **axes: Sequen
 
 
 def _merge(values: np.ndarray, group: np.ndarray, groups: int) -> np.ndarray:
-    rows = [np.bincount(group, row, groups) for row in values.reshape(-1, values.shape[-1])]
+    """Sum the last axis within groups. Neighbouring cells mostly share one, and are quick to add first."""
+    starts = np.flatnonzero(np.diff(group, prepend=-1))
+    runs, group = np.add.reduceat(values, starts, axis=-1), group[starts]
+    rows = [np.bincount(group, row, groups) for row in runs.reshape(-1, len(starts))]
     return np.reshape(rows, (*values.shape[:-1], groups))

@@ -3,13 +3,14 @@
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from vivarium_blame.lifetable.numerics import ratio
 
 
 def sum_within(group: np.ndarray, groups: int, values: np.ndarray, weights: Any = 1.0) -> np.ndarray:
     """Sum the last axis, which runs over people, within their groups."""
+    from scipy.sparse import csr_array  # Slow to import, and the life table has no need of it.
+
     count = len(group)
     members = csr_array((weights * np.ones(count), (group, np.arange(count))), shape=(groups, count))
     return (members @ values.reshape(-1, count).T).T.reshape(*values.shape[:-1], groups)

@@ -2,6 +2,8 @@
 
 import hashlib
 from dataclasses import replace
+from functools import lru_cache
+from itertools import accumulate
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -37,14 +39,7 @@ class Spread(Section):
 
     def sample(self, draw: int, name: str, ages: int) -> np.ndarray:
         """Multipliers by [sex, age]. They depend on the draw and the name alone; the sexes move together."""
-        stream = int.from_bytes(hashlib.sha256(name.encode()).digest()[:8], "little")
-        scores = np.random.default_rng([draw, stream]).standard_normal(ages)
-        if self.age_correlation == 1:
-            scores[:] = scores[0]
-        else:
-            for age in range(1, ages):
-                fresh = (1 - self.age_correlation**2) ** 0.5 * scores[age]
-                scores[age] = self.age_correlation * scores[age - 1] + fresh
+        scores = _normal_scores(draw, name, ages, self.age_correlation)
         sd = np.array([[self.sd["female"]], [self.sd["male"]]])
         if self.distribution == "lognormal":
             variance = np.log1p(sd**2)
@@ -54,6 +49,15 @@ class Spread(Section):
 
             scores = 3**0.5 * erf(scores / 2**0.5)
         return 1 + sd * scores
+
+
+@lru_cache(maxsize=1024)  # A job asks again when it records what was drawn.
+def _normal_scores(draw: int, name: str, ages: int, correlation: float) -> np.ndarray:
+    """By age, with this correlation between neighbours."""
+    stream = int.from_bytes(hashlib.sha256(name.encode()).digest()[:8], "little")
+    fresh = np.random.default_rng([draw, stream]).standard_normal(ages).tolist()
+    rest = (1 - correlation**2) ** 0.5
+    return np.array(list(accumulate(fresh, lambda last, score: correlation * last + rest * score)))
 
 
 def parse_uncertainty(data: object, tables: Tables) -> dict[tuple[str, str], Spread]:

@@ -1,108 +1,71 @@
-"""Setting up a branch without running it, to refuse a bad one early and to learn what it is."""
+"""Checking a branch without running it, to refuse a bad one early and to learn what it is."""
 
-import inspect
-import re
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, replace
-from pathlib import Path
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
-from vivarium.config_tree import ConfigTree, ConfigurationError
-from vivarium.engine import Component
-from vivarium.engine.exceptions import VivariumError
-from vivarium.engine.framework.engine import Builder
-
-from vivarium_blame.components.observer.description import NO_BASELINE
-from vivarium_blame.components.observer.observer import BlameObserver
-from vivarium_blame.components.simulation import new_simulation
+from vivarium_blame.blame.closed_form import estimate_closed_form
 from vivarium_blame.errors import BlameError
-from vivarium_blame.io.nested import leaves
+from vivarium_blame.inputs.artifact import load_tables
+from vivarium_blame.io.nested import merged
+from vivarium_blame.io.schema import Section, parse
 from vivarium_blame.model.model import Model
-from vivarium_blame.runner.quiet import quiet_engine
+from vivarium_blame.model.vivarium_keys import InputData, Population, Randomness, Time
+from vivarium_blame.runner.jobs import Checked
+from vivarium_blame.runner.specification import artifact_of
 from vivarium_blame.store.record import Record
 
-OUR_PACKAGES = ("vivarium.", "vivarium_blame.")
+PACKAGE = "vivarium_blame.components"
+TABLES_ALONE = {
+    "plugins": {
+        "required": {
+            "clock": {"controller": f"{PACKAGE}.CalendarClock"},
+            "component_manager": {"controller": f"{PACKAGE}.TableManager"},
+        }
+    },
+    "components": {PACKAGE: ["TableModel()", "BlameObserver()"]},
+}
+OWN_SECTIONS = {"blame", "intervention", "mortality_trends", "net_transitions", "uncertainty"}
+VIVARIUMS_SECTIONS: dict[str, type[Section]] = {
+    "input_data": InputData,
+    "population": Population,
+    "randomness": Randomness,
+    "time": Time,
+}
 
 
-@dataclass(frozen=True)
-class Checked:
-    """A branch that can be run.
+def check(
+    specification: dict[str, Any], overrides: dict[str, Any], place: str, is_simulated: bool = True
+) -> Checked:
+    """Problems are said to be at ``place``.
 
-    Attributes
-    ----------
-    record
-        Its description, with no ledger.
-    model
-        None unless it is made of tables.
-    code
-        The files of the user's own components.
-    unknown_keys
-        Those that only the branch mentions. Stock components would ignore them.
+    Importing Vivarium takes longer than solving a life table. So it is left out if nothing is simulated, the
+    model holds nothing that only Vivarium can judge, and there is no problem to explain.
     """
+    if not is_simulated and TABLES_ALONE.items() <= specification.items():
+        with suppress(BlameError, OSError):
+            if checked := _check_tables(merged(specification["configuration"], overrides)):
+                return checked
+    from vivarium_blame.runner.setting_up import set_up
 
-    record: Record
-    model: Model | None
-    code: frozenset[Path]
-    unknown_keys: list[str]
-
-
-class _Witness(Component):
-    def setup(self, builder: Builder) -> None:
-        self.others = [part for part in builder.components.list_components().values() if part is not self]
+    return set_up(specification, overrides, place)
 
 
-def check(specification: dict[str, Any], overrides: dict[str, Any], place: str) -> Checked:
-    """Problems are said to be at ``place``."""
-    witness = _Witness()
-    with _explained(place), quiet_engine():
-        simulation = new_simulation(ConfigTree(specification), overrides, [witness])
-        simulation.setup()
-        observer = next((part for part in witness.others if isinstance(part, BlameObserver)), None)
-        if observer is None:
-            raise BlameError("nothing keeps a ledger. Add BlameObserver() under vivarium_blame.components.")
-        if NO_BASELINE in observer.record.warnings:
-            raise BlameError(NO_BASELINE)
-    names = [name for name in observer.record.model["components"] if name != witness.name]
-    kinds = {kind for part in witness.others for kind in type(part).__mro__ if issubclass(kind, Component)}
-    modules = {inspect.getmodule(kind) for kind in kinds if not kind.__module__.startswith(OUR_PACKAGES)}
-    return Checked(
-        replace(observer.record, model=observer.record.model | {"components": names}),
-        observer.tables.model if observer.tables else None,
-        frozenset(Path(file) for module in modules if (file := getattr(module, "__file__", None))),
-        [
-            ".".join(path)
-            for path, _ in leaves(overrides)
-            if _is_only_overridden(simulation.configuration, path)
-        ],
+def _check_tables(configuration: dict[str, Any]) -> Checked | None:
+    """None if the configuration has a key that the life table does not read."""
+    artifact = artifact_of(configuration)
+    if artifact is None or configuration.keys() - OWN_SECTIONS - VIVARIUMS_SECTIONS.keys():
+        return None
+    resolved = configuration | {
+        name: parse(schema, configuration.get(name, {})).model_dump()
+        for name, schema in VIVARIUMS_SECTIONS.items()
+    }
+    resolved["input_data"]["artifact_path"] = str(artifact)
+    model = Model.from_configuration(configuration, load_tables(artifact))
+    if merged(resolved, configuration) != resolved or "baseline" in model.settings.model_fields_set:
+        return None
+    record = Record.describing(
+        model, {"components": ["blame_observer", "table_model"], "configuration": resolved}
     )
-
-
-def _is_only_overridden(tree: ConfigTree, path: tuple[str, ...]) -> bool:
-    for name in path[:-1]:
-        tree = tree.get_tree(name)
-    return all(entry["layer"] == "override" for entry in tree.metadata(path[-1]))
-
-
-@contextmanager
-def _explained(place: str) -> Iterator[None]:
-    try:
-        yield
-    except BlameError as error:
-        raise BlameError(*(f"{place}: {problem}" for problem in error.problems)) from None
-    except (ConfigurationError, VivariumError) as error:
-        if misshapen := re.search(
-            r"structure of the configuration at key (?:configuration\.)?(\S+)\. ", str(error)
-        ):
-            raise BlameError(
-                f"{place}: {misshapen[1]} has one value where it takes keys, or keys where it takes one "
-                "value. Keys are written as in population: {population_size: 100000}."
-            ) from error
-        key = f" (at '{name}')" if (name := getattr(error, "value_name", None)) else ""
-        raise BlameError(f"{place}: Vivarium refuses it{key}: {' '.join(map(str, error.args))}") from error
-    except MemoryError:
-        raise
-    except Exception as error:  # The engine and users' components fail in every way on a bad model.
-        raise BlameError(
-            f"{place}: it cannot be set up: {type(error).__name__}: {error}. Check its components."
-        ) from error
+    closed_form = None if record.is_baseline else estimate_closed_form(model)
+    return Checked(replace(record, closed_form=closed_form), model, frozenset(), [])

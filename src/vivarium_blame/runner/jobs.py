@@ -3,10 +3,34 @@
 import hashlib
 import json
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from vivarium_blame.io.nested import flatten, merged
+from vivarium_blame.model.model import Model
 from vivarium_blame.store.record import Record
+
+
+@dataclass(frozen=True)
+class Checked:
+    """A branch that can be run.
+
+    Attributes
+    ----------
+    record
+        Its description, with no ledger.
+    model
+        None unless it is made of tables.
+    code
+        The files of the user's own components.
+    unknown_keys
+        Those that only the branch mentions. Stock components would ignore them.
+    """
+
+    record: Record
+    model: Model | None
+    code: frozenset[Path]
+    unknown_keys: list[str]
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,8 @@ from vivarium_blame.io.nested import flatten, merged
 from vivarium_blame.model.settings import BASELINE
 from vivarium_blame.model.uncertainty import draw_tables
 from vivarium_blame.runner.branches import Keyspace, nest, read_branches
-from vivarium_blame.runner.checking import Checked, check
-from vivarium_blame.runner.jobs import Branch, Job, describe_branch, overrides
+from vivarium_blame.runner.checking import check
+from vivarium_blame.runner.jobs import Branch, Checked, Job, describe_branch, overrides
 from vivarium_blame.runner.options import parse_strata, shared
 from vivarium_blame.runner.specification import for_each_group, read_specification
 from vivarium_blame.runner.work import Work
@@ -68,7 +68,7 @@ def make_plan(
     if is_simulated:
         keyspace = replace(keyspace, branches=_with_own_samples(specification, keyspace.branches))
     if not branches:
-        own = check(specification, keyspace.branches[0], str(model))
+        own = check(specification, keyspace.branches[0], str(model), is_simulated)
         keyspace = replace(keyspace, draws=[own.record.input_draw], seeds=[own.record.random_seed])
     if not is_simulated:
         keyspace = replace(keyspace, seeds=keyspace.seeds[:1])
@@ -79,7 +79,8 @@ def make_plan(
     def checked(branch: dict[str, Any]) -> Checked:
         place = f"{files}, {describe_branch(branch)}" if branch else files
         first_job = overrides(branch, keyspace.draws[0], keyspace.seeds[0])
-        found = check(specification, first_job, place) if branches or branch != keyspace.branches[0] else own
+        is_checked = not branches and branch == keyspace.branches[0]
+        found = own if is_checked else check(specification, first_job, place, is_simulated)
         refuse(f"{place}: {problem}" for problem in _problems(found, keyspace, is_simulated))
         if closed_form := found.record.closed_form:
             rows.append(closed_form.keep(parse_strata(by)).blame.size)
