@@ -99,8 +99,8 @@ def summarise(scores: pd.DataFrame) -> None:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=10)
-    parser.add_argument("--days", type=int, default=730, help="the length of each run")
+    parser.add_argument("--seeds", type=int, default=6)
+    parser.add_argument("--days", type=int, default=365, help="the length of each run")
     options = parser.parse_args(arguments)
     if options.seeds < 2:
         parser.error("A spread needs two seeds or more.")

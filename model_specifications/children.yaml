@@ -31,13 +31,13 @@ components:
 
 configuration:
   input_data: {artifact_path: ../artifacts/example.hdf}
-  population: {population_size: 10000, initialization_age_min: 0, initialization_age_max: 5, untracking_age: 5}
-  fertility: {number_of_new_simulants_each_year: 2000}
+  population: {population_size: 20000, initialization_age_min: 0, initialization_age_max: 5, untracking_age: 5}
+  fertility: {number_of_new_simulants_each_year: 4000}
   mortality: {data_sources: {all_cause_mortality_rate: 0.015}}
-  randomness: {random_seed: 0, key_columns: [entrance_time, age], map_size: 100000}
+  randomness: {random_seed: 0, key_columns: [entrance_time, age], map_size: 250000}
   time:
     start: {year: 2013, month: 1, day: 1}
-    end: {year: 2015, month: 1, day: 1}
+    end: {year: 2014, month: 1, day: 1}
     step_size: 5
 
   risk_factor.wasting: {distribution_type: dichotomous, data_sources: {exposure: 0.125}}
