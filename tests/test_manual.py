@@ -40,9 +40,13 @@ def run_commands(page, folder):
     for line in "".join(blocks(page, "sh")).splitlines():
         for model in [*folder.glob("demo/model.yaml"), *folder.glob("model_specifications/*.yaml")]:
             model.write_text(re.sub(r"population_size: \d+", "population_size: 1000", model.read_text()))
-        program, *arguments = shlex.split(line)
-        finished = CliRunner().invoke({"vivarium-blame": cli.main, "simulate": simulate}[program], arguments)
-        assert finished.exit_code == 0, finished.output
+        invoke(line)
+
+
+def invoke(line):
+    program, *arguments = shlex.split(line)
+    finished = CliRunner().invoke({"vivarium-blame": cli.main, "simulate": simulate}[program], arguments)
+    assert finished.exit_code == 0, finished.output
 
 
 def test_the_first_run(checkout):
@@ -67,8 +71,26 @@ def test_the_page_of_tables_has_every_column():
     for table, layout in LAYOUTS.items():
         section = page.split(f"## `{table}`")[1].split("\n## ")[0]
         columns = [*layout.names, *layout.values, *layout.optional_values, *layout.optional_names]
+        columns = [column for column in columns if column != "group"]  # It is among the rules for all tables.
         assert [it for it in (*columns, *layout.counts, *layout.texts) if f"`{it}`" not in section] == []
     assert [key for key in about.KEYS if f"`{key}`" not in page] == []
+
+
+def test_births_and_groups(checkout):
+    init, build_and_run = blocks("groups.md", "sh")
+    invoke(init)
+    for name, text in zip(("births", "groups", "rate_ratios"), blocks("groups.md", "csv"), strict=True):
+        (checkout / f"town/inputs/{name}.csv").write_text(text)
+    order, scenario = blocks("groups.md", "yaml")
+    with (checkout / "town/inputs/about.yaml").open("a") as file:
+        file.write(order)
+    model = yaml.safe_load((checkout / "town/model.yaml").read_text())
+    model["configuration"] |= yaml.safe_load(scenario)
+    (checkout / "town/model.yaml").write_text(yaml.safe_dump(model))
+    for line in build_and_run.splitlines():
+        invoke(line + " --engine lifetable" * (" run " in line))
+    exec(blocks("groups.md", "python")[0], names := {})
+    assert names["days"]["total"] < names["days"]["chd"] < names["days"]["copd"] == 0
 
 
 def test_adopting_the_plugin(checkout):

@@ -84,11 +84,13 @@ def tables(*, smoking=False):
     return found
 
 
-def build(folder, found):
-    """Write the tables and a model of them, and return the model's path."""
+def build(folder, found, **about):
+    """Write the tables, any keys of about.yaml and a model of them, and return the model's path."""
     (folder / "inputs").mkdir(parents=True)
     for name, table in found.items():
         table.to_csv(folder / "inputs" / f"{name}.csv", index=False)
+    if about:
+        (folder / "inputs/about.yaml").write_text(yaml.safe_dump(about))
     build_artifact(folder / "inputs", folder / "artifact.hdf")
     configuration = {
         "population": {"population_size": 2000},

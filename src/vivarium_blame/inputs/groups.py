@@ -14,7 +14,7 @@ from vivarium_blame.inputs.rows import DRAW_COLUMN, EVERY_SEX, Rows, keep_only
 from vivarium_blame.inputs.tables import SEXES, RateTable, Tables
 
 RESERVED = ("all", "total")
-SUBJECTS = tuple(dict.fromkeys(name for it in LAYOUTS.values() for name in (*it.names, "rate")))
+SUBJECTS = {name for it in LAYOUTS.values() for name in (*it.names, *it.optional_names)} - {"group"}
 """The columns that can say what a row is about."""
 KEYS = {"group", "sex", "age_start", "age_end", *(name for it in LAYOUTS.values() for name in it.counts)}
 
@@ -111,8 +111,7 @@ def _by_year(rate_tables: list[RateTable]) -> RateTable:
 def _check_alike(rows: Rows, names: list[str]) -> None:
     """A disease, sex or column that one group lacked would be taken for zero, or for no effect."""
     table = rows.table
-    subjects = [column for column in SUBJECTS if column in table and table[column].dtype.kind == "O"]
-    subjects = [column for column in subjects if column != "group"]
+    subjects = [name for name in table if name in SUBJECTS and table[name].dtype.kind == "O"]
     values = [column for column in table if column not in {*KEYS, *subjects, "notice"}]
     has_values = table[values].notna().groupby([table[key] for key in ("group", "sex", *subjects)]).any()
     given: dict[str, set[tuple]] = defaultdict(set)
