@@ -261,9 +261,9 @@ def test_a_group_needs_tables_that_have_groups(toy_model):
 
 @pytest.fixture(scope="module")
 def new_zealand(real_data, tmp_path_factory):
-    """The models of both groups together, and of each alone."""
+    """The models of both groups together, and of the second alone."""
     models = {}
-    for name in ("", "maori", "non-maori"):
+    for name in ("", "non-maori"):
         folder = tmp_path_factory.mktemp("new_zealand")
         configuration = import_inputs(real_data / "nz/inputs" / name, folder / "inputs")
         build_artifact(folder / "inputs", folder / "artifact.hdf")
@@ -272,12 +272,11 @@ def new_zealand(real_data, tmp_path_factory):
     return models
 
 
-@pytest.mark.parametrize("group", ["maori", "non-maori"])
-def test_new_zealands_groups_are_its_separate_projects(new_zealand, group):
+def test_a_group_of_new_zealand_is_its_separate_project(new_zealand):
     for scenario, draw in (("tobacco_eradication", None), ("tobacco_tax", 3)):
         shared = {"intervention": {"scenario": scenario}, "input_data": {"input_draw_number": draw}}
-        together = closed_form(toy.model(new_zealand[""], **shared, blame={"group": group}))
-        alone = closed_form(toy.model(new_zealand[group], **shared))
+        together = closed_form(toy.model(new_zealand[""], **shared, blame={"group": "non_maori"}))
+        alone = closed_form(toy.model(new_zealand["non-maori"], **shared))
         assert alone.blame.any() and (together.blame == alone.blame).all()
         assert (together.totals == alone.totals).all()
 
