@@ -19,7 +19,7 @@ def solve(i, r, f, sudden=None):
 @example(0.3, 0, 0.3, 0)
 @example(0.3, 1e-14, 0.3 + 1e-14, 0.5)
 def test_the_step_is_the_matrix_exponential(i, r, f, sudden):
-    step = solve(i, r, f, sudden)
+    step = solve(i, r, f, sudden or None)
     survival = np.exp(-step.hazard)
     ours = np.column_stack([survival * (1 - step.case), survival * step.case, 1 - survival])
     generator = np.array([[-i, i * (1 - sudden), i * sudden], [r, -r - f, f], [0, 0, 0]], dtype=float)

@@ -22,6 +22,7 @@ class Lives:
         self.rows = ledger.people[people]
         self.cohort = self.rows["cohort"].astype(np.intp)
         self.period = np.arange(len(ledger.durations))[:, None]
+        self._known_states: dict[str, tuple[np.ndarray, ...]] = {}
 
     def __getitem__(self, which: np.ndarray) -> "Lives":
         return Lives(self.ledger, self.people[which])
@@ -86,9 +87,9 @@ class Lives:
             return np.zeros(self.deaths.shape)
         total = np.sum([table[..., 0] for table in tables.values()], axis=0).take(self.cohort, axis=1)
         for cause in sorted(tables.keys() & self.ledger.states.keys()):
-            changed = np.unique(self._changes(self.ledger.states[cause])[0])
-            some = self[changed]
-            total[:, changed] += some.value(quantity, cause) - tables[cause][:, some.cohort, 0]
+            period, person, state = self._states(cause)
+            table, cohort = tables[cause], self.cohort.take(person)
+            total[period, person] += table[period, cohort, state] - table[period, cohort, 0]
         return total
 
     def death_value(self, measure: str) -> np.ndarray:
@@ -142,6 +143,17 @@ class Lives:
     def by_cohort(self, values: np.ndarray) -> np.ndarray:
         """Sum the last axis, over the real people of each cohort."""
         return sum_within(self.cohort, len(self.ledger.scale), values, self.real_people)
+
+    def _states(self, cause: str) -> tuple[np.ndarray, ...]:
+        """The period, person and state of each person-period that is not in state 0."""
+        if cause not in self._known_states:
+            person, own = self._changes(self.ledger.states[cause])
+            is_last = np.diff(person, append=-1) != 0
+            ends = np.where(is_last, len(self.period), np.roll(own["period"], -1))
+            lengths = (ends - own["period"]) * (own["value"] != 0)
+            period = np.arange(lengths.sum()) + (ends - lengths.cumsum()).repeat(lengths)
+            self._known_states[cause] = period, person.repeat(lengths), own["value"].repeat(lengths)
+        return self._known_states[cause]
 
     def _hazard_changes(self) -> list[np.ndarray]:
         assert self.ledger.hazards

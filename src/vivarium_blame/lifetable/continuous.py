@@ -5,6 +5,7 @@ The last axis of every array runs over rows, which may be people or groups of th
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from typing import Literal, NamedTuple
 
@@ -45,9 +46,10 @@ class Distribution:
     def quantile(self, rows: np.ndarray, scores: np.ndarray) -> np.ndarray:
         """The exposure of people in ``rows`` whose ranks are these standard normal ``scores``."""
         scores = scores.clip(-EXTREME_SCORE, EXTREME_SCORE)
-        location, scale = self._location_and_scale()
+        location, scale = self._location_and_scale
         standard = self._gamma_spline(rows, scores) if self._is_gamma.any() else scores
-        return self.take(rows)._exposure(location.take(rows) + scale.take(rows) * standard)
+        values = location.take(rows) + scale.take(rows) * standard
+        return np.exp(values) if self._is_log.all() else self.take(rows)._exposure(values)
 
     def quadrature(self, corners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Exposures in ascending order, and weights that sum to 1, by [node, row].
@@ -55,7 +57,7 @@ class Distribution:
         This is the Gauss-Legendre rule on panels that end at the ``corners``, by [corner, row], so it keeps
         its accuracy for a function that bends or jumps there.
         """
-        location, scale = self._location_and_scale()
+        location, scale = self._location_and_scale
         edges = self._standard_quantiles(PANEL_SCORES)
         with np.errstate(divide="ignore"):
             corners = np.where(self._is_log, np.log(np.maximum(corners, 0)), corners)
@@ -82,6 +84,7 @@ class Distribution:
         """A gamma's, and 1 for other rows."""
         return ratio(self.mean, self.sd * self._is_gamma, 1.0) ** 2
 
+    @cached_property
     def _location_and_scale(self) -> tuple[np.ndarray, np.ndarray]:
         """Exposure, or its log, is location + scale x a standard normal or the log of a standard gamma."""
         log_mean = np.log(np.where(self._is_log, self.mean, 1))

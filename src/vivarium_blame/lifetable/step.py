@@ -71,11 +71,22 @@ def exact_step(
     fatal_at_onset: np.ndarray | float | None = None,
 ) -> Step:
     """Solve one step, given the rates times its length and the share of new cases that die at once."""
+    if fatal_at_onset is None and not np.any(remission):
+        return _without_remission(incidence, case_fatality)
     slow, survives, lost, ends_ill = transition_matrix(incidence, remission, case_fatality, fatal_at_onset)
     log_survives = np.where(lost < 0.5, np.log1p(-np.minimum(lost, 0.5)), np.log(survives))
     case = np.minimum(ends_ill / survives, 1)
     case[1] = np.where(np.equal(remission, 0), 1, case[1])
     return Step(np.maximum(slow - log_survives, 0.0), case)
+
+
+def _without_remission(incidence: np.ndarray, case_fatality: np.ndarray) -> Step:
+    """The usual case, with a quarter of the work. That counts where people have rates of their own."""
+    slow, mixing = np.minimum(incidence, case_fatality), mean_survival(np.abs(case_fatality - incidence))
+    hazard, case = np.empty((2, 2, *slow.shape))
+    hazard[0], hazard[1] = np.maximum(slow - np.log1p(mixing * slow), 0), case_fatality
+    case[0], case[1] = np.minimum(mixing * incidence / (1 + mixing * slow), 1), 1
+    return Step(hazard, case)
 
 
 def follow(step: Step, prevalence: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

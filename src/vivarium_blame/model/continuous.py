@@ -75,8 +75,7 @@ class ContinuousExposure:
         """The baseline exposure of people in these cohorts, who keep a rank between 0 and 1 for life."""
         from scipy.special import ndtri  # slow to import, and the life table does without
 
-        of_year = self.distribution.take(self._cells(year, np.arange(self.places.shape[1])))
-        return of_year.quantile(cohort, ndtri(rank))
+        return self._by_year[year].quantile(cohort, ndtri(rank))
 
     def exposure(self, year: int, cohort: np.ndarray, unchanged: np.ndarray) -> np.ndarray:
         """People's exposure under the changes of ``year``. Before the start there are none."""
@@ -125,6 +124,12 @@ class ContinuousExposure:
             moved[block] = (weights * leaves).sum(0)
         shares[needed.cells] = moved[needed.of_cell]
         return shares.reshape(self.places.shape)
+
+    @cached_property
+    def _by_year(self) -> list[Distribution]:
+        return [
+            self.distribution.take(cells) for cells in np.arange(self.places.size).reshape(self.places.shape)
+        ]
 
     @cached_property
     def _doses(self) -> np.ndarray:

@@ -1,7 +1,7 @@
 """People's two lives, in the baseline and in a scenario, as far as their random numbers foretell them."""
 
 from collections.abc import Callable
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -76,21 +76,27 @@ class Histories:
             self._cases[disease] = self._disease_pair(Event(disease), is_reached=is_reached).cases()
         return self._cases[disease]
 
-    def history(self, twin: int, people: np.ndarray) -> History:
-        def value(source: str, year: int) -> np.ndarray:
+    def of_people(self, people: np.ndarray) -> tuple[History, History]:
+        """Each twin's history."""
+
+        @cache
+        def unchanged(risk: str, year: int) -> np.ndarray:
+            rank = self.numbers.uniform(risk, "rank", people=people)
+            return self.arms[0].continuous[risk].unchanged(year, self.cohort.take(people), rank)
+
+        def value(twin: int, source: str, year: int) -> np.ndarray:
             if exposure := self.exposures.get(source):
                 return (exposure.states[twin, year] if year >= 0 else exposure.initial).take(people)
             if source in self.model.tables.diseases:
                 return self.cases(source)[twin, year].take(people)
-            rank = self.numbers.uniform(source, "rank", people=people)
-            return self.arms[0].continuous[source].unchanged(year, self.cohort.take(people), rank)
+            return unchanged(source, year)
 
-        return value
+        return partial(value, 0), partial(value, 1)
 
     def relative_risk(self, twin: int, key: Key, people: np.ndarray) -> np.ndarray:
         """One twin's rate over their cohort's input rate, by [year, person]."""
         cohort, years = self.cohort[people], np.arange(len(self.importance))[:, None]
-        relative, history = 1 / self.rates.means[key].take(cohort, axis=1), self.history(twin, people)
+        relative, history = 1 / self.rates.means[key].take(cohort, axis=1), self.of_people(people)[twin]
         for risk, exposure in self.exposures.items():
             if key in (effects := self.rates.joint.axes[risk].relative_risks):
                 relative *= effects[key][years, cohort, exposure.states[twin].take(people, axis=1)]
@@ -108,24 +114,27 @@ class Histories:
 
     def _disease_pair(self, event: Event, *, is_reached: bool = True) -> DiseasePair:
         rates, cause, present = self.rates, event.name, self.model.cohorts.present
-        twins = (0, 1 if event.kind == "differ" else 0)
+        other = 1 if event.kind == "differ" else 0
 
         @cache
         def by_group(twin: int, year: int, spared: Event | None) -> np.ndarray:
             yearly = rates.of_cause(self.arms[twin], cause, year)
             return chance_table(rates, yearly, present[year].repeat(rates.exposure_states), spared)
 
-        def of_twin(twin: int, year: int, people: np.ndarray, spared: Event | None) -> Chances:
+        def of_twin(
+            twin: int, year: int, people: np.ndarray, history: History, spared: Event | None
+        ) -> Chances:
             group = self._groups[twin, year].take(people)
             if cause not in rates.personal.causes:
                 return Chances(by_group(twin, year, spared), group)
-            yearly = rates.of_people(self.arms[twin], cause, year, group, self.history(twin, people))
+            yearly = rates.of_people(self.arms[twin], cause, year, group, history)
             table = chance_table(rates, yearly, present[year].take(self.cohort.take(people)), spared)
             return Chances(table, np.arange(len(people)))
 
         def chances(year: int, people: np.ndarray) -> tuple[Chances, Chances]:
-            before = of_twin(twins[0], year, people, None)
-            return before, of_twin(twins[1], year, people, event) if is_reached else before
+            histories = self.of_people(people)
+            before = of_twin(0, year, people, histories[0], None)
+            return before, of_twin(other, year, people, histories[other], event) if is_reached else before
 
         return disease_pair(rates, event, self.cohort, self.numbers, chances, self.stretch)
 
