@@ -27,7 +27,7 @@ def closed_form(model: Model) -> Outcome:
 
 
 def estimate_closed_form(model: Model) -> Estimate:
-    """The closed form with its sums, its interaction and, if asked, its distance from counting simulants."""
+    """The life table's blame, with its sums, its interaction and its split by change."""
     shifts = _shifts(model)
     outcome = _outcome(model, shifts)
     views = Horizons.of(model.settings, len(model.cohorts.years), outcome.measures)

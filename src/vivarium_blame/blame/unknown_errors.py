@@ -28,7 +28,7 @@ def with_deciding_simulants(microsim: Estimate, life_table: Estimate | None) -> 
 
 
 def is_unknown(error: pd.Series, microsim: pd.Series, closed_form: pd.Series) -> pd.Series:
-    """An error of 0 cannot be believed if the closed form gives another value."""
+    """An error of 0 cannot be believed if the life table gives another value."""
     same = np.isclose(microsim, closed_form, rtol=ROUNDING, atol=ROUNDING)
     return (error == 0) & closed_form.notna() & ~same
 

@@ -54,7 +54,7 @@ def ranked(rows: pd.DataFrame) -> list[str]:
 
 
 def disease_name(disease: str, labels: Mapping[str, str]) -> str:
-    special = {"intervention": "cost of the intervention", "unmatched": "people in one scenario only"}
+    special = {"intervention": "intervention's cost", "unmatched": "people in one scenario only"}
     return special.get(disease, labels.get(disease, disease).replace("_", " "))
 
 
