@@ -19,6 +19,7 @@ CELLS = pd.MultiIndex.from_product([["female", "male"], range(101)], names=["sex
     index=False
 )
 LIFETIME = {"time": {"end": {"year": 2112}}}
+ALONE = {"blame": {"by_change": False, "run_baseline": False, "sampling": "proportional"}}
 
 
 def build(model: Path, count: int, cohort_years: int = 5) -> None:
@@ -92,9 +93,11 @@ def main() -> None:
             path = selecting(model, changes, LIFETIME)
             cost = f"{milliseconds(closed_form, path):.0f} ms, {megabytes(path):.0f} MB"
             print(f"{count} of 5 risks, life table over a lifetime: {cost}")
-            path = selecting(model, changes, {"blame": {"by_change": False}})
-            cost = measure("vivarium-blame", "run", path, "-o", model.with_name(f"{count} results"))
-            print(f"  both engines, 100,000 simulants for 20 years: {cost}")
+            path = selecting(model, changes, ALONE)
+            cost = measure("simulate", "run", path, "-o", model.with_name(f"{count} results"))
+            print(
+                f"  100,000 simulants for 20 years: {cost.cpu_seconds:.0f} s of CPU, {cost.megabytes:,.0f} MB"
+            )
         for count in (2, 5, 8, 20):
             changes = {name: {"incidence": 0.9} for name in names[:count]}
             without, split = (

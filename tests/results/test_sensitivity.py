@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 import vivarium_blame
 from tests import toy, weight
 from tests.results.made_up import job, without_page
+from tests.runner import projects
 from vivarium_blame.blame.closed_form import closed_form
 from vivarium_blame.errors import BlameError
 from vivarium_blame.model.drawn_inputs import DrawnInputs
@@ -145,3 +146,27 @@ def test_the_figures_draw_the_tables_as_gains(results):
     assert (bar.get_x(), bar.get_x() + bar.get_width()) == pytest.approx((-deaths.item(), -first["at_low"]))
     with pytest.raises(BlameError, match="Did you mean 'halys'"):
         results.plot_sensitivity(measure="haly")
+
+
+def test_groups_with_their_own_exposures_and_changes(tmp_path):
+    exposures = (
+        "risk,group,distribution,mean,sd\nbmi,poor,normal,30,4\nbmi,rich,normal,24,4\nsalt,,gamma,9,3\n"
+    )
+    tables = weight.tables(exposures=exposures, groups="group,share\npoor,0.5\nrich,0.5\n")
+    model, branches = toy.build(tmp_path, tables, groups=["poor", "rich"]), tmp_path / "branches.yaml"
+    branches.write_text("input_draw_count: 22\nrandom_seed_count: 1\n")
+    package = weight.LOSE_ONE | {"chd": {"case_fatality": {"scale": 0.9, "group": "rich"}}}
+    configuration = toy.selecting(package) | {"uncertainty": {"bmi": {"diabetes": spread(0.2)}}}
+    with pytest.warns(UserWarning), projects.undrawn():
+        results = vivarium_blame.run(
+            model, branches, engine="lifetable", configuration=configuration, workers=1
+        )
+    total = "disease == 'total' and measure == 'halys' and not discounted"
+    parts = results.by_change.query(total).pivot(index="population", columns="change", values="value")
+    summary = results.summary.query(total).set_index("population")["value"]
+    assert_allclose(parts.sum(axis=1)[summary.index], summary)
+    assert_allclose(parts.loc[["poor", "rich"]].sum(), parts.loc["all"])
+    assert parts.loc["poor", "bmi.exposure"] > parts.loc["rich", "bmi.exposure"]
+    assert parts["chd.case_fatality"].fillna(0)["poor"] == 0
+    ranked = results.sensitivity.query("population == 'all' and measure == 'halys'").iloc[0]
+    assert ranked["input"] == "bmi.diabetes" and ranked["share"] > 0.99
