@@ -1,7 +1,6 @@
 """What ten groups cost beside one, and whether their errors are right: ``python -m benchmarks.groups``."""
 
 import argparse
-import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -9,9 +8,10 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import pandas as pd
 
-import vivarium_blame
 from benchmarks.jobs import branches
 from benchmarks.processes import measure, new_zealand, project
+from vivarium_blame.components.simulation import simulate
+from vivarium_blame.runner.quiet import quiet_engine
 
 RATIOS = {f"decile_{number}": 1.6 - number / 10 for number in range(1, 11)}
 """Made up, from 1.5 to 0.6."""
@@ -79,14 +79,13 @@ def errors(folder: Path, seeds: int) -> None:
     rebuilt(model, lambda inputs: with_rate_ratios(inputs, {"poor": 1.5, "rich": 1}))
     rows = []
     for seed in range(seeds):
-        with warnings.catch_warnings(action="ignore"):
-            results = vivarium_blame.run(
-                model, configuration={"randomness": {"random_seed": seed}}, by="sex", workers=1
-            )
-        total = results.summary.query("population == 'all' and disease == 'total' and measure == 'halys'")
-        gaps = results.inequality.query("index in ('gap', 'gap_change') and disease in ('', 'total')")
-        gaps = gaps.query("over == '10 years' and scenario != 'baseline' and measure != 'life_expectancy'")
-        rows += [total.query("horizon == 10 and not discounted").assign(index="sum of the groups"), gaps]
+        with quiet_engine():
+            tables = simulate(model, {"randomness": {"random_seed": seed}})
+        total = tables["summary"].query("population == 'all' and disease == 'total' and measure == 'halys'")
+        total = total.query("not discounted").rename(columns={"standard_error": "monte_carlo_error"})
+        gaps = tables["inequality"].query("index in ('gap', 'gap_change') and disease in ('', 'total')")
+        gaps = gaps.query("over != 'lifetime' and arm != 'baseline' and measure != 'life_expectancy'")
+        rows += [total.assign(index="sum of the groups"), gaps]
     print(f"The synthetic example in two groups, focused, over {seeds} seeds")
     for index, found in pd.concat(rows).groupby("index"):
         microsim, life_table = (found[found["engine"] == engine] for engine in ("microsim", "lifetable"))
