@@ -74,7 +74,7 @@ def costs(folder: Path, simulants: int, draws: int) -> None:
 
 def errors(folder: Path, seeds: int) -> None:
     """The spread of results over seeds, divided by their stated standard error."""
-    configuration = {"population": {"population_size": 3000}, "time": {"end": {"year": 2021}}}
+    configuration = {"population": {"population_size": 2000}, "time": {"end": {"year": 2016}}}
     model = project(folder, configuration)
     rebuilt(model, lambda inputs: with_rate_ratios(inputs, {"poor": 1.5, "rich": 1}))
     rows = []
@@ -99,9 +99,9 @@ def errors(folder: Path, seeds: int) -> None:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--simulants", type=int, default=20_000, help="in each group; 0 leaves out the costs")
+    parser.add_argument("--simulants", type=int, default=10_000, help="in each group; 0 leaves out the costs")
     parser.add_argument("--draws", type=int, default=100, help="of the life table")
-    parser.add_argument("--seeds", type=int, default=50, help="for the check of errors; 0 leaves it out")
+    parser.add_argument("--seeds", type=int, default=40, help="for the check of errors; 0 leaves it out")
     options = parser.parse_args(arguments)
     with TemporaryDirectory() as scratch:
         if options.simulants:

@@ -140,8 +140,9 @@ def _check_size(keyspace: Keyspace) -> None:
 
 
 def _without_arrays(checked: Checked) -> Checked:
-    """Copying a model drops the rates that it has cached, which for many branches would fill the memory."""
-    model = checked.model and replace(checked.model, source=replace(checked.model.source))
+    """Copies drop the rates that were cached, which for many branches or groups would fill the memory."""
+    if model := checked.model:
+        model = replace(model, source=replace(model.source, cohorts=replace(model.cohorts)))
     return replace(checked, record=replace(checked.record, closed_form=None), model=model)
 
 
