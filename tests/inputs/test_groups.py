@@ -76,6 +76,13 @@ def test_shares_divide_the_people_and_their_births(tmp_path):
     assert first.births.values[0, :, 0] == pytest.approx([50, 50])
 
 
+def test_counts_with_no_group_are_each_groups_with_a_warning(tmp_path):
+    assert not read(tmp_path).warnings
+    tables = read(tmp_path, "groups: [a, b]", population=POPULATION)
+    assert tables.groups["b"].population["population"].values.sum() == 9600
+    assert "every group has that many people" in tables.by_group[1].warnings[0]
+
+
 def test_an_artifact_keeps_groups_and_stores_what_they_share_once(tmp_path):
     read(tmp_path / "inputs", "no_remission: [chd]", population=POPULATION, groups=SHARES, rate_ratios=RATIOS)
     built, loaded = build_artifact(tmp_path / "inputs", tmp_path / "a.hdf"), load_tables(tmp_path / "a.hdf")

@@ -73,7 +73,7 @@ def described(tables: Tables, about: Mapping[str, Any], spellings: Mapping[str, 
         name=name,
         synthetic=about.get("synthetic", False),
         notes=(*about.get("notes", ()), *tables.notes),
-        warnings=tuple(about.get("warnings", ())),
+        warnings=(*about.get("warnings", ()), *tables.warnings),
         labels=_labels({name: name, **listed, **spellings}, about.get("labels", {})),
     )
     tables = _without_remission(tables, sorted(set(map(snake_case, about.get("no_remission", ())))))

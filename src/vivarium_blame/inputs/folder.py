@@ -224,10 +224,14 @@ def _assemble_everyone(files: _Found, listed: list[str], problems: list[str]) ->
     if "rate_ratios" in found:
         check_rates_are_national(groups, found["rate_ratios"])
     found["population"].notes += attributed(notes)
-    for rows in (found[table] for table in ("population", "births") if table in found and not shares):
-        if (rows.table["group"] == "").any():
-            rows.notes.append(f"{rows.path.name} has rows with no group, so each group has that many people.")
-    everyone = joined(groups, is_ordered=bool(listed))
+    counts = [found[table] for table in ("population", "births") if table in found and not shares]
+    warnings = tuple(
+        f"{rows.path.name} has rows with no group, so every group has that many people. If they are the "
+        "nation's, give each group its own rows."
+        for rows in counts
+        if (rows.table["group"] == "").any()
+    )
+    everyone = replace(joined(groups, is_ordered=bool(listed)), warnings=warnings)
     if not listed:
         found["population"].notes.append(
             f"Groups are put in order of mortality, highest first: {', '.join(everyone.groups)}. For another "
