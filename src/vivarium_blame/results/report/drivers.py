@@ -95,7 +95,7 @@ def inputs_table(contents: Summaries, **case: object) -> list[tables.Column]:
     scale = Scale.of([*rows["at_low"], *rows["at_high"]])
     return [
         tables.words("Input", rows["name"]),
-        tables.Column("Share of the variance", [tables.Cell(f"{share:.0%}") for share in rows["share"]]),
+        tables.Column("Share of the variance", [tables.Cell(_percent(share)) for share in rows["share"]]),
         *(
             tables.Column(
                 f"{_title(contents, str(case['measure']), scale)} when it is {end}",
@@ -127,10 +127,10 @@ def tornado(contents: Summaries, measure: str, horizon: int, discounted: bool, *
         entries += [(bar, f"input at its {percentile} percentile") for bar in bars[:1]]
     _frame(panel, totals[measure], list(rows["name"]))
     shares = panel.secondary_yaxis("right")
-    shares.set_yticks(range(len(rows)), [f"{share:.0%}" for share in rows["share"]], size=9)
+    shares.set_yticks(range(len(rows)), [_percent(share) for share in rows["share"]], size=9)
     shares.tick_params(length=0)
     shares.spines["right"].set_visible(False)
-    panel.set_title(f"Share of the variance (all else: {rest['share'].sum():.0%})", loc="right", size=9)
+    panel.set_title(f"Share of the variance (all else: {_percent(rest['share'].sum())})", loc="right", size=9)
     scale = Scale.of([totals[measure]])
     amounts(panel.xaxis, _title(contents, measure, scale), 6)
     # The range can be too narrow for the usual three significant figures.
@@ -189,6 +189,11 @@ def _title(contents: Summaries, measure: str, scale: Scale = UNSCALED) -> str:
     if measure == NET_BENEFIT:
         return scale.heading("Net monetary benefit", contents.currency)
     return scale.heading(GAINS[measure].title, currency_of(measure, contents.currency))
+
+
+def _percent(share: float) -> str:
+    """On the page, 0 means exactly zero."""
+    return f"{share:.0%}" if share >= 0.01 else "<1%"
 
 
 def _basis(horizon: int, discounted: bool) -> str:
