@@ -93,7 +93,7 @@ def summarise(scores: pd.DataFrame) -> None:
         stated, seen = variance.mean(), value.var()
         print(
             f"  variance falls {stated['counted'] / stated['expected']:,.0f} times by the stated errors, and "
-            f"{seen['counted'] / seen['expected']:,.0f} by the spread (target: 100)"
+            f"{seen['counted'] / seen['expected']:,.0f} by the spread (target for deaths: 100)"
         )
 
 

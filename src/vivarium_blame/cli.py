@@ -1,6 +1,9 @@
 """The ``vivarium-blame`` command. Subcommands import what they need as they run, so that --help is quick."""
 
+import gc
 import shlex
+from functools import cache
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -109,6 +112,7 @@ def run(model: Path, branches: Path | None, output: Path, **options: Any) -> Non
 
     After a stop or a failure, the same command runs only what is missing.
     """
+    _import_for_good()
     from vivarium_blame import terminal
     from vivarium_blame.runner import running
 
@@ -125,9 +129,22 @@ def run(model: Path, branches: Path | None, output: Path, **options: Any) -> Non
 @overwrite_option
 def report(folders: tuple[Path, ...], output: Path, **options: Any) -> None:
     """Write the same outputs from the folders of simulate, psimulate or run."""
+    _import_for_good()
     from vivarium_blame import terminal
     from vivarium_blame.runner import reporting
 
     with terminal.progress() as on_progress:
         results = reporting.report(folders, output, on_progress=on_progress, **options)
     terminal.show_results(results, output)
+
+
+@cache
+def _import_for_good() -> None:
+    """Import what writes results, and spare the garbage collector its objects, which never become garbage."""
+    gc.disable()
+    try:
+        for module in ("terminal", "runner.running", "results.report.page"):
+            import_module(f"vivarium_blame.{module}")
+        gc.freeze()
+    finally:
+        gc.enable()

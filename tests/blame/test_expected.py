@@ -116,6 +116,13 @@ def test_it_changes_nobodys_life_and_needs_both_runs_to_use_it():
         pair(counted, expected)
 
 
+@pytest.mark.parametrize(("reservations", "is_warned"), [({}, False), ({"a": 0.01}, True)])
+def test_it_warns_if_slots_were_shifted(reservations, is_warned):
+    options = {"mortality": {"reservations": reservations}, "randomness": {"rate_conversion_type": "linear"}}
+    record = stock.record([disease("a")], blame={"scoring": "expected"}, **options, **BRIEF)
+    assert any("Expected scoring is biased" in warning for warning in record.warnings) == is_warned
+
+
 def test_the_child_model_sees_its_effect_before_one_death_is_averted():
     brief = {"population": {"population_size": 1000}, "time": {"end": {"year": 2013, "day": 16}}}
     summary = simulate(toy.EXAMPLE.with_name("children.yaml"), brief | {"blame": {"people_per_simulant": 1}})

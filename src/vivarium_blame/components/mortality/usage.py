@@ -45,8 +45,12 @@ class SlotUsage:
             "simulant_steps": self.steps[stratum].astype(int),
         }
 
+    @property
+    def shifted_often(self) -> bool:
+        return self.shifted > MANY * self.steps.sum()
+
     def warnings(self, step_days: float) -> Iterator[str]:
-        if self.shifted <= MANY * self.steps.sum():
+        if not self.shifted_often:
             return
         # A whole number of steps in a year, with a margin, as slots widen a little when steps shorten.
         longest = 365 / math.ceil(self.widest_bar * 1.1) if self.widest_bar * step_days > 365 else step_days

@@ -28,6 +28,10 @@ OWN_STEPS = (
     "all that follows is blamed on the disease in which they then differ, or else on the row unmatched. "
     "Runs can be paired only if the shortest step that anyone takes is the same in both at all times."
 )
+SHIFTED = (
+    "Expected scoring is biased where slots are shifted, as many were. Remove the shifts before you quote "
+    "these results, or set blame.scoring to counted."
+)
 
 
 class StockRecorder(Recorder):
@@ -111,7 +115,8 @@ class StockRecorder(Recorder):
             f"{unseen:,} simulants died other than by mortality_rate. They count as having left the model, "
             "and not as deaths. To blame them, add their rate to that pipeline."
         )
-        return [*super().warnings(), *([warning] if unseen else [])]
+        is_inexact = self.settings.scoring == "expected" and self.slots.usage.shifted_often
+        return [*super().warnings(), *([SHIFTED] if is_inexact else []), *([warning] if unseen else [])]
 
     def _people_of_starting_ages(self) -> float:
         """From the population's structure, or 0 without one."""
