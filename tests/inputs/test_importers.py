@@ -3,6 +3,7 @@
 import pytest
 from click.testing import CliRunner
 
+from tests import toy
 from tests.inputs.samples import EVERY_TABLE, read
 from vivarium_blame.cli import main
 from vivarium_blame.errors import BlameError
@@ -30,3 +31,11 @@ def test_options_for_an_export_are_refused_without_one(tmp_path, has_tables):
     result = CliRunner().invoke(main, ["init", str(tmp_path / "new"), *inputs, "--year", "2020"])
     assert result.exit_code == 1 and "choose from a GBD export" in result.output
     assert not (tmp_path / "new").exists()
+
+
+def test_tables_may_have_only_acute_diseases(tmp_path):
+    tables = toy.tables()
+    del tables["diseases"]
+    toy.build(tmp_path / "mine", tables)
+    model = import_inputs(tmp_path / "mine" / "inputs", tmp_path / "inputs")
+    assert model["intervention"]["scenarios"] == {"example": {"flu": {"mortality": 0.9}}}

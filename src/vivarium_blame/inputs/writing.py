@@ -1,6 +1,6 @@
 """Writing a folder of ordinary tables, and the settings of a first model for them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -55,6 +55,7 @@ def first_model(
     }
 
 
-def example_model(start_year: int, disease: str, rate: str) -> dict[str, Any]:
+def example_model(start_year: int, chronic: Collection[str], acute: Collection[str]) -> dict[str, Any]:
     """A first model for tables that come with no scenario."""
+    disease, rate = min(chronic or acute), "incidence" if chronic else "mortality"
     return first_model(start_year, {"example": {disease: {rate: 0.9}}})

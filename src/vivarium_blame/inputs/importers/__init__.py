@@ -28,9 +28,8 @@ def import_inputs(source: Path, folder: Path, selection: Selection = EVERYTHING)
         return import_new_zealand(source, folder)
     tables = read_folder(source)
     _copy(source, folder)
-    return example_model(
-        tables.first_year or date.today().year, min(tables.by_group[0].diseases), "incidence"
-    )
+    each = tables.by_group[0]
+    return example_model(tables.first_year or date.today().year, each.diseases, each.acute_diseases)
 
 
 def _copy(source: Path, folder: Path) -> None:

@@ -59,7 +59,7 @@ def import_gbd(sheets: list[Sheet], folder: Path, selection: Selection) -> dict[
         "no_remission": [],
     }
     write_folder(folder, tables, **about)
-    return example_model(export.year, min(chronic or acute), "incidence" if chronic else "mortality")
+    return example_model(export.year, chronic, acute)
 
 
 def _acute_causes(export: Export, rates: Rates, selection: Selection, remarks: Remarks) -> list[str]:
