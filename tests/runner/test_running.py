@@ -265,3 +265,10 @@ def test_the_number_of_workers_minds_the_memory(tmp_path, toy_model, monkeypatch
     assert [local.usual_workers(plan.work, [job] * count) for count in (0, 2, 100)] == [1, 2, 8]
     job.branch.record.model["configuration"]["population"]["population_size"] = 2_000_000
     assert local.usual_workers(plan.work, [job] * 100) == 2
+
+
+def test_branches_may_differ_in_their_sampling(toy_model, tmp_path):
+    file = branches(tmp_path, {"blame": {"sampling": ["focused", "proportional"]}}, input_draws=[None])
+    found = run_jobs(projects.model(tmp_path, toy_model), file, tmp_path / "out")
+    baselines = {pair.scenario: Record.read(pair.baseline).settings["sampling"] for pair in found.pairs}
+    assert baselines == {f"cure (blame.sampling={name})": name for name in ("focused", "proportional")}

@@ -73,8 +73,10 @@ class RunFolder:
         """Write what is to be run, so that ``report`` can tell what is missing."""
         keyspace = plan.keyspace
         branches = [flatten(branch) for branch in keyspace.branches]
+        # A focus or a group may have been added to some branches only.
         values: dict[str, Any] = {
-            key: list({repr(branch[key]): branch[key] for branch in branches}.values()) for key in branches[0]
+            key: list({repr(branch[key]): branch[key] for branch in branches if key in branch}.values())
+            for key in dict.fromkeys(key for branch in branches for key in branch)
         }
         values |= {"input_draw": keyspace.draws, "random_seed": keyspace.seeds}
         for name, data in zip(PLAN_FILES, (plan.work.specification, keyspace.branches, values), strict=True):
