@@ -17,6 +17,8 @@ from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.artifact import build_artifact
 from vivarium_blame.inputs.importers import import_inputs
 from vivarium_blame.model import sample
+from vivarium_blame.results.report.inequality import WhoGains
+from vivarium_blame.results.results import summaries_of
 from vivarium_blame.store.record import pair
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -308,3 +310,12 @@ def test_the_manuals_figures_for_tobacco(new_zealand):
         "gain {:.0f} HALYs for each 1,000 people, and non-Māori {:.0f}.".format(*years["halys"].dropna())
         in page
     )
+
+
+def test_who_gains_is_told_over_the_run_for_a_scenario_that_has_no_lifetime(unlike, tmp_path):
+    impossible_later = {"disability": {"scale": 50, "start_year": 2025}}
+    scenarios = {"cure": CURE, "short": {"chd": CURE["chd"] | impossible_later}}
+    branches = projects.branches(tmp_path, projects.scenarios(*scenarios), input_draws=[None])
+    results = run(unlike, None, branches, intervention={"scenarios": scenarios})
+    said = {it.scenario: it.sentence() for it in WhoGains.of_each_scenario(summaries_of(results))}
+    assert "over the rest of life" in said["cure"] and "over 10 years" in said["short"]

@@ -53,7 +53,8 @@ class WhoGains:
     @property
     def over(self) -> str:
         """The span of the life expectancies: the lifetime if it is known, or else the whole run."""
-        return LIFETIME if LIFETIME in set(self.rows["over"]) else span(self.contents.horizon)
+        known = self.rows["over"][self.rows["scenario"] == self.scenario]  # The baseline's may be another's.
+        return LIFETIME if LIFETIME in set(known) else span(self.contents.horizon)
 
     @property
     def basis(self) -> str:
