@@ -92,7 +92,9 @@ class Findings:
             for name, it in self.averages.items()
         }
         if microsim := found.get(MICROSIM):
-            life_table = found[LIFETABLE].mean if LIFETABLE in found else None
+            # Stock diseases beside the tables have rows in the microsimulation alone.
+            rows = microsim.mean.measures, microsim.mean.diseases
+            life_table = found[LIFETABLE].select(*rows).mean if LIFETABLE in found else None
             found[MICROSIM] = replace(microsim, mean=with_deciding_simulants(microsim.mean, life_table))
         return found
 

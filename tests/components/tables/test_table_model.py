@@ -22,6 +22,7 @@ from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.columns import RESERVED_NAMES
 from vivarium_blame.io.nested import merged
 from vivarium_blame.model.sample import allocate
+from vivarium_blame.results.report.page import page
 from vivarium_blame.store.parquet import read_frame
 from vivarium_blame.store.record import Record, pair
 
@@ -110,7 +111,11 @@ def test_stock_diseases_beside_the_tables_are_blamed_too(toy_model):
         return Record.read(run(toy_model, parts, **scenario)["ledger"])
 
     baseline = record()
-    estimate = pair(baseline, record(**toy.selecting({"chd": {"disability": 0.5}})))
+    scenario = record(**toy.selecting({"chd": {"disability": 0.5}}))
+    estimate = pair(baseline, scenario)
+    concluded = toy.concluded(baseline, scenario)
+    assert set(concluded.rows("summary", disease="gout")["engine"]) == {"microsim"}
+    assert "gout" in page(concluded)
     toy.assert_adds_up(estimate)
     assert set(toy.sums(estimate).query("halys != 0").index) == {"chd", "gout", "total"}
     taken = (
