@@ -177,3 +177,8 @@ def test_bad_births_are_refused(tmp_path, tables, message):
 def test_a_model_that_does_not_fit_its_births_is_refused(with_births, overrides, message):
     with pytest.raises(BlameError, match=message):
         toy.model(with_births, **overrides)
+
+
+def test_asking_for_births_that_the_inputs_lack_gets_a_warning(toy_model):
+    (warning,) = toy.model(toy_model, blame={"births": True}).warnings()
+    assert "nobody is born" in warning

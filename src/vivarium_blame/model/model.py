@@ -224,6 +224,8 @@ class Model:
             )
         if self.settings.death_as_event and not self.engine.money:
             yield "blame.death_as_event acts only on money, and this model has none. Remove it."
+        if self.settings.births and "births" in self.settings.model_fields_set and not self.tables.births:
+            yield "blame.births is true, but the inputs have no table of births, so nobody is born. Add one."
         start, listed = self.cohorts.years[0], self.tables.population["population"].years
         if listed and start not in listed:
             yield (

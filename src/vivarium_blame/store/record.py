@@ -1,6 +1,6 @@
 """Everything that one job leaves behind, and the pairing of two such records."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -131,4 +131,8 @@ def pair(baseline: Record, scenario: Record) -> Estimate:
             f"{runs} have different births, and newborns cannot be matched by their order of arrival. "
             "Set randomness.key_columns to [entrance_time, age], and run both again."
         )
-    return pair_ledgers(baseline.ledger, scenario.ledger, Settings(**scenario.settings))
+    estimate = pair_ledgers(baseline.ledger, scenario.ledger, Settings(**scenario.settings))
+    if baseline.model["configuration"]["population"]["population_size"]:
+        return estimate
+    # Nobody is alive at the start, so life expectancy gained is for each person who enters.
+    return replace(estimate, population=float(baseline.ledger.scale[baseline.ledger.people["cohort"]].sum()))

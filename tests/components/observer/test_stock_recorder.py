@@ -42,6 +42,7 @@ def test_a_model_may_start_empty(blame, scale):
         blame=blame,
     )
     toy.assert_adds_up(estimate)
+    assert estimate.population == 4 * 500 * scale
     deaths = toy.sums(estimate)["deaths"]
     assert deaths["a"] == deaths["total"] < 0
     dead, lived = estimate.totals[0, [0, 2]].sum(1) / scale
@@ -104,3 +105,8 @@ def test_expected_scoring_refuses_individual_steps_at_the_start():
     simulation = stock.context([OwnSteps("sex", "Male", 365)], blame={"scoring": "expected"})
     with pytest.raises(BlameError, match="gives simulants individual step sizes"):
         simulation.setup()
+
+
+def test_keys_that_only_tables_read_are_not_ignored_in_silence():
+    record = stock.record([], blame={"by_change": True, "method": "stable"}, **BRIEF)
+    assert [it.split()[0] for it in record.warnings if "model of tables" in it] == ["blame.by_change"]

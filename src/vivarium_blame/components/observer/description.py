@@ -21,6 +21,9 @@ from vivarium_blame.store.record import UNSEEN_COMPONENTS, Record
 OVERSHOOT = 0.01
 """The share of a stock model's span by which it may pass its end without a warning."""
 
+FOR_TABLES = ("by_change", "death_as_event", "exposure", "method")
+"""The ``blame`` keys that do nothing in a model of stock parts."""
+STARTS_EMPTY = "Nobody is alive at the start, so life expectancy gained is for each person who enters."
 NO_BASELINE = (
     "The model has no intervention.scenario, so nothing says what its baseline is, and nothing is blamed. "
     "Under blame.baseline, write the configuration that switches the intervention off."
@@ -77,10 +80,18 @@ def describe(
         settings=plain(settings.model_dump()),
         model=specification,
         synthetic=settings.synthetic,
-        notes=list(_on_calendar(configuration["time"], settings)),
+        notes=[
+            *_on_calendar(configuration["time"], settings),
+            *([] if configuration["population"]["population_size"] else [STARTS_EMPTY]),
+        ],
         warnings=[
             *([NO_BASELINE] if wanted.keys() - values.keys() else []),
             *_on_overshoot(configuration["time"]),
+            *(
+                f"blame.{key} acts only on a model of tables. Remove it."
+                for key in FOR_TABLES
+                if getattr(settings, key) != Settings.model_fields[key].default
+            ),
             *_on_stratification(configuration["stratification"]["default"], settings),
         ],
         fingerprint={"inputs": ""},
