@@ -50,7 +50,7 @@ def test_a_risk_on_both_ends_of_a_path_gets_a_note(tmp_path, links):
     responses = SOUND["dose_responses"] + "bmi,diabetes,2,5,,,50,,\n"
     (note,) = read(tmp_path, **SOUND | {"dose_responses": responses, "disease_links": LINKS + links}).notes
     assert note.startswith(
-        "bmi acts on chd directly, and also through diabetes. Part of its effect counts twice"
+        "BMI acts on chd directly, and also through diabetes. Part of its effect counts twice"
     )
 
 

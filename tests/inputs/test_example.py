@@ -28,7 +28,7 @@ def test_the_committed_files_are_up_to_date(example):
 
 def test_it_is_labelled_and_of_realistic_size(example):
     assert example.synthetic
-    assert [note.split()[0] for note in example.notes] == ["Synthetic", "bmi"]
+    assert [note.split()[0] for note in example.notes] == ["Synthetic", "BMI"]
     assert example.population["population"].values.sum() == pytest.approx(5e6, abs=100)
     expectancy = np.exp(-example.population["mortality_rate"].values[0].cumsum(axis=1)).sum(axis=1)
     assert 75 < expectancy[1] < expectancy[0] < 85

@@ -11,7 +11,7 @@ import pandas as pd
 from vivarium_blame.inputs.disease_tables import DiseaseRows
 from vivarium_blame.inputs.row_map import Extent, RowMap, lay_out, sexes_of
 from vivarium_blame.inputs.rows import Rows, keep_only
-from vivarium_blame.inputs.tables import ALL_CAUSES, OTHER_CAUSES, Lag, Links, RateTable
+from vivarium_blame.inputs.tables import ALL_CAUSES, OTHER_CAUSES, Lag, Links, RateTable, Tables
 
 
 class EffectRows(NamedTuple):
@@ -93,18 +93,25 @@ def read_links(rows: Rows, extent: Extent, diseases: Mapping[str, DiseaseRows]) 
     return links
 
 
-def double_counting(targets: Mapping[str, Collection[tuple[str, str]]], links: Links) -> Iterator[str]:
-    """A note on each risk that acts on both ends of a link, or of a chain. ``targets`` are by risk."""
+def double_counting(tables: Tables) -> Iterator[str]:
+    """A note on each risk that acts on both ends of a link, or of a chain."""
+
+    def label(name: str) -> str:
+        return tables.labels.get(name, name.replace("_", " "))
+
+    targets = {name: list(risk.relative_risks) for name, risk in tables.risks.items()}
+    targets |= {name: list(risk.responses) for name, risk in tables.continuous_risks.items()}
     for risk, keys in targets.items():
-        paths = [
-            f"on {' and '.join(sorted({cause for cause, _ in both}))} directly, and also through {source}"
-            for source in sorted({cause for cause, _ in keys})
-            if (both := _downstream(source, links).intersection(keys))
-        ]
+        paths = []
+        for source in sorted({cause for cause, _ in keys}):
+            if both := sorted({cause for cause, _ in _downstream(source, tables.links).intersection(keys)}):
+                paths.append(
+                    f"on {' and '.join(map(label, both))} directly, and also through {label(source)}"
+                )
         if paths:
             yield (
-                f"{risk} acts {'; and '.join(paths)}. Part of its effect counts twice, unless its direct "
-                "relative risks are net of that path."
+                f"{label(risk)} acts {'; and '.join(paths)}. Part of its effect counts twice, unless its "
+                "direct relative risks are net of that path."
             )
 
 

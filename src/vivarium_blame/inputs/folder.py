@@ -91,7 +91,8 @@ def read_folder(folder: Path) -> Tables:
     assert tables is not None
     tables = replace(tables, notes=tuple(note for rows in found for note in _notes(rows)))
     tables = described(tables, about, _spellings(found))
-    return replace(tables, notes=tuple(dict.fromkeys(tables.notes)), digest=digest_of(tables))
+    notes = (*tables.notes, *double_counting(tables.by_group[0]))
+    return replace(tables, notes=tuple(dict.fromkeys(notes)), digest=digest_of(tables))
 
 
 def input_files(folder: Path) -> list[Path]:
@@ -300,15 +301,11 @@ def _read_effects(
         add_relative_risks(risks, found["relative_risks"], extent, diseases)
     if "dose_responses" in found and "exposures" not in unsound:
         add_dose_responses(continuous, found["dose_responses"], extent, diseases)
-    targets = {name: list(risk.relative_risks) for name, risk in risks.items()}
-    targets |= {name: list(risk.responses) for name, risk in continuous.items()}
-    for name in (name for name, keys in targets.items() if not keys):
-        table, lacking = ("risks", "relative risks") if name in risks else ("exposures", "dose responses")
-        found[table].notes.append(f"'{name}' has no {lacking}, so it affects nothing.")
-    if "disease_links" not in found:
-        return risks, continuous, {}
-    links = read_links(found["disease_links"], extent, diseases)
-    found["disease_links"].notes += double_counting(targets, links)
+    for name in (name for name, risk in risks.items() if not risk.relative_risks):
+        found["risks"].notes.append(f"'{name}' has no relative risks, so it affects nothing.")
+    for name in (name for name, risk in continuous.items() if not risk.responses):
+        found["exposures"].notes.append(f"'{name}' has no dose responses, so it affects nothing.")
+    links = read_links(found["disease_links"], extent, diseases) if "disease_links" in found else {}
     return risks, continuous, links
 
 
