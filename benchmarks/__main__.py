@@ -3,6 +3,18 @@
 import subprocess
 import sys
 
-for name in ("speed", "attribution", "scoring", "jobs", "size", "groups", "costs", "risks", "forecast"):
+for name in (
+    "sampling",
+    "coverage",
+    "speed",
+    "attribution",
+    "scoring",
+    "jobs",
+    "size",
+    "groups",
+    "costs",
+    "risks",
+    "forecast",
+):
     print(f"\n== {name}", flush=True)
     subprocess.run([sys.executable, "-m", f"benchmarks.{name}"], check=True)

@@ -14,6 +14,7 @@ from vivarium_blame.forecast import run_forecast
 from vivarium_blame.forecast.coefficients import read_coefficients
 from vivarium_blame.forecast.example import write_example
 from vivarium_blame.inputs.artifact import build_artifact, load_tables
+from vivarium_blame.store.layouts import FORMAT_VERSION
 
 ARCHIVES = sorted(Path(__file__).with_name("stored").glob("*.zip"))
 
@@ -29,14 +30,14 @@ def assert_holds(table, path, may_empty=()):
     """Every row and column of the CSV file at ``path`` is in ``table``, which may have more columns."""
     then = pd.read_csv(path)
     assert then.select_dtypes("float").abs().sum().sum() > 0
-    now = table[then.columns].astype(then.dtypes).reset_index(drop=True)
+    now = table[then.columns].mask(table == "").astype(then.dtypes).reset_index(drop=True)
     for name in may_empty:
         then[name] = then[name].mask(now[name].isna())
     pd.testing.assert_frame_equal(now, then, rtol=1e-8, atol=1e-8)
 
 
-def test_the_first_format_is_among_them():
-    assert "1.zip" in [path.name for path in ARCHIVES]
+def test_every_format_is_among_them():
+    assert {int(path.stem) for path in ARCHIVES} == set(range(1, FORMAT_VERSION + 1))
 
 
 def test_the_artifact_holds_what_its_tables_do(stored, tmp_path):
@@ -53,9 +54,13 @@ def test_the_model_gives_its_results_again(stored):
 @pytest.mark.parametrize("name", ["run", "simulated_report"])
 def test_results_open(stored, name):
     results = vivarium_blame.load(stored / name)
-    for table in ("summary", "by_year", "by_age_and_sex", "life_expectancy"):
-        assert_holds(getattr(results, table), stored / name / f"{table}.csv")
-    assert results.blame["value"].sum() == pytest.approx(results.by_year["value"].sum())
+    filled = [path for path in (stored / name).glob("*.csv") if len(pd.read_csv(path))]
+    assert {"summary", "by_year", "by_age_and_sex", "life_expectancy"} <= {path.stem for path in filled}
+    for path in filled:
+        assert_holds(getattr(results, path.stem), path)
+    by_year = results.by_year
+    separate = by_year.query("population != 'all'") if "population" in by_year else by_year
+    assert results.blame["value"].sum() == pytest.approx(separate["value"].sum())
     assert results.synthetic and results.plot_blame().axes
 
 
@@ -64,6 +69,13 @@ def test_ledgers_pair_as_they_did(stored, ledgers, report):
     # The first release gave an interval even to a result that rests on a few simulants.
     summary = vivarium_blame.load(stored / ledgers, by="sex").summary
     assert_holds(summary, stored / report / "summary.csv", may_empty=["lower", "upper"])
+
+
+def test_input_draws_sum_up_as_they_did(stored):
+    if (stored / "drawn").exists():  # From format 2.
+        assert_holds(vivarium_blame.load(stored / "drawn", by="sex").summary, stored / "drawn/summary.csv")
+    else:
+        assert json.loads((stored / "run/run.json").read_text())["format_version"] == 1
 
 
 def test_forecasts_are_blamed_as_they_were(stored, tmp_path):
