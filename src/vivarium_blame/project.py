@@ -131,6 +131,8 @@ def _draws(tables: Tables, fragment: dict[str, Any]) -> str:
 
 
 class _Dumper(yaml.SafeDumper):
+    """A writer of YAML that spells repeated values out, so that each can be edited."""
+
     def ignore_aliases(self, data: Any) -> bool:
         return True
 

@@ -118,46 +118,46 @@ def _show_check(tables: Tables, name: str) -> list[str]:
 
 def show_results(results: Results, out: Path, engines: tuple[str, ...] = ()) -> None:
     """The answer first, then warnings, tables and notes. ``engines`` are those that were asked for."""
-    contents = summaries_of(results)
-    _say(sentences.headline(contents))
-    for best in WhoGains.of_each_scenario(contents)[:1]:
+    summaries = summaries_of(results)
+    _say(sentences.headline(summaries))
+    for best in WhoGains.of_each_scenario(summaries)[:1]:
         _say(best.sentence())
-    if contents.synthetic:
+    if summaries.synthetic:
         _say(SYNTHETIC)
-    for warning in contents.warnings:
+    for warning in summaries.warnings:
         _say(f"Warning: {warning}", err=True)
 
-    summary = _named(contents, contents.rows("summary", horizon=contents.horizon, discounted=False))
-    comparison = _named(contents, contents.tables["comparison"])
-    span = f"over {counted(contents.horizon, 'year')}, undiscounted"
+    summary = _named(summaries, summaries.rows("summary", horizon=summaries.horizon, discounted=False))
+    comparison = _named(summaries, summaries.tables["comparison"])
+    span = f"over {counted(summaries.horizon, 'year')}, undiscounted"
     if summary["name"].nunique() <= MOST_SCENARIOS_BY_DISEASE:
         for name, rows in summary.groupby("name", sort=False):
             _say(f"\n{name}, against its baseline, {span}")
-            _show_measures(contents, rows, "disease")
+            _show_measures(summaries, rows, "disease")
             _show_intervals(rows[rows["disease"] == TOTAL])
             if len(compared := comparison[comparison["name"] == name]):
-                _say(f"\n{verdict(compared, contents.labels)}")
+                _say(f"\n{verdict(compared, summaries.labels)}")
     else:
         _say(f"\nAll diseases together, against the baseline, {span}")
-        _show_measures(contents, summary[summary["disease"] == TOTAL], "name")
+        _show_measures(summaries, summary[summary["disease"] == TOTAL], "name")
         for number, (name, compared) in enumerate(comparison.groupby("name", sort=False)):
-            _say("\n" * (number == 0) + f"{name}: {verdict(compared, contents.labels)}")
+            _say("\n" * (number == 0) + f"{name}: {verdict(compared, summaries.labels)}")
     click.echo()
     ran = set(summary["engine"])
     if MICROSIM in ran:
         _say("± is one standard error of the microsimulation, or ? if the run cannot tell it.")
     if LIFETABLE in engines and LIFETABLE not in ran:
         _say("Note: Only a model of tables has a life table, so only the microsimulation ran.")
-    for note in contents.notes:
+    for note in summaries.notes:
         _say(f"Note: {note}")
     click.echo(f"The report is {out / REPORT}")
 
 
-def _named(contents: Summaries, rows: pd.DataFrame) -> pd.DataFrame:
-    return rows.assign(name=list(map(contents.name, rows["scenario"], rows["population"])))
+def _named(summaries: Summaries, rows: pd.DataFrame) -> pd.DataFrame:
+    return rows.assign(name=list(map(summaries.name, rows["scenario"], rows["population"])))
 
 
-def _show_measures(contents: Summaries, rows: pd.DataFrame, key: str) -> None:
+def _show_measures(summaries: Summaries, rows: pd.DataFrame, key: str) -> None:
     for measures in (HEALTH, MONEY):
         shown = rows[rows["measure"].isin(measures)]
         is_reached = (shown["value"] != 0).groupby(shown[key]).transform("any").astype(bool)
@@ -165,12 +165,12 @@ def _show_measures(contents: Summaries, rows: pd.DataFrame, key: str) -> None:
         if len(shown):
             names = list(dict.fromkeys(shown[key]))
             blocks = [
-                _block(part.set_index(key), names, measure, currency_of(measure, contents.currency))
+                _block(part.set_index(key), names, measure, currency_of(measure, summaries.currency))
                 for measure in measures
                 if len(part := shown[shown["measure"] == measure])
             ]
             if key == "disease":
-                names = [disease_name(name, contents.labels) for name in names]
+                names = [disease_name(name, summaries.labels) for name in names]
             _show_blocks(names, blocks)
 
 

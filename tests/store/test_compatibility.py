@@ -4,13 +4,13 @@ import pytest
 
 from vivarium_blame.io.nested import merged
 from vivarium_blame.store.compatibility import (
-    baseline_traits,
+    baseline_definition,
+    definition_of,
     differing_keys,
     fingerprint,
     first_difference,
-    reporting_traits,
-    rival_traits,
-    traits,
+    reporting_definition,
+    rival_definition,
 )
 from vivarium_blame.store.record import Record
 
@@ -46,12 +46,14 @@ def record(blame=(), parts=(), **keys):
 def test_what_each_difference_keeps_apart(other, parted):
     rules = {
         "averaged": tuple,
-        "paired": baseline_traits,
-        "ranked": rival_traits,
-        "reported": reporting_traits,
+        "paired": baseline_definition,
+        "ranked": rival_definition,
+        "reported": reporting_definition,
     }
     found = {
-        name for name, rule in rules.items() if differing_keys([rule(traits(r)) for r in (record(), other)])
+        name
+        for name, rule in rules.items()
+        if differing_keys([rule(definition_of(r)) for r in (record(), other)])
     }
     if first_difference(fingerprint(record()), fingerprint(other)):
         found.add("twins")

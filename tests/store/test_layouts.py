@@ -6,7 +6,7 @@ import pytest
 
 from tests.results.made_up import job, without_page
 from vivarium_blame.store import ledger_file, summaries
-from vivarium_blame.store.layouts import FORMAT_VERSION, EachLayout, Field, Layout, RowLayout
+from vivarium_blame.store.layouts import FORMAT_VERSION, EachLayout, Field, ObjectLayout, RowLayout
 from vivarium_blame.store.record import Record
 from vivarium_blame.store.summaries import Summaries, Table
 
@@ -33,7 +33,7 @@ def test_a_renamed_field_keeps_its_stored_name_and_a_new_one_has_a_default():
         people: int
         doubled: int
 
-    layout = Layout(
+    layout = ObjectLayout(
         Today, Field("n", attribute="people"), Field("doubled", since=2, default=lambda old: 2 * old["n"])
     )
     assert layout.read({"n": 3}, 1) == Today(3, 6)

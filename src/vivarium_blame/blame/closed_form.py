@@ -30,15 +30,15 @@ def estimate_closed_form(model: Model) -> Estimate:
     """The life table's blame, with its sums, its interaction and its split by change."""
     shifts = _shifts(model)
     outcome = _outcome(model, shifts)
-    views = Horizons.of(model.settings, len(model.cohorts.years), outcome.measures)
-    value = views.sum(outcome.blame)
+    horizons = Horizons.of(model.settings, len(model.cohorts.years), outcome.measures)
+    value = horizons.sum(outcome.blame)
 
     def summed(variant: Shifts) -> np.ndarray:
         """A variant's blame, by [view, measure, cause]."""
         rows, blame = _rows(model, variant), model.engine.solve(variant).blame
         by_year = np.array([blame[measure].sum(-1) for measure in model.measures])
         found = np.zeros((*value.shape[:2], len(model.diseases) + 1))
-        found[..., rows] = views.sum(by_year.reshape(len(by_year), len(rows), -1, 1))[..., :-1]
+        found[..., rows] = horizons.sum(by_year.reshape(len(by_year), len(rows), -1, 1))[..., :-1]
         return found
 
     def solve_part(part: Scenario) -> np.ndarray:
@@ -49,11 +49,11 @@ def estimate_closed_form(model: Model) -> Estimate:
     interaction[..., -1] = interaction.sum(-1)
     sums = {"interaction": interaction}
     if not (starters := model.cohorts.present[0]).all():
-        sums["starters"] = views.sum(outcome.blame, starters)
+        sums["starters"] = horizons.sum(outcome.blame, starters)
     population, lifetime = float(model.population[starters].sum()), _over_lifetime(model)
     estimate = Estimate.of(ENGINE, outcome, model.settings, sums, population, lifetime[0].sum((1, 2)))
     if (weights := model.standard_weights) is not None:
-        estimate = replace(estimate, standardised=_standardised(outcome, views, weights, lifetime))
+        estimate = replace(estimate, standardised=_standardised(outcome, horizons, weights, lifetime))
     return replace(estimate, by_change=blame_by_change(model, outcome.diseases, value, solve_part))
 
 
@@ -140,9 +140,9 @@ def _over_lifetime(model: Model) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _standardised(
-    outcome: Outcome, views: Horizons, weights: np.ndarray, lifetime: tuple[np.ndarray, np.ndarray]
+    outcome: Outcome, horizons: Horizons, weights: np.ndarray, lifetime: tuple[np.ndarray, np.ndarray]
 ) -> Standardised:
-    found = views.standardise(outcome, weights)
+    found = horizons.standardise(outcome, weights)
     blame, levels = (sums @ weights[: sums.shape[-1]] for sums in lifetime)
     measures = list(map(outcome.measures.index, YEARS_OF_LIFE))
     blame = np.pad(blame, [(0, 0), (0, len(outcome.diseases) - blame.shape[1])])

@@ -125,7 +125,7 @@ class Estimate:
         lifetime: Sequence[float] = (np.nan, np.nan),
     ) -> "Estimate":
         grid = outcome.grid
-        views = Horizons.of(settings, len(grid.years), outcome.measures)
+        horizons = Horizons.of(settings, len(grid.years), outcome.measures)
         strata, blame = cell_strata(grid), outcome.blame[..., grid.present]
         age = strata["year"] - strata["year_of_birth"]
         groups = len(settings.age_groups)
@@ -137,9 +137,9 @@ class Estimate:
             strata=strata,
             blame=blame,
             totals=outcome.totals[..., grid.present],
-            horizon=views.horizon,
-            discounted=views.discounted,
-            sums={"value": views.sum(outcome.blame), **sums},
+            horizon=horizons.horizon,
+            discounted=horizons.discounted,
+            sums={"value": horizons.sum(outcome.blame), **sums},
             years=grid.years,
             course=outcome.blame.sum(-1),
             age_groups=list(settings.age_groups),

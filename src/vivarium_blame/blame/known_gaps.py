@@ -37,7 +37,7 @@ CELLS_AT_ONCE = 40_000
 def with_known_gaps(estimate: Estimate, rates: IndividualRates) -> Estimate:
     """The life table's estimate, with the sums ``within_year``, ``sharing`` and ``dependence``."""
     model = rates.model
-    views = Horizons.of(model.settings, len(model.cohorts.years), model.measures)
+    horizons = Horizons.of(model.settings, len(model.cohorts.years), model.measures)
     value = estimate.sums["value"]
 
     def as_sums(by_cause: np.ndarray) -> np.ndarray:
@@ -47,8 +47,8 @@ def with_known_gaps(estimate: Estimate, rates: IndividualRates) -> Estimate:
         sums[..., -1] = sums[..., :-1].sum(-1)
         return sums
 
-    counted = as_sums(_counted(model, views))
-    paired = as_sums(_paired(model, views, *_of_cohorts(model), model.cohorts.present) @ model.population)
+    counted = as_sums(_counted(model, horizons))
+    paired = as_sums(_paired(model, horizons, *_of_cohorts(model), model.cohorts.present) @ model.population)
     dependence, variance = np.zeros((2, *value.shape))
     if rates.individual:
         rates = copy(rates)
@@ -57,7 +57,7 @@ def with_known_gaps(estimate: Estimate, rates: IndividualRates) -> Estimate:
         stratum, weight = np.asarray(sample.stratum), np.asarray(sample.weight)
         moments = Moments((*value.shape[:2], len(model.diseases) + 2), stratum.max() + 1)
         moments.count(stratum)
-        for people, each in _within_histories(rates, sample, views):
+        for people, each in _within_histories(rates, sample, horizons):
             each = np.concatenate([each, each.sum(2, keepdims=True)], axis=2)
             moments.add(np.s_[:], stratum[people], each * weight[people])
         dependence = as_sums(moments.total()[..., :-1]) - paired
@@ -66,21 +66,21 @@ def with_known_gaps(estimate: Estimate, rates: IndividualRates) -> Estimate:
     return replace(estimate, sums=estimate.sums | gaps | {"dependence_variance": variance})
 
 
-def _counted(model: Model, views: Horizons) -> np.ndarray:
+def _counted(model: Model, horizons: Horizons) -> np.ndarray:
     """The life table's blame, with disability and money counted as the microsimulation counts them."""
     shifts = model.engine.shifts(model.rates.causes, counted=True)
     blame = model.engine.solve(shifts).blame
-    sums = np.zeros((*views.weights.shape[:2], len(model.diseases) + 1))
+    sums = np.zeros((*horizons.weights.shape[:2], len(model.diseases) + 1))
     rows = [*map(model.diseases.index, shifts.diseases), -1]
-    sums[..., rows] = views.sum(np.array([blame[measure] for measure in model.measures]))[..., :-1]
+    sums[..., rows] = horizons.sum(np.array([blame[measure] for measure in model.measures]))[..., :-1]
     return sums
 
 
 def _paired(
-    model: Model, views: Horizons, baseline: list[Burden], scenario: list[Burden], present: np.ndarray
+    model: Model, horizons: Horizons, baseline: list[Burden], scenario: list[Burden], present: np.ndarray
 ) -> np.ndarray:
     death_as_event = model.settings.death_as_event
-    return expected_blame(baseline, scenario, present, model.measures, views.weights, death_as_event)
+    return expected_blame(baseline, scenario, present, model.measures, horizons.weights, death_as_event)
 
 
 def _of_cohorts(model: Model) -> tuple[list[Burden], list[Burden]]:
@@ -120,7 +120,7 @@ def _histories(rates: IndividualRates) -> Sample:
 
 
 def _within_histories(
-    rates: IndividualRates, sample: Sample, views: Horizons
+    rates: IndividualRates, sample: Sample, horizons: Horizons
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Some people at a time, and the blame to be expected from each given their exposures."""
     model = rates.model
@@ -132,7 +132,7 @@ def _within_histories(
         for cause, old, new in zip([*model.diseases, OTHER_CAUSES], *of_cohorts, strict=True):
             before.append(_of_people(histories, 0, cause, old, people))
             after.append(before[-1] if new is old else _of_people(histories, 1, cause, new, people))
-        yield people, _paired(model, views, before, after, model.cohorts.present[:, sample.cohort[people]])
+        yield people, _paired(model, horizons, before, after, model.cohorts.present[:, sample.cohort[people]])
 
 
 def _of_people(histories: Histories, twin: int, cause: str, mean: Burden, people: np.ndarray) -> Burden:

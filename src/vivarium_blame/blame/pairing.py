@@ -28,8 +28,8 @@ def pair_ledgers(baseline: Ledger, scenario: Ledger, settings: Settings) -> Esti
     baseline, scenario = stratify(baseline, as_in_baseline(baseline, scenario, in_baseline, in_scenario))
     twins = ExpectedTwins if settings.scoring == "expected" else Twins
     diseases = baseline.causes if baseline.closed else [*baseline.causes, UNMATCHED]
-    views = Horizons.of(settings, len(baseline.grid.years), baseline.measures)
-    tally = _Tally(baseline, scenario, diseases, views)
+    horizons = Horizons.of(settings, len(baseline.grid.years), baseline.measures)
+    tally = _Tally(baseline, scenario, diseases, horizons)
     revalued = _revalued(baseline, scenario)
     for block in blocks(len(in_baseline), baseline):
         before, after = Lives(baseline, in_baseline[block]), Lives(scenario, in_scenario[block])
@@ -52,13 +52,15 @@ def pair_ledgers(baseline: Ledger, scenario: Ledger, settings: Settings) -> Esti
     starters = Lives(baseline, np.flatnonzero(baseline.people["first"] == 0))
     sums = tally.sums()
     if (weights := tally.cohort_weights.get(STARTERS)) is not None:
-        sums["starters"] = views.sum(outcome.blame, weights)
+        sums["starters"] = horizons.sum(outcome.blame, weights)
         sums["starters_variance"] = tally.weighted[STARTERS].variance()
     estimate = Estimate.of(ENGINE, outcome, settings, sums, float(starters.real_people.sum()))
     if baseline.standard_weights is None:
         return estimate
     variances = tally.weighted[STANDARD].variance(), tally.levels.variance()
-    return replace(estimate, standardised=views.standardise(outcome, baseline.standard_weights, *variances))
+    return replace(
+        estimate, standardised=horizons.standardise(outcome, baseline.standard_weights, *variances)
+    )
 
 
 def have_the_same_slots(baseline: Ledger, scenario: Ledger) -> bool:
@@ -79,9 +81,9 @@ class _Tally:
     runs' own age-standardised totals.
     """
 
-    def __init__(self, baseline: Ledger, scenario: Ledger, diseases: list[str], views: Horizons) -> None:
+    def __init__(self, baseline: Ledger, scenario: Ledger, diseases: list[str], horizons: Horizons) -> None:
         self.ledger = baseline
-        self.period_weights = (views.weights @ baseline.calendar.T).swapaxes(0, 1)
+        self.period_weights = (horizons.weights @ baseline.calendar.T).swapaxes(0, 1)
         self.rows = [*diseases, *([] if scenario.own_cost is None else [INTERVENTION]), TOTAL]
         self.blame = np.zeros((len(baseline.measures), len(diseases), *baseline.grid.present.shape))
         strata = len(baseline.scale) if baseline.stratum is None else baseline.stratum.max() + 1
@@ -90,7 +92,7 @@ class _Tally:
             self.cohort_weights[STARTERS] = baseline.grid.present[0].astype(float)
         if baseline.standard_weights is not None:
             self.cohort_weights[STANDARD] = baseline.standard_weights
-        shape = (*views.weights.shape[:2], len(self.rows))
+        shape = (*horizons.weights.shape[:2], len(self.rows))
         self.moments, self.levels = Moments(shape, strata), Moments((*shape[:2], 2), strata)
         self.weighted = {name: Moments(shape, strata) for name in self.cohort_weights}
 

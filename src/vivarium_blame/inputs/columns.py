@@ -31,7 +31,7 @@ NOT_PERCENT = "Give a proportion, not a percentage, or end the header with '(%)'
 
 
 class Range(NamedTuple):
-    """Values beyond these are impossible, or are surely in other units."""
+    """The limits of a column. Values beyond them are impossible, or are surely in other units."""
 
     low: float
     high: float

@@ -25,6 +25,8 @@ MOST_INFLOW = 50.0
 
 
 class DiseaseRows(NamedTuple):
+    """One disease's columns, with the rows that they came from."""
+
     row_map: RowMap
     rate_tables: dict[str, RateTable]
 

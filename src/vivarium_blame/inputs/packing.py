@@ -27,7 +27,7 @@ RESPONSE_TABLES = ("relative_risk", "minimum", "maximum")
 
 
 class _Packer:
-    """With ``once``, equal rate tables share their rows, as do the many that hold for every group."""
+    """A writer of rate tables as rows. With ``once``, equal ones share their rows, as groups' often can."""
 
     def __init__(self, *, once: bool) -> None:
         self.blocks: list[np.ndarray] = []
@@ -90,6 +90,8 @@ class _Packer:
 
 
 class _Unpacker:
+    """A reader of rate tables from the matrix. Those that share rows become one object."""
+
     def __init__(self, matrix: np.ndarray) -> None:
         self.matrix = matrix
         self.by_row: dict[int, RateTable] = {}

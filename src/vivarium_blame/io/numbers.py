@@ -36,6 +36,8 @@ class Numbers(NamedTuple):
 
 
 class _Cells(NamedTuple):
+    """A column without its currency and percent signs, and which cells each decimal mark can read."""
+
     bare: pa.Array
     blank: np.ndarray
     percent: np.ndarray

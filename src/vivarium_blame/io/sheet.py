@@ -115,7 +115,7 @@ def _spaces_as_tabs(text: str, expected: Collection[str], path: Path) -> str | N
         if row and len(row) != width:
             raise BlameError(
                 f"{path}, row {number}: there are {len(row)} values under {width} headers. Where spaces "
-                "set the columns apart, no cell may be blank or hold a space. Mend it, or save it as CSV."
+                "set the columns apart, no cell may be blank or hold a space. Correct it, or save it as CSV."
             )
     return "\n" * position + "\n".join(map("\t".join, rows))
 

@@ -16,7 +16,10 @@ BAND_STARTS = np.arange(0, 91, 15)
 
 @dataclass(frozen=True)
 class DrawnInputs:
-    """``values`` is by [input, sex and age band]: a sum of its drawn values, weighted by person-years."""
+    """The uncertain inputs of one draw.
+
+    ``values`` is by [input, sex and age band]: a sum of its drawn values, weighted by person-years.
+    """
 
     names: list[str]
     values: np.ndarray

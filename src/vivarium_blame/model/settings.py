@@ -22,6 +22,8 @@ OTHER_COLUMNS = (
 
 
 class Discount(Section):
+    """Yearly discount rates."""
+
     health: NonNegative = 0.03
     money: NonNegative = 0.03
 

@@ -47,7 +47,7 @@ FOR_STOCK_PARTS: dict[str, object] = {
 
 
 class _VivariumSection(Section):
-    """Vivarium owns these sections' other keys; ``TableManager`` checks their spelling."""
+    """A section of which Vivarium owns the other keys; ``TableManager`` checks their spelling."""
 
     model_config = ConfigDict(extra="ignore")
 

@@ -13,11 +13,11 @@ from vivarium_blame.blame.unknown_errors import with_deciding_simulants
 from vivarium_blame.model.drawn_inputs import DrawnInputs
 from vivarium_blame.model.settings import BASELINE
 from vivarium_blame.results.draws import LIFETABLE, MICROSIM, Average, Draws
-from vivarium_blame.store.compatibility import traits
+from vivarium_blame.store.compatibility import definition_of
 from vivarium_blame.store.record import Record, pair
 
 
-class Remarks:
+class DistinctSentences:
     """Sentences from many jobs, without those that differ from an earlier job's only in their numbers."""
 
     def __init__(self) -> None:
@@ -56,11 +56,11 @@ class Findings:
         # Its arrays would otherwise be held for every scenario at once.
         self.record = replace(first, ledger=None, closed_form=None, reservations=None, drawn_inputs=None)
         self.population, self.scenario, self.seeds = first.population, scenario, seeds
-        self.traits = traits(first)
+        self.definition = definition_of(first)
         self.years, self.measures = span(first)
         self.baseline, self.is_rival = BASELINE, True
         self.averages = {engine: Average(seeds) for engine in engines}
-        self.notes, self.warnings, self.gaps = Remarks(), Remarks(), Remarks()
+        self.notes, self.warnings, self.gaps = DistinctSentences(), DistinctSentences(), DistinctSentences()
         self.versions: set[str] = set()
         self.drawn: dict[int | None, DrawnInputs] = {}
         self.reservations: pd.DataFrame | None = None

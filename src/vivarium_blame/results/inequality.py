@@ -44,7 +44,9 @@ def slope_weights(people: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class _Comparison:
-    """Arrays are by [group, draw, view and then the lifetime, measure, ...], as in ``Standardised``.
+    """The groups of one engine and scenario, side by side.
+
+    Arrays are by [group, draw, view and then the lifetime, measure, ...], as in ``Standardised``.
 
     The gap and the slope are weighted sums over groups, which is why their blame adds up. Groups are sampled
     apart, so the variances of such a sum's terms add.

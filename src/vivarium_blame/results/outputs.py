@@ -46,9 +46,9 @@ def write_outputs(
     )
     with staged(out) as folder:
         _write_cells(everyone, folder, by, on_pair)
-        contents = conclude([jobs.findings for jobs in everyone], warnings, notes)
-        write_text(folder / REPORT, page(contents))
-        contents.write(folder)
+        summaries = conclude([jobs.findings for jobs in everyone], warnings, notes)
+        write_text(folder / REPORT, page(summaries))
+        summaries.write(folder)
     return Results.read(out)
 
 

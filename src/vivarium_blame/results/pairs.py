@@ -12,7 +12,7 @@ from vivarium_blame.errors import BlameError, refuse
 from vivarium_blame.model.settings import BASELINE
 from vivarium_blame.results.draws import ALL_POPULATIONS, LIFETABLE, MICROSIM
 from vivarium_blame.results.findings import Findings
-from vivarium_blame.store.compatibility import differing_keys, reporting_traits, rival_traits
+from vivarium_blame.store.compatibility import differing_keys, reporting_definition, rival_definition
 from vivarium_blame.store.record import Record
 
 
@@ -20,7 +20,7 @@ from vivarium_blame.store.record import Record
 class Pair:
     """A scenario's ``ledger`` file and its baseline's. A job of the life table alone needs no ``baseline``.
 
-    ``scenario`` is the name shown in results. Pairs with one name and population have the same traits.
+    ``scenario`` is the name shown in results. Pairs with one name and population have the same definition.
     """
 
     population: str
@@ -87,7 +87,10 @@ def _begin(pairs: list[Pair], engines: Collection[str], by: Collection[str]) -> 
 
 
 def _refuse_unlike(*both: ScenarioJobs) -> None:
-    shared = [(("years", str(jobs.findings.years)), *reporting_traits(jobs.findings.traits)) for jobs in both]
+    shared = [
+        (("years", str(jobs.findings.years)), *reporting_definition(jobs.findings.definition))
+        for jobs in both
+    ]
     if keys := sorted(differing_keys(shared)):
         raise BlameError(
             f"{' and '.join(str(jobs.pairs[0].path) for jobs in both)} cannot be reported together: "
@@ -103,8 +106,8 @@ def _name_baseline(jobs: ScenarioJobs, siblings: list[ScenarioJobs]) -> None:
     rivals = [
         other.findings
         for other in siblings
-        if (rival_traits(other.findings.traits), other.findings.measures)
-        == (rival_traits(own.traits), own.measures)
+        if (rival_definition(other.findings.definition), other.findings.measures)
+        == (rival_definition(own.definition), own.measures)
         or (path is not None and any(job.baseline == path for job in other.pairs))
     ]
     if siblings:

@@ -92,7 +92,7 @@ def _on_intervals(found: Findings) -> Iterator[str]:
             yield (
                 f"The microsimulation's results rest on fewer than {FEWEST_SIMULANTS} simulants for "
                 f"{', '.join(thin)}. They have no intervals, and a small effect may show as 0. "
-                "More simulants or seeds mend that."
+                "Use more simulants or seeds."
             )
 
 
@@ -153,7 +153,7 @@ def _population(found: Findings) -> str:
 
 def _on_unlike_runs(findings: Sequence[Findings]) -> Iterator[str]:
     firsts: dict[str, Findings] = {}
-    definitions: dict[str, dict[str, Any]] = {}
+    interventions: dict[str, dict[str, Any]] = {}
     for found in findings:
         name, first = _name(found, findings), firsts.setdefault(found.population, found)
         if not found.is_rival:
@@ -166,8 +166,8 @@ def _on_unlike_runs(findings: Sequence[Findings]) -> Iterator[str]:
                 f"Scenarios {name} and {first.scenario} have different input draws, so their means differ by "
                 "chance as well. They are ranked on the draws that all scenarios have, if any."
             )
-        definition = {key: value for key, value in found.traits if key.startswith("intervention.")}
-        if definitions.setdefault(found.scenario, definition) != definition:
+        own = {key: value for key, value in found.definition if key.startswith("intervention.")}
+        if interventions.setdefault(found.scenario, own) != own:
             yield f"Scenario '{found.scenario}' is defined differently in different populations."
     if len(versions := set().union(*(found.versions for found in findings))) > 1:
         yield f"The jobs were run by different releases of vivarium_blame: {', '.join(sorted(versions))}."

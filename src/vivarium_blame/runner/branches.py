@@ -35,6 +35,8 @@ Number = Annotated[int, Field(strict=True, ge=0, lt=2**31)]
 
 
 class _File(Section):
+    """The keys of a branches file."""
+
     input_draw_count: Count | None = None
     input_draws: list[Number | None] | None = Field(None, min_length=1)
     random_seed_count: Count | None = None

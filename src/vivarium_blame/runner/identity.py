@@ -8,7 +8,7 @@ from pathlib import Path
 from vivarium_blame._version import __version__
 from vivarium_blame.runner.plan import Plan
 from vivarium_blame.runner.specification import artifact_of
-from vivarium_blame.store.compatibility import traits
+from vivarium_blame.store.compatibility import definition_of
 from vivarium_blame.store.layouts import FORMAT_VERSION
 from vivarium_blame.store.results_folder import file_digest
 
@@ -29,7 +29,7 @@ def identify(plan: Plan, engine: str) -> dict[str, str]:
             specification["components"],
             sorted(
                 {
-                    (traits(checked.record), checked.record.fingerprint.get("sample", ""))
+                    (definition_of(checked.record), checked.record.fingerprint.get("sample", ""))
                     for checked in plan.checked
                 }
             ),

@@ -35,7 +35,7 @@ class Checked:
 
 @dataclass(frozen=True)
 class Branch:
-    """``record`` describes it, as set up on the machine that began the run."""
+    """One variant of a model. ``record`` describes it, as set up on the machine that began the run."""
 
     configuration: dict[str, Any]
     record: Record
@@ -47,6 +47,8 @@ class Branch:
 
 @dataclass(frozen=True, slots=True)
 class Job:
+    """One branch at one input draw and seed."""
+
     branch: Branch
     input_draw: int | None
     random_seed: int

@@ -13,14 +13,14 @@ from vivarium_blame.runner.jobs import describe_draw_and_seed
 from vivarium_blame.runner.options import parse_strata, shared
 from vivarium_blame.store.compatibility import (
     FINGERPRINT_HINTS,
+    Definition,
     Fingerprint,
-    Traits,
-    baseline_traits,
+    baseline_definition,
+    definition_of,
     differing_keys,
     fingerprint,
     first_difference,
-    rival_traits,
-    traits,
+    rival_definition,
 )
 from vivarium_blame.store.record import Record
 
@@ -46,11 +46,13 @@ class _Variant:
     is_baseline: bool
     is_simulated: bool
     strata: tuple[str, ...]
-    traits: Traits
+    definition: Definition
 
 
 @dataclass(frozen=True, slots=True)
 class _Job:
+    """A finished job, as far as matching needs to know it."""
+
     path: Path
     variant: _Variant
     draw: int | None
@@ -114,7 +116,7 @@ def _job(path: Path, record: Record, variants: dict[_Variant, _Variant]) -> _Job
         record.is_baseline,
         record.ledger is not None,
         tuple(record.closed_form.strata) if record.closed_form else parse_strata(None, record.settings["by"]),
-        traits(record),
+        definition_of(record),
     )
     # Jobs share one copy of their variant, so that each takes little memory.
     return _Job(
@@ -128,15 +130,15 @@ def _job(path: Path, record: Record, variants: dict[_Variant, _Variant]) -> _Job
 
 def _labels(variants: set[_Variant]) -> dict[_Variant, str]:
     """Each scenario's name, followed by whatever sets it apart from the others in its population."""
-    peers: dict[tuple[str, ...], list[Traits]] = defaultdict(list)
+    peers: dict[tuple[str, ...], list[Definition]] = defaultdict(list)
     for variant in variants:
-        peers[variant.population, variant.scenario].append(variant.traits)
-        peers[variant.population,].append(rival_traits(variant.traits))
+        peers[variant.population, variant.scenario].append(variant.definition)
+        peers[variant.population,].append(rival_definition(variant.definition))
     differing = {group: differing_keys(members) for group, members in peers.items()}
     labels = {}
     for variant in variants:
         keys = differing[variant.population, variant.scenario] | differing[variant.population,]
-        values = dict(variant.traits)
+        values = dict(variant.definition)
         shown = [f"{_shortest(key, keys)}={values.get(key, 'unset')}" for key in sorted(keys)]
         labels[variant] = f"{variant.scenario} ({', '.join(shown)})" if shown else variant.scenario
     return labels
@@ -149,7 +151,7 @@ def _conflicts(jobs: list[_Job], labels: dict[_Variant, str]) -> Iterator[str]:
         name = (job.variant.population, labels[job.variant])
         if (twin := seen.setdefault((*name, job.draw, job.seed), job)) is not job:
             yield f"The job {twin} is also at {job.path}. Name only one of the two runs' folders."
-        elif (first := seen.setdefault(name, job)).variant.traits != job.variant.traits:
+        elif (first := seen.setdefault(name, job)).variant.definition != job.variant.definition:
             yield f"Different models share the name '{name[1]}': {first.path} and {job.path}. Rename one."
     for kinds, problem in (
         ({job.variant.is_simulated: job for job in jobs}, "only one of them ran the microsimulation"),
@@ -160,21 +162,23 @@ def _conflicts(jobs: list[_Job], labels: dict[_Variant, str]) -> Iterator[str]:
 
 
 class _Baselines:
+    """The finished jobs of baselines, among which each scenario's job finds its own."""
+
     def __init__(self, jobs: Iterable[_Job]) -> None:
         self.jobs: dict[tuple, list[_Job]] = defaultdict(list)
-        self.kinds: dict[str, set[Traits]] = defaultdict(set)
+        self.kinds: dict[str, set[Definition]] = defaultdict(set)
         for job in jobs:
             self.jobs[job.variant.population, job.draw, job.seed].append(job)
-            self.kinds[job.variant.population].add(baseline_traits(job.variant.traits))
+            self.kinds[job.variant.population].add(baseline_definition(job.variant.definition))
 
     def of(self, job: _Job, warnings: list[str]) -> Path:
-        population, wanted = job.variant.population, baseline_traits(job.variant.traits)
+        population, wanted = job.variant.population, baseline_definition(job.variant.definition)
         candidates = self.jobs[population, job.draw, job.seed]
         if not candidates:
             raise BlameError(f"No baseline of population '{population}' has its draw and seed.")
 
         def distance(other: _Job) -> tuple[int, bool, bool]:
-            keys = differing_keys([wanted, baseline_traits(other.variant.traits)])
+            keys = differing_keys([wanted, baseline_definition(other.variant.definition)])
             return len(keys), other.fingerprint != job.fingerprint, other.path.parent != job.path.parent
 
         nearest = min(candidates, key=distance)
@@ -182,7 +186,7 @@ class _Baselines:
             raise BlameError(
                 f"It differs from its baseline, {nearest.path}, in {part}. {FINGERPRINT_HINTS[part]}"
             )
-        if keys := sorted(differing_keys([wanted, baseline_traits(nearest.variant.traits)])):
+        if keys := sorted(differing_keys([wanted, baseline_definition(nearest.variant.definition)])):
             # psimulate makes the baseline's branch state the intervention's keys too, often as zeros.
             if len(self.kinds[population]) > 1 or not all(key.startswith("intervention.") for key in keys):
                 raise BlameError(

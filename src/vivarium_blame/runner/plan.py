@@ -19,12 +19,12 @@ from vivarium_blame.runner.specification import for_each_group, read_specificati
 from vivarium_blame.runner.work import Work
 from vivarium_blame.store.compatibility import (
     SCENARIO,
-    Traits,
-    baseline_traits,
+    Definition,
+    baseline_definition,
+    definition_of,
     differing_keys,
     fingerprint,
-    reporting_traits,
-    traits,
+    reporting_definition,
 )
 
 OPEN_SECTIONS = ("blame.", "mortality.reservations.", "mortality.exposure_ranges.")
@@ -129,9 +129,11 @@ def _on_scenarios_left_out(
     selected = str(section.get("scenario", BASELINE))
     run = {BASELINE, *(str(flatten(branch)[SCENARIO]) for branch, _ in listed)}
     others = sorted(set(section.get("scenarios") or ()) - run - {selected})
-    mend = f"under intervention.scenario in {branches.name}"
-    warnings = [f"The model selects the scenario '{selected}', which is not run. To run it, list it {mend}."]
-    notes = [f"These scenarios of the model are not run, as they are not listed {mend}: {', '.join(others)}."]
+    where = f"under intervention.scenario in {branches.name}"
+    warnings = [f"The model selects the scenario '{selected}', which is not run. To run it, list it {where}."]
+    notes = [
+        f"These scenarios of the model are not run, as they are not listed {where}: {', '.join(others)}."
+    ]
     return warnings if selected not in run else [], notes if others else []
 
 
@@ -171,16 +173,16 @@ def _problems_together(scenarios: Listed) -> Iterator[str]:
     """What the outputs would refuse, once all the jobs had run."""
     if not scenarios:
         yield "only the baseline would run, so there is nothing to compare. Select another scenario too."
-    seen: dict[tuple[str, Traits], dict[str, Any]] = {}
+    seen: dict[tuple[str, Definition], dict[str, Any]] = {}
     for branch, found in scenarios:
-        own = traits(found.record)
+        own = definition_of(found.record)
         if (twin := seen.setdefault((found.record.scenario, own), branch)) is not branch:
             yield (
                 f"the branches ({describe_branch(twin)}) and ({describe_branch(branch)}) are the same model, "
                 "as they differ only in what their scenario does not use. Remove one."
             )
         _, first = next(iter(seen))
-        shared = {key for key, _ in reporting_traits((*first, *own))}
+        shared = {key for key, _ in reporting_definition((*first, *own))}
         for key in sorted(differing_keys([first, own])):
             if key in shared or key in YEARS:
                 yield f"the branches differ in {key}, so they cannot be reported together. Run them apart."
@@ -191,7 +193,11 @@ def _lacking_baselines(listed: Listed) -> Iterator[dict[str, Any]]:
 
     def kind(checked: Checked) -> tuple:
         record = checked.record
-        return baseline_traits(traits(record)), fingerprint(record), checked.model and checked.model.measures
+        return (
+            baseline_definition(definition_of(record)),
+            fingerprint(record),
+            checked.model and checked.model.measures,
+        )
 
     covered = {kind(found) for _, found in listed if found.record.is_baseline}
     for branch, found in listed:

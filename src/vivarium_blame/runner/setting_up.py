@@ -26,6 +26,8 @@ OUR_PACKAGES = ("vivarium.", "vivarium_blame.")
 
 
 class _Witness(Component):
+    """A component that notes all the others, which a simulation does not show."""
+
     def setup(self, builder: Builder) -> None:
         self.others = [part for part in builder.components.list_components().values() if part is not self]
 

@@ -30,7 +30,7 @@ CENTRAL = -1
 
 
 class CellWriter:
-    """Gathers small blocks into row groups, so that the file's index stays small however many jobs ran.
+    """A writer that gathers small blocks into row groups, so that the file's index stays small.
 
     Encoding a group takes longer than reading its jobs, so a thread writes one while the next is gathered.
     """

@@ -1,8 +1,8 @@
 """The rules for which runs belong together.
 
-Jobs are averaged if their ``traits`` are equal. A scenario is paired with a baseline if their
-``baseline_traits`` and ``fingerprint`` are. Scenarios are ranked against each other if their ``rival_traits``
-are, and can share a report if they agree in ``REPORTING``.
+Jobs are averaged if they have the same ``Definition``. A scenario is paired with a baseline of the same
+``baseline_definition`` and ``fingerprint``. Scenarios are ranked against each other if they have the same
+``rival_definition``, and can share a report if they agree in ``REPORTING``.
 """
 
 from collections.abc import Sequence
@@ -43,13 +43,13 @@ FINGERPRINT_HINTS = {
         "or declare the cause's bound under mortality.reservations, or its risk's under exposure_ranges."
     ),
 }
-"""Each part of a fingerprint, and how to mend it. Later parts follow from earlier ones."""
+"""Each part of a fingerprint, and how to make it match. Later parts follow from earlier ones."""
 
-Traits = tuple[tuple[str, str], ...]
+Definition = tuple[tuple[str, str], ...]
 Fingerprint = tuple[str, ...]
 
 
-def traits(record: "Record") -> Traits:
+def definition_of(record: "Record") -> Definition:
     """Everything but the draw, seed and sample that can change a job's results, as text by dotted key."""
     found = flatten(record.model["configuration"] | {"blame": record.settings})
     ignored = {SEED, DRAW, "blame.run_baseline", "blame.focus"}  # A focus is part of the fingerprint.
@@ -63,8 +63,8 @@ def traits(record: "Record") -> Traits:
     return tuple(sorted((key, as_text(value)) for key, value in found.items() if key not in ignored))
 
 
-def baseline_traits(own: Traits) -> Traits:
-    """Those of a scenario's or a baseline's traits on which the two must agree."""
+def baseline_definition(own: Definition) -> Definition:
+    """The part on which a scenario and its baseline must agree."""
     found = dict(own)
     switches = {key.removeprefix("blame.baseline.") for key in found if key.startswith("blame.baseline.")}
     return tuple(
@@ -76,17 +76,17 @@ def baseline_traits(own: Traits) -> Traits:
     )
 
 
-def rival_traits(own: Traits) -> Traits:
-    """Those that scenarios share if they are alternatives to one baseline, whoever is sampled from it."""
-    return tuple(item for item in baseline_traits(own) if not item[0].startswith("intervention."))
+def rival_definition(own: Definition) -> Definition:
+    """The part that scenarios share if they are alternatives to one baseline, whoever is sampled from it."""
+    return tuple(item for item in baseline_definition(own) if not item[0].startswith("intervention."))
 
 
-def reporting_traits(own: Traits) -> Traits:
-    """Those that all the scenarios and populations of one report share."""
+def reporting_definition(own: Definition) -> Definition:
+    """The part that all the scenarios and populations of one report share."""
     return tuple(item for item in own if item[0].startswith(tuple(f"blame.{key}" for key in REPORTING)))
 
 
-def differing_keys(several: Sequence[Traits]) -> set[str]:
+def differing_keys(several: Sequence[Definition]) -> set[str]:
     sets = [set(own) for own in several]
     return {key for key, _ in set.union(*sets) - set.intersection(*sets)}
 

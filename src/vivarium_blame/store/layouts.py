@@ -48,7 +48,7 @@ class Field:
     since: int = 1
     default: Any = None
     attribute: str = ""
-    layout: "Layout | None" = None
+    layout: "ObjectLayout | None" = None
 
     @property
     def in_memory(self) -> str:
@@ -64,7 +64,7 @@ class Field:
         return self.layout.write(value) if self.layout and value is not None else value
 
 
-class Layout:
+class ObjectLayout:
     """The stored fields of a class. Plain text names fields that every format has, apart by spaces."""
 
     def __init__(self, kind: Callable[..., Any] | np.dtype, *fields: str | Field) -> None:
@@ -82,7 +82,7 @@ class Layout:
         return self.kind(**{field.in_memory: field.read(stored, version) for field in self.fields})
 
 
-class RowLayout(Layout):
+class RowLayout(ObjectLayout):
     """The stored columns of a NumPy structured array."""
 
     def write(self, value: np.ndarray) -> np.ndarray:
@@ -98,10 +98,10 @@ class RowLayout(Layout):
         return rows
 
 
-class EachLayout(Layout):
+class EachLayout(ObjectLayout):
     """A dictionary whose values all have one layout."""
 
-    def __init__(self, each: Layout) -> None:
+    def __init__(self, each: ObjectLayout) -> None:
         self.each = each
 
     def write(self, value: dict[str, Any]) -> dict[str, Any]:

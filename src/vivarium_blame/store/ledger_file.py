@@ -35,8 +35,8 @@ from vivarium_blame.store.layouts import (
     FORMAT_VERSION,
     EachLayout,
     Field,
-    Layout,
     NewerFormatError,
+    ObjectLayout,
     RowLayout,
     check_version,
 )
@@ -46,20 +46,22 @@ VERSION_COLUMN = "vivarium_blame_format"
 ARRAY = "__array__"
 ROW_BYTES = 32_768
 
-GRID = Layout(Grid, "years sex year_of_birth present", Field("categories", since=2, default=lambda _: {}))
+GRID = ObjectLayout(
+    Grid, "years sex year_of_birth present", Field("categories", since=2, default=lambda _: {})
+)
 STATE_CHANGES = RowLayout(STATE_CHANGE, "person period value")
 WEIGHT_CHANGES = RowLayout(WEIGHT_CHANGE, "person period value")
-HAZARDS = Layout(
+HAZARDS = ObjectLayout(
     Hazards,
     "one_draw steps_per_period",
     Field("changes", layout=EachLayout(RowLayout(HAZARD_CHANGE, "person period value"))),
 )
-OWN_STEPS = Layout(
+OWN_STEPS = ObjectLayout(
     OwnSteps, Field("lengths", layout=WEIGHT_CHANGES), Field("states", layout=EachLayout(STATE_CHANGES))
 )
-STRATIFICATION = Layout(Stratification, "categories codes")
+STRATIFICATION = ObjectLayout(Stratification, "categories codes")
 PEOPLE = RowLayout(PERSON, "identity cohort first last cause time slots")
-LEDGER = Layout(
+LEDGER = ObjectLayout(
     Ledger,
     "measures durations calendar scale causes values death_values death_as_event own_cost closed",
     Field("grid", layout=GRID),
@@ -74,21 +76,25 @@ LEDGER = Layout(
     Field("own_steps", since=2, layout=OWN_STEPS),
     Field("stratifications", since=2, default=lambda _: {}, layout=EachLayout(STRATIFICATION)),
 )
-ESTIMATE = Layout(
+ESTIMATE = ObjectLayout(
     Estimate,
     "engine measures diseases strata blame totals horizon discounted sums years course age_groups breakdown",
     "population lifetime",
     Field("by_change", since=2),
-    Field("standardised", since=2, layout=Layout(Standardised, "blame levels blame_variance level_variance")),
+    Field(
+        "standardised",
+        since=2,
+        layout=ObjectLayout(Standardised, "blame levels blame_variance level_variance"),
+    ),
 )
-RECORD = Layout(
+RECORD = ObjectLayout(
     dict,
     "scenario is_baseline population input_draw random_seed settings model synthetic notes warnings gaps",
     "fingerprint keyed_births reservations package_version",
     Field("ledger", layout=LEDGER),
     Field("closed_form", layout=ESTIMATE),
     Field("labels", since=2, default=lambda _: {}),
-    Field("drawn_inputs", since=2, layout=Layout(DrawnInputs, "names values")),
+    Field("drawn_inputs", since=2, layout=ObjectLayout(DrawnInputs, "names values")),
     Field("groups", since=2, default=lambda _: []),
     Field("groups_are_ordered", since=2, default=lambda _: False),
     Field("baseline_check", since=2, default=lambda _: []),

@@ -49,7 +49,7 @@ def file_digest(path: Path) -> str:
 
 
 def damaged(path: Path) -> BlameError:
-    """The error for a file of results that cannot be read, with the command that mends its kind of folder."""
+    """The error for an unreadable file of results, with the command that repairs its kind of folder."""
     folder = path.parent
     if read_identity(folder) is not None:
         others = (folder.absolute().with_name(f"{folder.absolute().name}_{number}") for number in count(2))

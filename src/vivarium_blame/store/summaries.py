@@ -12,7 +12,7 @@ import pandas as pd
 
 from vivarium_blame.errors import BlameError
 from vivarium_blame.io.files import write_csv, write_text
-from vivarium_blame.store.layouts import FORMAT_VERSION, Field, Layout, NewerFormatError, check_version
+from vivarium_blame.store.layouts import FORMAT_VERSION, Field, NewerFormatError, ObjectLayout, check_version
 from vivarium_blame.store.parquet import read_frame
 from vivarium_blame.store.results_folder import (
     ARCHIVE,
@@ -87,7 +87,7 @@ TABLES = {
         "scenario population quantity name inputs model without_remission drift", since=2, csv=False
     ),
 }
-SUMMARIES = Layout(
+SUMMARIES = ObjectLayout(
     dict,
     "package_version synthetic years settings notes warnings runs",
     Field("labels", since=2, default=lambda _: {}),

@@ -158,14 +158,14 @@ class HazardBounds(Component):
     def _warnings(self) -> Iterator[str]:
         for bound in self._effect_bounds():
             risk, target = bound.effect.causal_factor.name, bound.effect.target_name
-            mend = f"set mortality.exposure_ranges.{risk} to [lowest, highest]"
+            hint = f"set mortality.exposure_ranges.{risk} to [lowest, highest]"
             if bound.is_known and (span := self.assumed.get(risk)):
                 yield (
                     f"The continuous risk {risk} has no stated range, so slots allow for {span.lowest:.4g} "
-                    f"to {span.highest:.4g}, from its distribution in the baseline. To choose, {mend}."
+                    f"to {span.highest:.4g}, from its distribution in the baseline. To choose, {hint}."
                 )
             elif not bound.is_known and not bound.span and risk in self.continuous:
-                yield f"The continuous risk {risk} leaves {target} with no known bound; {mend}."
+                yield f"The continuous risk {risk} leaves {target} with no known bound; {hint}."
             elif not bound.is_known:
                 yield no_bound(f"The effect {bound.effect.name}", str(self._cause_at(target)))
         for state in self.states:

@@ -15,6 +15,8 @@ DEVIATIONS = 3.1
 
 
 class ExposureRange(NamedTuple):
+    """The span of a continuous exposure that slots allow for."""
+
     lowest: float
     highest: float
 

@@ -176,12 +176,12 @@ def find_slots(components: Sequence[Component]) -> MortalitySlots:
     stock = ScaledPopulation if population and issubclass(population, ScaledPopulation) else BasePopulation
     reserved = ReservedScaledPopulation if stock is ScaledPopulation else ReservedPopulation
     if mortality is not Mortality:
-        mend = f"Derive {mortality.__name__} from ReservedMortality in place of Mortality"
+        hint = f"Derive {mortality.__name__} from ReservedMortality in place of Mortality"
     elif population is None:
-        mend = "Add ReservedPopulation()"
+        hint = "Add ReservedPopulation()"
     elif population is stock:
         arguments = "..." if stock is ScaledPopulation else ""
-        mend = f"Replace {stock.__name__}({arguments}) with {reserved.__name__}({arguments})"
+        hint = f"Replace {stock.__name__}({arguments}) with {reserved.__name__}({arguments})"
     else:
-        mend = f"Derive {population.__name__} from {reserved.__name__} in place of {stock.__name__}"
-    raise BlameError(f"The model needs reserved mortality. {mend}, from vivarium_blame.components.")
+        hint = f"Derive {population.__name__} from {reserved.__name__} in place of {stock.__name__}"
+    raise BlameError(f"The model needs reserved mortality. {hint}, from vivarium_blame.components.")

@@ -35,6 +35,8 @@ NOTES = (
 
 
 class _Population(NamedTuple):
+    """One population's tables, what to say of them, and its first model."""
+
     tables: dict[str, pd.DataFrame]
     notes: list[str]
     labels: dict[str, str]

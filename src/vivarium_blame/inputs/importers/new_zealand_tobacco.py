@@ -34,6 +34,8 @@ NOTES = (
 
 
 class Tobacco(NamedTuple):
+    """What the tobacco files add to a population's tables and model."""
+
     tables: dict[str, pd.DataFrame]
     scenarios: dict[str, Any]
     uncertainty: dict[str, Any]

@@ -47,9 +47,9 @@ MOST_POINTS = 300
 """Of each scenario's draws on the cost-effectiveness plane."""
 
 
-def blame(contents: Summaries, scenario: str, population: str, horizon: int, discounted: bool) -> Canvas:
+def blame(summaries: Summaries, scenario: str, population: str, horizon: int, discounted: bool) -> Canvas:
     case = {"scenario": scenario, "population": population}
-    rows = as_gains(contents.rows("summary", **case, horizon=horizon, discounted=discounted))
+    rows = as_gains(summaries.rows("summary", **case, horizon=horizon, discounted=discounted))
     rows = rows[rows["measure"].isin(HEADLINES)]
     order = [*ranked(rows), TOTAL]
     if len(order) > MOST_BARS:
@@ -59,8 +59,8 @@ def blame(contents: Summaries, scenario: str, population: str, horizon: int, dis
         )
         rows, order = pd.concat([rows, rest.assign(disease=name)]), [*order[: MOST_BARS - 2], name, TOTAL]
     measures = list(rows["measure"].unique())
-    title = f"{contents.name(**case)}: {counted(horizon, 'year')}, {'' if discounted else 'un'}discounted"
-    figure, panels = canvas(title, contents.synthetic, 1.9 + 0.3 * len(order), 1, len(measures))
+    title = f"{summaries.name(**case)}: {counted(horizon, 'year')}, {'' if discounted else 'un'}discounted"
+    figure, panels = canvas(title, summaries.synthetic, 1.9 + 0.3 * len(order), 1, len(measures))
     places = np.append(np.arange(len(order) - 1), len(order) - 0.6)
     entries: dict[str, Artist] = {}
     for panel, measure in zip(panels, measures, strict=True):
@@ -74,9 +74,9 @@ def blame(contents: Summaries, scenario: str, population: str, horizon: int, dis
         panel.tick_params(axis="y", length=0)
         panel.grid(axis="x", color=PALE, linewidth=0.5)
         panel.set(axisbelow=True, yticks=[], ylim=(places[-1] + 0.7, -0.6))
-        amounts(panel.xaxis, titled(GAINS[measure].title, currency_of(measure, contents.currency)), 4)
+        amounts(panel.xaxis, titled(GAINS[measure].title, currency_of(measure, summaries.currency)), 4)
     panels[0].set_yticks(
-        places, [wrapped(disease_name(name, contents.labels), 34, 2) for name in order], parse_math=False
+        places, [wrapped(disease_name(name, summaries.labels), 34, 2) for name in order], parse_math=False
     )
     legend(panels[-1], [(entries[name], name) for name in sorted(entries, key=lambda name: name == INTERVAL)])
     return figure
@@ -116,8 +116,8 @@ def _bars(panel: Axes, table: pd.DataFrame, places: np.ndarray) -> dict[str, Art
     return entries
 
 
-def by_year(contents: Summaries, scenario: str, population: str, engine: str) -> Canvas:
-    rows = contents.rows("by_year", engine=engine, scenario=scenario, population=population)
+def by_year(summaries: Summaries, scenario: str, population: str, engine: str) -> Canvas:
+    rows = summaries.rows("by_year", engine=engine, scenario=scenario, population=population)
     net, direct = (
         -rows[rows["measure"] == measure].pivot(index="year", columns="disease", values="value")
         for measure in ("deaths", "direct_deaths")
@@ -125,16 +125,16 @@ def by_year(contents: Summaries, scenario: str, population: str, engine: str) ->
     sizes = (net.abs().sum() + direct.abs().sum()).sort_values(ascending=False, kind="stable")
     reached = list(sizes.index[sizes > 0])
     groups = [
-        (disease_name(name, contents.labels), [name], colour)
+        (disease_name(name, summaries.labels), [name], colour)
         for name, colour in zip(reached, COLOURS, strict=False)
     ]
     if rest := reached[len(COLOURS) :]:
         groups.append(
-            (f"{len(rest)} others" if rest[1:] else disease_name(rest[0], contents.labels), rest, GREY)
+            (f"{len(rest)} others" if rest[1:] else disease_name(rest[0], summaries.labels), rest, GREY)
         )
 
-    title = f"{contents.name(scenario, population)}: deaths over time, by the {ENGINE_NAMES[engine]}"
-    figure, (yearly, running) = canvas(title, contents.synthetic, 4.2, 1, 2)
+    title = f"{summaries.name(scenario, population)}: deaths over time, by the {ENGINE_NAMES[engine]}"
+    figure, (yearly, running) = canvas(title, summaries.synthetic, 4.2, 1, 2)
     years = net.index.to_numpy()
     edges = np.append(years, years[-1] + 1) - 0.5
     dots: dict[str, Any] = {"marker": "o", "markersize": 3} if len(years) < 5 else {}
@@ -163,14 +163,14 @@ def by_year(contents: Summaries, scenario: str, population: str, engine: str) ->
     return figure
 
 
-def reservations(contents: Summaries, scenario: str, population: str) -> Canvas:
-    rows = contents.rows("reservations", scenario=scenario, population=population)
+def reservations(summaries: Summaries, scenario: str, population: str) -> Canvas:
+    rows = summaries.rows("reservations", scenario=scenario, population=population)
     sexes = list(rows["sex"].unique())
     widest = rows.groupby("cause")["width"].sum().nlargest(len(COLOURS)).index
     colours = dict(zip(sorted(widest), COLOURS, strict=False))
-    title = f"{contents.name(scenario, population)}: the mortality slot reserved for each cause"
+    title = f"{summaries.name(scenario, population)}: the mortality slot reserved for each cause"
     figure, panels = canvas(
-        title, contents.synthetic, 4.8, 2, len(sexes), sharex=True, sharey="row", height_ratios=[3, 1.2]
+        title, summaries.synthetic, 4.8, 2, len(sexes), sharex=True, sharey="row", height_ratios=[3, 1.2]
     )
     entries: dict[str, Artist] = {}
     for sex, slots, spills in zip(sexes, panels, panels[len(sexes) :], strict=False):
@@ -190,7 +190,7 @@ def reservations(contents: Summaries, scenario: str, population: str) -> Canvas:
                 edgecolor="white",
                 linewidth=0.3,
             )
-            entries[disease_name(str(cause), contents.labels) if cause in colours else NARROW] = band
+            entries[disease_name(str(cause), summaries.labels) if cause in colours else NARROW] = band
             floor = top
         share = table["overflow"].max(axis=1) / table["simulant_steps"].max(axis=1).clip(lower=1)
         spills.stairs(share, edges, fill=True, color=INK)
@@ -216,9 +216,9 @@ def reservations(contents: Summaries, scenario: str, population: str) -> Canvas:
     return figure
 
 
-def plane(contents: Summaries, population: str, engine: str) -> Canvas:
-    rows = contents.rows("plane", engine=engine, population=population)
-    figure, panel = _economic_canvas(contents, "Cost-effectiveness plane", population, engine)
+def plane(summaries: Summaries, population: str, engine: str) -> Canvas:
+    rows = summaries.rows("plane", engine=engine, population=population)
+    figure, panel = _economic_canvas(summaries, "Cost-effectiveness plane", population, engine)
     entries: list[tuple[Artist, str]] = [(panel.scatter([0], [0], 50, INK, zorder=3), BASELINE)]
     for (scenario, draws), (colour, marker, _) in zip(rows.groupby("scenario"), styles(), strict=False):
         cloud = draws.head(MOST_POINTS)
@@ -241,28 +241,28 @@ def plane(contents: Summaries, population: str, engine: str) -> Canvas:
             zorder=4,
         )
         entries.append((mean, str(scenario)))
-    standing = contents.rows(
-        "cost_effectiveness", engine=engine, population=population, horizon=contents.horizon, discounted=True
+    standing = summaries.rows(
+        "cost_effectiveness", engine=engine, population=population, horizon=summaries.horizon, discounted=True
     )
     efficient = standing[standing["frontier"] == EFFICIENT]
     halys, cost = (np.append(0, efficient[name]) for name in ("halys", "expenditure"))
     if len(chain := frontier(halys, cost)[1]) > 1:
         (edge,) = panel.plot(halys[chain], cost[chain], color=INK, linewidth=1)
         entries.append((edge, "efficient frontier"))
-    if (threshold := contents.settings["willingness_to_pay"]) is not None:
+    if (threshold := summaries.settings["willingness_to_pay"]) is not None:
         line = panel.axline((0, 0), slope=threshold, color=GREY, linestyle="--", linewidth=1)
-        entries.append((line, priced(f"{threshold:,.0f} per HALY", contents.currency)))
+        entries.append((line, priced(f"{threshold:,.0f} per HALY", summaries.currency)))
     panel.axhline(0, color=PALE, linewidth=0.8, zorder=0)
     panel.axvline(0, color=PALE, linewidth=0.8, zorder=0)
     amounts(panel.xaxis, "HALYs gained", 6)
-    amounts(panel.yaxis, titled("Expenditure added", contents.currency))
+    amounts(panel.yaxis, titled("Expenditure added", summaries.currency))
     legend(panel, entries)
     return figure
 
 
-def acceptability(contents: Summaries, population: str, engine: str) -> Canvas:
-    rows = contents.rows("acceptability", engine=engine, population=population)
-    figure, panel = _economic_canvas(contents, "Acceptability", population, engine)
+def acceptability(summaries: Summaries, population: str, engine: str) -> Canvas:
+    rows = summaries.rows("acceptability", engine=engine, population=population)
+    figure, panel = _economic_canvas(summaries, "Acceptability", population, engine)
     curves = {str(scenario): curve for scenario, curve in rows.groupby("scenario")}
     looks = {
         BASELINE: (INK, "o", "-"),
@@ -281,24 +281,24 @@ def acceptability(contents: Summaries, population: str, engine: str) -> Canvas:
             markevery=(2 * index % 25, 25),
         )
         entries.append((line, scenario))
-    if (threshold := contents.settings["willingness_to_pay"]) is not None:
+    if (threshold := summaries.settings["willingness_to_pay"]) is not None:
         entries.append(
             (
                 panel.axvline(threshold, color=GREY, linestyle="--", linewidth=1),
-                priced(f"{threshold:,.0f} per HALY", contents.currency),
+                priced(f"{threshold:,.0f} per HALY", summaries.currency),
             )
         )
     panel.set(ylabel="Share of draws with the highest net benefit", ylim=(-0.03, 1.03))
     panel.yaxis.set_major_formatter(PercentFormatter(1))
-    amounts(panel.xaxis, titled("Willingness to pay for a HALY", contents.currency), 6)
+    amounts(panel.xaxis, titled("Willingness to pay for a HALY", summaries.currency), 6)
     legend(panel, entries)
     return figure
 
 
-def _economic_canvas(contents: Summaries, what: str, population: str, engine: str) -> tuple[Canvas, Axes]:
-    basis = f"{counted(contents.horizon, 'year')}, discounted, by the {ENGINE_NAMES[engine]}"
-    title = f"{contents.name(what, population)}: {basis}"
-    scenarios = {run["scenario"] for run in contents.runs}
+def _economic_canvas(summaries: Summaries, what: str, population: str, engine: str) -> tuple[Canvas, Axes]:
+    basis = f"{counted(summaries.horizon, 'year')}, discounted, by the {ENGINE_NAMES[engine]}"
+    title = f"{summaries.name(what, population)}: {basis}"
+    scenarios = {run["scenario"] for run in summaries.runs}
     lines = sum(0.17 * wrapped(name).count("\n") + 0.22 for name in scenarios)
-    figure, (panel,) = canvas(title, contents.synthetic, max(4.4, 1.8 + lines))
+    figure, (panel,) = canvas(title, summaries.synthetic, max(4.4, 1.8 + lines))
     return figure, panel

@@ -28,33 +28,36 @@ MOST_BARS = 15
 
 @dataclass(frozen=True)
 class WhoGains:
-    """``rows`` are one engine's, undiscounted, of a scenario and of its baseline under that bare name."""
+    """One scenario's gains by group.
 
-    contents: Summaries
+    ``rows`` are one engine's, undiscounted, of the scenario and of its baseline under that bare name.
+    """
+
+    summaries: Summaries
     scenario: str
     engine: str
     rows: pd.DataFrame
 
     @classmethod
-    def of_each_scenario(cls, contents: Summaries) -> list["WhoGains"]:
+    def of_each_scenario(cls, summaries: Summaries) -> list["WhoGains"]:
         found = []
-        for case in (it for it in sentences.cases(contents) if it["population"] == ALL_POPULATIONS):
+        for case in (it for it in sentences.cases(summaries) if it["population"] == ALL_POPULATIONS):
             rows, scenario = (
-                contents.rows("inequality", engine=case["engine"], discounted=False),
+                summaries.rows("inequality", engine=case["engine"], discounted=False),
                 case["scenario"],
             )
             own = f"{BASELINE} of {scenario}"
             names = {own if own in set(rows["scenario"]) else BASELINE: BASELINE, scenario: scenario}
             if scenario in set(rows["scenario"]):
                 rows = rows.assign(scenario=rows["scenario"].map(names)).dropna(subset="scenario")
-                found.append(cls(contents, scenario, case["engine"], rows))
+                found.append(cls(summaries, scenario, case["engine"], rows))
         return found
 
     @property
     def over(self) -> str:
         """The span of the life expectancies: the lifetime if it is known, or else the whole run."""
         known = self.rows["over"][self.rows["scenario"] == self.scenario]  # The baseline's may be another's.
-        return LIFETIME if LIFETIME in set(known) else span(self.contents.horizon)
+        return LIFETIME if LIFETIME in set(known) else span(self.summaries.horizon)
 
     @property
     def basis(self) -> str:
@@ -62,7 +65,7 @@ class WhoGains:
         return f"over {over}, age-standardised, by the {ENGINE_NAMES[self.engine]}"
 
     def sentence(self) -> str:
-        first, *_, last = map(self.contents.label, self._groups())
+        first, *_, last = map(self.summaries.label, self._groups())
         before, after = (self._of(GAP, HEALTHY, arm)["value"].item() for arm in (BASELINE, self.scenario))
         name = f"\N{LEFT DOUBLE QUOTATION MARK}{self.scenario}\N{RIGHT DOUBLE QUOTATION MARK}"
         gap = f"the gap in health-adjusted life expectancy between {first} and {last}"
@@ -75,16 +78,16 @@ class WhoGains:
         return (
             f"{name} {verb} {gap} by {amount(abs(total))} days{interval and f' ({interval})'}, from "
             f"{amount(before)} years ({self.basis}). The largest part comes from "
-            f"{disease_name(str(largest), self.contents.labels)}."
+            f"{disease_name(str(largest), self.summaries.labels)}."
         )
 
     def gains(self) -> list[Column]:
         rows = self.rows[
-            (self.rows["index"] == PER_1000) & (self.rows["over"] == span(self.contents.horizon))
+            (self.rows["index"] == PER_1000) & (self.rows["over"] == span(self.summaries.horizon))
         ]
         return [
             self._group_names(),
-            *tables.gains(self.contents, rows, pd.DataFrame({"group": self._groups()})),
+            *tables.gains(self.summaries, rows, pd.DataFrame({"group": self._groups()})),
         ]
 
     def levels(self) -> list[Column]:
@@ -101,7 +104,7 @@ class WhoGains:
 
     def by_disease(self) -> list[Column]:
         order = self._changes(HEALTHY).index
-        columns = [tables.words("Disease", (disease_name(name, self.contents.labels) for name in order))]
+        columns = [tables.words("Disease", (disease_name(name, self.summaries.labels) for name in order))]
         for index in (index for index in CHANGES if index in set(self.rows["index"])):
             for measure, title in TITLES.items():
                 heading = f"{title}: change in the {'gap' if index == GAP else 'slope index'} (days)"
@@ -115,12 +118,12 @@ class WhoGains:
         changes = self._changes(HEALTHY).drop(TOTAL)
         if (changes := changes[changes["value"] != 0]).empty:
             return None
-        changes = changes.rename(index=lambda name: wrapped(disease_name(name, self.contents.labels), 44, 2))
+        changes = changes.rename(index=lambda name: wrapped(disease_name(name, self.summaries.labels), 44, 2))
         if len(rest := changes.iloc[MOST_BARS:]) > 1:
             others = pd.DataFrame({"value": rest["value"].sum()}, [f"{len(rest)} others"])
             changes = pd.concat([changes.iloc[:MOST_BARS], others])
         title = f"{self.scenario}: each disease's part in the gap, {self.basis}"
-        figure, (panel,) = canvas(title, self.contents.synthetic, 1.6 + 0.3 * len(changes))
+        figure, (panel,) = canvas(title, self.summaries.synthetic, 1.6 + 0.3 * len(changes))
         places = range(len(changes))
         panel.barh(places, changes["value"], 0.7, color=COLOURS[0])
         panel.hlines(places, changes["lower"], changes["upper"], INK, linewidth=1)
@@ -144,7 +147,7 @@ class WhoGains:
         return list(self._of(LEVEL, HEALTHY, self.scenario)["group"])
 
     def _group_names(self) -> Column:
-        return tables.words("Group", map(self.contents.label, self._groups()))
+        return tables.words("Group", map(self.summaries.label, self._groups()))
 
 
 def _cell(numbers: Iterable[float]) -> Cell:

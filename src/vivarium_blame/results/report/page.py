@@ -19,36 +19,36 @@ MOST_ILLUSTRATED = 20
 """Past this many scenarios and populations, the rest get their tables but no figures."""
 
 
-def page(contents: Summaries) -> str:
-    cases = sentences.cases(contents)
+def page(summaries: Summaries) -> str:
+    cases = sentences.cases(summaries)
     populations = list(dict.fromkeys(case["population"] for case in cases))
     return _render(
         "page.html.j2",
-        contents,
-        details=[_detail(contents, case, index < MOST_ILLUSTRATED) for index, case in enumerate(cases)],
-        economics=[found for name in populations if (found := _economics(contents, name))],
-        slots=[found for name in populations if (found := _slots(contents, name))],
+        summaries,
+        details=[_detail(summaries, case, index < MOST_ILLUSTRATED) for index, case in enumerate(cases)],
+        economics=[found for name in populations if (found := _economics(summaries, name))],
+        slots=[found for name in populations if (found := _slots(summaries, name))],
         who_gains=[
             (found, index < MOST_ILLUSTRATED and (figure := found.figure()) and _embedded(figure))
-            for index, found in enumerate(WhoGains.of_each_scenario(contents))
+            for index, found in enumerate(WhoGains.of_each_scenario(summaries))
         ],
-        checks=list(_checks(contents)),
+        checks=list(_checks(summaries)),
         verdicts={
             name: text
             for name, text in VERDICTS.items()
-            if name in set(contents.tables["comparison"]["verdict"])
+            if name in set(summaries.tables["comparison"]["verdict"])
         },
-        model=json.dumps(contents.runs[0]["model"], indent=2, ensure_ascii=False),
+        model=json.dumps(summaries.runs[0]["model"], indent=2, ensure_ascii=False),
         format_version=FORMAT_VERSION,
     )
 
 
-def opening(contents: Summaries) -> str:
+def opening(summaries: Summaries) -> str:
     """The answer, the warnings and the totals, as a fragment of HTML."""
-    return _render("opening.html.j2", contents)
+    return _render("opening.html.j2", summaries)
 
 
-def _render(template: str, contents: Summaries, **parts: Any) -> str:
+def _render(template: str, summaries: Summaries, **parts: Any) -> str:
     environment = Environment(
         loader=PackageLoader(__package__, "templates"),
         autoescape=True,
@@ -56,101 +56,101 @@ def _render(template: str, contents: Summaries, **parts: Any) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    cases = sentences.cases(contents)
+    cases = sentences.cases(summaries)
     rivals = [case for case in cases if case["population"] == cases[0]["population"]]
     return environment.get_template(template).render(
-        contents=contents,
+        summaries=summaries,
         words=words,
-        answer=sentences.headline(contents),
+        answer=sentences.headline(summaries),
         rivals=len(rivals),
         engines=list(dict.fromkeys(words.ENGINE_NAMES[case["engine"]] for case in cases)),
-        overview=tables.overview(contents, cases),
+        overview=tables.overview(summaries, cases),
         **parts,
     )
 
 
-def _detail(contents: Summaries, case: dict[str, str], illustrated: bool) -> dict[str, Any]:
+def _detail(summaries: Summaries, case: dict[str, str], illustrated: bool) -> dict[str, Any]:
     scenario, population = case["scenario"], case["population"]
-    compared = contents.rows("comparison", scenario=scenario, population=population)
-    runs = [run for run in contents.runs if (run["scenario"], run["population"]) == (scenario, population)]
-    halys = {**case, "measure": "halys", "horizon": contents.horizon, "discounted": False}
+    compared = summaries.rows("comparison", scenario=scenario, population=population)
+    runs = [run for run in summaries.runs if (run["scenario"], run["population"]) == (scenario, population)]
+    halys = {**case, "measure": "halys", "horizon": summaries.horizon, "discounted": False}
     return {
-        "name": contents.name(scenario, population),
+        "name": summaries.name(scenario, population),
         "engine": words.ENGINE_NAMES[case["engine"]],
-        "answer": sentences.answer(contents, case),
+        "answer": sentences.answer(summaries, case),
         "blame": illustrated
-        and _embedded(figures.blame(contents, scenario, population, contents.horizon, False)),
-        "by_year": illustrated and _embedded(figures.by_year(contents, **case)),
-        "by_disease": tables.by_disease(contents, case),
-        "changes": drivers.is_package(contents, scenario, population)
-        and _changes(contents, case, illustrated),
-        "inputs": len(contents.rows("sensitivity", **halys)) and _inputs(contents, halys, illustrated),
-        "by_horizon": tables.by_horizon(contents, case),
-        "by_age_and_sex": tables.by_age_and_sex(contents, case),
-        "life_expectancy": tables.life_expectancy(contents, case),
+        and _embedded(figures.blame(summaries, scenario, population, summaries.horizon, False)),
+        "by_year": illustrated and _embedded(figures.by_year(summaries, **case)),
+        "by_disease": tables.by_disease(summaries, case),
+        "changes": drivers.is_package(summaries, scenario, population)
+        and _changes(summaries, case, illustrated),
+        "inputs": len(summaries.rows("sensitivity", **halys)) and _inputs(summaries, halys, illustrated),
+        "by_horizon": tables.by_horizon(summaries, case),
+        "by_age_and_sex": tables.by_age_and_sex(summaries, case),
+        "life_expectancy": tables.life_expectancy(summaries, case),
         "is_sum": not runs,
-        "verdict": len(compared) and verdict(compared, contents.labels),
-        "comparison": len(compared) and tables.comparison(contents, compared),
+        "verdict": len(compared) and verdict(compared, summaries.labels),
+        "comparison": len(compared) and tables.comparison(summaries, compared),
         "gaps": [gap for run in runs for gap in run["gaps"] if (compared["verdict"] == "structural").any()],
     }
 
 
-def _changes(contents: Summaries, case: dict[str, str], illustrated: bool) -> dict[str, Any]:
+def _changes(summaries: Summaries, case: dict[str, str], illustrated: bool) -> dict[str, Any]:
     names = case["scenario"], case["population"]
     return {
-        "table": drivers.changes_table(contents, *names),
-        "figure": illustrated and _embedded(drivers.by_change(contents, *names, contents.horizon, False)),
+        "table": drivers.changes_table(summaries, *names),
+        "figure": illustrated and _embedded(drivers.by_change(summaries, *names, summaries.horizon, False)),
     }
 
 
-def _inputs(contents: Summaries, result: dict[str, Any], illustrated: bool) -> dict[str, Any]:
+def _inputs(summaries: Summaries, result: dict[str, Any], illustrated: bool) -> dict[str, Any]:
     return {
-        "table": drivers.inputs_table(contents, **result),
-        "figure": illustrated and _embedded(drivers.tornado(contents, **result)),
+        "table": drivers.inputs_table(summaries, **result),
+        "figure": illustrated and _embedded(drivers.tornado(summaries, **result)),
     }
 
 
-def _economics(contents: Summaries, population: str) -> dict[str, Any] | None:
-    rows = contents.rows(
-        "cost_effectiveness", population=population, horizon=contents.horizon, discounted=True
+def _economics(summaries: Summaries, population: str) -> dict[str, Any] | None:
+    rows = summaries.rows(
+        "cost_effectiveness", population=population, horizon=summaries.horizon, discounted=True
     )
     if rows.empty:
         return None
     engine = rows["engine"].iloc[0]
-    curves = contents.rows("acceptability", engine=engine, population=population)
+    curves = summaries.rows("acceptability", engine=engine, population=population)
     return {
-        "population": contents.label(population),
+        "population": summaries.label(population),
         "engine": words.ENGINE_NAMES[engine],
-        "table": tables.cost_effectiveness(contents, engine, population),
-        "plane": _embedded(figures.plane(contents, population, engine)),
-        "acceptability": len(curves) and _embedded(figures.acceptability(contents, population, engine)),
+        "table": tables.cost_effectiveness(summaries, engine, population),
+        "plane": _embedded(figures.plane(summaries, population, engine)),
+        "acceptability": len(curves) and _embedded(figures.acceptability(summaries, population, engine)),
     }
 
 
-def _slots(contents: Summaries, population: str) -> dict[str, Any] | None:
-    rows = contents.rows("reservations", population=population)
+def _slots(summaries: Summaries, population: str) -> dict[str, Any] | None:
+    rows = summaries.rows("reservations", population=population)
     if rows.empty:
         return None
     scenario = str(rows.groupby("scenario")["overflow"].sum().idxmax())
     by_cause = rows[rows["scenario"] == scenario].groupby("cause")[["overflow", "simulant_steps"]].sum()
     spilled = by_cause[by_cause["overflow"] > 0].sort_values("overflow", ascending=False, kind="stable")
     return {
-        "name": contents.name(scenario, population),
-        "figure": _embedded(figures.reservations(contents, scenario, population)),
+        "name": summaries.name(scenario, population),
+        "figure": _embedded(figures.reservations(summaries, scenario, population)),
         "steps": int(by_cause["simulant_steps"].max()),
         "overflows": [
-            f"{words.disease_name(str(cause), contents.labels)} in {count:,}"
+            f"{words.disease_name(str(cause), summaries.labels)} in {count:,}"
             for cause, count in spilled["overflow"].items()
         ],
     }
 
 
-def _checks(contents: Summaries) -> Iterator[dict[str, Any]]:
-    baselines = contents.tables["baseline_check"].groupby(["scenario", "population"], sort=False)
+def _checks(summaries: Summaries) -> Iterator[dict[str, Any]]:
+    baselines = summaries.tables["baseline_check"].groupby(["scenario", "population"], sort=False)
     for (scenario, population), rows in baselines:
         yield {
-            "name": contents.name(str(scenario), str(population)),
-            "tables": list(map(tables.from_text, baseline.as_text(rows, contents.labels))),
+            "name": summaries.name(str(scenario), str(population)),
+            "tables": list(map(tables.from_text, baseline.as_text(rows, summaries.labels))),
             "on_remission": baseline.on_remission(rows),
         }
 

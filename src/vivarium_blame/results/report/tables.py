@@ -27,11 +27,15 @@ DAYS = 365.25
 
 
 class Cell(NamedTuple):
+    """A cell's text, and any ``detail`` to show below it, such as an interval."""
+
     text: str
     detail: str = ""
 
 
 class Column(NamedTuple):
+    """One column of a table on the page."""
+
     heading: str
     cells: list[Cell]
     numeric: bool = True
@@ -59,45 +63,45 @@ def from_text(table: pd.DataFrame) -> list[Column]:
     return [words("", table.index), *columns]
 
 
-def overview(contents: Summaries, cases: Sequence[dict[str, str]]) -> list[Column]:
+def overview(summaries: Summaries, cases: Sequence[dict[str, str]]) -> list[Column]:
     keys = pd.DataFrame(cases)
-    rows = contents.rows("summary", disease=TOTAL, horizon=contents.horizon, discounted=False)
+    rows = summaries.rows("summary", disease=TOTAL, horizon=summaries.horizon, discounted=False)
     names = [words("Scenario", keys["scenario"])]
-    if contents.several_populations:
-        names.append(words("Population", map(contents.label, keys["population"])))
-    return [*names, *gains(contents, rows, keys)]
+    if summaries.several_populations:
+        names.append(words("Population", map(summaries.label, keys["population"])))
+    return [*names, *gains(summaries, rows, keys)]
 
 
-def by_disease(contents: Summaries, case: dict[str, str]) -> list[Column]:
-    rows = contents.rows("summary", **case, horizon=contents.horizon, discounted=False)
+def by_disease(summaries: Summaries, case: dict[str, str]) -> list[Column]:
+    rows = summaries.rows("summary", **case, horizon=summaries.horizon, discounted=False)
     order = [*ranked(rows), TOTAL]
-    return [_diseases(contents, order), *gains(contents, rows, pd.DataFrame({"disease": order}))]
+    return [_diseases(summaries, order), *gains(summaries, rows, pd.DataFrame({"disease": order}))]
 
 
-def by_horizon(contents: Summaries, case: dict[str, str]) -> list[Column]:
-    rows = contents.rows("summary", **case, disease=TOTAL)
+def by_horizon(summaries: Summaries, case: dict[str, str]) -> list[Column]:
+    rows = summaries.rows("summary", **case, disease=TOTAL)
     keys = rows[["horizon", "discounted"]].drop_duplicates()
     names = [
         f"{counted(years, 'year')}, {'' if on else 'un'}discounted"
         for years, on in keys.itertuples(index=False)
     ]
-    return [words("Horizon", names), *gains(contents, rows, keys)]
+    return [words("Horizon", names), *gains(summaries, rows, keys)]
 
 
-def by_age_and_sex(contents: Summaries, case: dict[str, str]) -> list[Column]:
-    rows = as_gains(contents.rows("by_age_and_sex", **case))
+def by_age_and_sex(summaries: Summaries, case: dict[str, str]) -> list[Column]:
+    rows = as_gains(summaries.rows("by_age_and_sex", **case))
     sums = rows.groupby(["measure", "sex", "age_group"], sort=False)["value"].sum()
     columns = [words("Age", rows["age_group"].unique())]
     for measure in (measure for measure in HEADLINES if measure in sums.index):
-        scale, currency = Scale.of(sums[measure]), currency_of(measure, contents.currency)
+        scale, currency = Scale.of(sums[measure]), currency_of(measure, summaries.currency)
         for sex, values in sums[measure].groupby("sex"):
             heading = f"{scale.heading(GAINS[measure].title, currency)}, {sex}"
             columns.append(Column(heading, [Cell(scale.number(value)) for value in values]))
     return columns
 
 
-def life_expectancy(contents: Summaries, case: dict[str, str]) -> list[Column]:
-    rows = contents.rows("life_expectancy", **case)
+def life_expectancy(summaries: Summaries, case: dict[str, str]) -> list[Column]:
+    rows = summaries.rows("life_expectancy", **case)
     days = rows.assign(**{name: rows[name] * DAYS for name in ("value", "lower", "upper")})
     titles = ("Days of life gained", "Health-adjusted days gained")
     return [
@@ -109,13 +113,13 @@ def life_expectancy(contents: Summaries, case: dict[str, str]) -> list[Column]:
     ]
 
 
-def comparison(contents: Summaries, rows: pd.DataFrame) -> list[Column]:
+def comparison(summaries: Summaries, rows: pd.DataFrame) -> list[Column]:
     """Deaths and HALYs, for the diseases in which either engine finds any."""
-    rows = as_gains(rows[(rows["horizon"] == contents.horizon) & ~rows["discounted"]])
+    rows = as_gains(rows[(rows["horizon"] == summaries.horizon) & ~rows["discounted"]])
     rows = rows[rows["measure"].isin(["deaths", "halys"])]
     reached = set(rows["disease"][rows["verdict"] != "both zero"])
     order = [*(name for name in ranked(rows.assign(value=rows["closed_form"])) if name in reached), TOTAL]
-    columns = [_diseases(contents, order)]
+    columns = [_diseases(summaries, order)]
     for measure, found in rows.groupby("measure"):
         found = found.set_index("disease").reindex(order)
         scale = Scale.of([*found["closed_form"], *found["microsim"]])
@@ -134,26 +138,28 @@ def comparison(contents: Summaries, rows: pd.DataFrame) -> list[Column]:
     return columns
 
 
-def cost_effectiveness(contents: Summaries, engine: str, population: str) -> list[Column]:
-    view = {"engine": engine, "population": population, "horizon": contents.horizon, "discounted": True}
-    rows = contents.rows("cost_effectiveness", **view).sort_values("halys", kind="stable")
-    totals = contents.rows("summary", **view, disease=TOTAL)
+def cost_effectiveness(summaries: Summaries, engine: str, population: str) -> list[Column]:
+    view = {"engine": engine, "population": population, "horizon": summaries.horizon, "discounted": True}
+    rows = summaries.rows("cost_effectiveness", **view).sort_values("halys", kind="stable")
+    totals = summaries.rows("summary", **view, disease=TOTAL)
     records = rows.to_dict("records")
     columns = [
         words("Scenario", rows["scenario"]),
-        *gains(contents, totals[totals["measure"].isin(["halys", "expenditure"])], rows[["scenario"]]),
-        Column("Cost per HALY, against the baseline", [_ratio(row, contents.currency) for row in records]),
+        *gains(summaries, totals[totals["measure"].isin(["halys", "expenditure"])], rows[["scenario"]]),
+        Column("Cost per HALY, against the baseline", [_ratio(row, summaries.currency) for row in records]),
     ]
     if len(rows) > 1:
         columns.append(
-            Column("Among all options", [_standing(row, contents.currency) for row in records], numeric=False)
+            Column(
+                "Among all options", [_standing(row, summaries.currency) for row in records], numeric=False
+            )
         )
     if rows["net_monetary_benefit"].notna().any():
         columns.append(
             numbers(
                 "Net monetary benefit",
                 rows,
-                contents.currency,
+                summaries.currency,
                 "net_monetary_benefit",
                 "net_monetary_benefit_",
             )
@@ -161,8 +167,8 @@ def cost_effectiveness(contents: Summaries, engine: str, population: str) -> lis
     return columns
 
 
-def _diseases(contents: Summaries, names: list[str]) -> Column:
-    return words("Disease", (disease_name(name, contents.labels) for name in names))
+def _diseases(summaries: Summaries, names: list[str]) -> Column:
+    return words("Disease", (disease_name(name, summaries.labels) for name in names))
 
 
 def _ratio(row: Mapping[Hashable, Any], currency: str) -> Cell:
@@ -180,10 +186,10 @@ def _standing(row: Mapping[Hashable, Any], currency: str) -> Cell:
     return Cell(row["frontier"] or UNKNOWN, step if row["next_best"] else "")
 
 
-def gains(contents: Summaries, rows: pd.DataFrame, keys: pd.DataFrame) -> list[Column]:
+def gains(summaries: Summaries, rows: pd.DataFrame, keys: pd.DataFrame) -> list[Column]:
     rows = as_gains(rows)
     return [
-        numbers(gain.title, keys.merge(found, how="left"), currency_of(measure, contents.currency))
+        numbers(gain.title, keys.merge(found, how="left"), currency_of(measure, summaries.currency))
         for measure, gain in GAINS.items()
         if len(found := rows[rows["measure"] == measure])
     ]

@@ -8,7 +8,12 @@ import pandas as pd
 
 from vivarium_blame import limits
 from vivarium_blame.errors import BlameError, refuse
-from vivarium_blame.inputs.importers.gbd.age_groups import Measures, Rates, by_age_group, in_shared_groups
+from vivarium_blame.inputs.importers.gbd.age_groups import (
+    ExportRates,
+    Measures,
+    by_age_group,
+    in_shared_groups,
+)
 from vivarium_blame.inputs.importers.gbd.causes import NEVER_DISABLING, is_injury, is_one_of
 from vivarium_blame.inputs.importers.gbd.chronic import chronic_columns
 from vivarium_blame.inputs.importers.gbd.coverage import Remarks, check_coverage
@@ -62,7 +67,7 @@ def import_gbd(sheets: list[Sheet], folder: Path, selection: Selection) -> dict[
     return example_model(export.year, chronic, acute)
 
 
-def _acute_causes(export: Export, rates: Rates, selection: Selection, remarks: Remarks) -> list[str]:
+def _acute_causes(export: Export, rates: ExportRates, selection: Selection, remarks: Remarks) -> list[str]:
     """The causes that the user made acute, and those that are so unless the user made them chronic."""
     acute = find_causes(selection.acute, export.labels, "--acute")
     chronic = find_causes(selection.chronic, export.labels, "--chronic")
@@ -103,7 +108,7 @@ def _burden(measures: Measures) -> Measures:
     return {"mortality_rate": measures["deaths"], "yld_rate": measures["ylds"]}
 
 
-def _rows(rates: Rates, columns: Measures) -> pd.DataFrame:
+def _rows(rates: ExportRates, columns: Measures) -> pd.DataFrame:
     start, end = np.tile(rates.groups, (len(rates.sexes), 1)).T
     keys = {
         "sex": np.repeat(np.take(SEXES, rates.sexes), len(rates.groups)),

@@ -15,11 +15,11 @@ PER = 100_000
 # Rates per person by [sex, age group], for each measure.
 Measures = dict[str, np.ndarray]
 # The Number and the Rate of each age group, for one cause, measure and sex. Either may be NaN.
-Series = dict[Group, tuple[float, float]]
+NumbersAndRates = dict[Group, tuple[float, float]]
 
 
 @dataclass
-class Rates:
+class ExportRates:
     """Each cause's rates, which are NaN where the export has no rows.
 
     Attributes
@@ -44,7 +44,7 @@ def describe(start: float, end: float) -> str:
     return f"{start:.3g} to {end - 1:.3g}" if end > 1 else f"{start:.2g} to under {end:.2g}"
 
 
-def by_age_group(export: Export) -> Rates:
+def by_age_group(export: Export) -> ExportRates:
     """The rates in the finest age groups that 'All causes' has."""
     cell = ["sex", "age_start", "age_end"]
     pairs = export.values.pivot(index=["cause", "measure", *cell], columns="metric", values="val")
@@ -52,21 +52,21 @@ def by_age_group(export: Export) -> Rates:
     overall = pairs[pairs["cause"] == ALL_CAUSES]
     groups = _finest_groups(set(zip(overall["age_start"], overall["age_end"], strict=True)), export.name)
     sexes = sorted(map(int, pairs["sex"].unique()))
-    rates = Rates(sexes, groups, _people(export, pairs, sexes, groups))
+    rates = ExportRates(sexes, groups, _people(export, pairs, sexes, groups))
     for (cause, measure, sex), rows in pairs.groupby(["cause", "measure", "sex"]):
-        series = {(start, end): (number, rate) for *_, start, end, number, rate in rows.to_numpy()}
+        given = {(start, end): (number, rate) for *_, start, end, number, rate in rows.to_numpy()}
         values = rates.causes.setdefault(cause, {}).setdefault(measure, np.full(rates.people.shape, np.nan))
         place = f"{export.name} has {MEASURES[measure]} of '{cause}'"
         people = rates.people[sexes.index(sex)]
-        values[sexes.index(sex)] = own = _from_own_and_finer(series, groups, people)
-        for group, cells, rate in _from_wider(series, groups, people, own, place):
+        values[sexes.index(sex)] = own = _from_own_and_finer(given, groups, people)
+        for group, cells, rate in _from_wider(given, groups, people, own, place):
             values[sexes.index(sex), cells] = own[cells] = rate
             if rate:
                 rates.wider.setdefault(group, cause)
     return rates
 
 
-def in_shared_groups(rates: Rates) -> Rates:
+def in_shared_groups(rates: ExportRates) -> ExportRates:
     """Merge the groups under one year of age, and those that a cause has as one. Absent rows become zero."""
     starts, ends = np.array(rates.groups).T
     is_kept = starts % 1 == 0
@@ -83,7 +83,7 @@ def in_shared_groups(rates: Rates) -> Rates:
         for cause, measures in rates.causes.items()
     }
     groups = list(zip(starts[firsts], np.maximum.reduceat(ends, firsts), strict=True))
-    return Rates(rates.sexes, groups, people, causes)
+    return ExportRates(rates.sexes, groups, people, causes)
 
 
 def _people(export: Export, pairs: pd.DataFrame, sexes: list[int], groups: list[Group]) -> np.ndarray:
@@ -107,26 +107,26 @@ def _rate(number: float, rate: float, people: float) -> float:
     return number / people if np.isnan(rate) else rate / PER
 
 
-def _from_own_and_finer(series: Series, groups: list[Group], people: np.ndarray) -> np.ndarray:
-    """The rate in each group that the series has, or has the parts of."""
+def _from_own_and_finer(given: NumbersAndRates, groups: list[Group], people: np.ndarray) -> np.ndarray:
+    """The rate in each group that is given, or whose parts are."""
     values = np.full(len(groups), np.nan)
-    youngest = min(start for start, _ in series)
+    youngest = min(start for start, _ in given)
     for position, (start, end) in enumerate(groups):
-        if (start, end) in series:
-            values[position] = _rate(*series[start, end], people[position])
-        elif parts := [part for part in series if start <= part[0] and part[1] <= end]:
+        if (start, end) in given:
+            values[position] = _rate(*given[start, end], people[position])
+        elif parts := [part for part in given if start <= part[0] and part[1] <= end]:
             # A cause may begin within a group.
             chain = _chains(parts, max(start, youngest)).get(end)
-            values[position] = sum(series[part][0] for part in chain) / people[position] if chain else np.nan
+            values[position] = sum(given[part][0] for part in chain) / people[position] if chain else np.nan
     return values
 
 
 def _from_wider(
-    series: Series, groups: list[Group], people: np.ndarray, values: np.ndarray, place: str
+    given: NumbersAndRates, groups: list[Group], people: np.ndarray, values: np.ndarray, place: str
 ) -> Iterator[tuple[Group, np.ndarray, float]]:
     """Each wider group that fills blanks in ``values``, with the blanks and their rate; narrowest first."""
     starts, ends = np.array(groups).T
-    for start, end in sorted(series, key=lambda group: (group[1] - group[0], -group[0])):
+    for start, end in sorted(given, key=lambda group: (group[1] - group[0], -group[0])):
         inside = (ends > start) & (starts < end)
         blank = inside & np.isnan(values)
         known = inside & ~blank
@@ -140,7 +140,7 @@ def _from_wider(
                 f"{place} for ages {describe(start, end)}, which cut across those of 'All causes' ({own}). "
                 "Export the same age groups for every cause."
             )
-        count = _rate(*series[start, end], people[inside].sum()) * people[inside].sum()
+        count = _rate(*given[start, end], people[inside].sum()) * people[inside].sum()
         yield (start, end), blank, max(count - values[known] @ people[known], 0) / people[blank].sum()
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.columns import OBSERVED_DEATHS, RANGES
-from vivarium_blame.inputs.importers.gbd.age_groups import Measures, Rates, describe
+from vivarium_blame.inputs.importers.gbd.age_groups import ExportRates, Measures, describe
 from vivarium_blame.inputs.importers.gbd.causes import is_injury
 from vivarium_blame.inputs.importers.gbd.coverage import Remarks
 
@@ -15,7 +15,7 @@ MANY_CASES = 0.01
 HALF_AN_OPEN_GROUP = 2.5
 
 
-def chronic_columns(cause: str, rates: Rates, remarks: Remarks) -> Measures:
+def chronic_columns(cause: str, rates: ExportRates, remarks: Remarks) -> Measures:
     """The columns of the diseases table, by [sex, age group]."""
     measures = rates.causes[cause]
     deaths, new_cases = measures["deaths"], measures["incidence"]
@@ -50,7 +50,7 @@ def chronic_columns(cause: str, rates: Rates, remarks: Remarks) -> Measures:
     }
 
 
-def _prevalence(cause: str, rates: Rates, remarks: Remarks) -> np.ndarray:
+def _prevalence(cause: str, rates: ExportRates, remarks: Remarks) -> np.ndarray:
     """GBD's, but where there are new cases and no prevalence, cases last as long as at the nearest age."""
     ill, new_cases = rates.causes[cause]["prevalence"].copy(), rates.causes[cause]["incidence"]
     lacking = ill < SHORTEST_DURATION * new_cases

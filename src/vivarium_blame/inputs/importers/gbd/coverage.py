@@ -7,7 +7,7 @@ from math import inf
 import numpy as np
 
 from vivarium_blame.inputs.importers.gbd import causes as known
-from vivarium_blame.inputs.importers.gbd.age_groups import Measures, Rates, describe
+from vivarium_blame.inputs.importers.gbd.age_groups import ExportRates, Measures, describe
 from vivarium_blame.inputs.importers.gbd.export import DOWNLOAD, MEASURES, Export, listed
 from vivarium_blame.inputs.tables import ALL_CAUSES, SEXES
 
@@ -27,7 +27,7 @@ class Remarks:
     notes: list[str] = field(default_factory=list)
 
 
-def check_coverage(export: Export, rates: Rates) -> Remarks:
+def check_coverage(export: Export, rates: ExportRates) -> Remarks:
     remarks = Remarks(list(_too_wide(export, rates)), list(_part_of_the_population(rates)))
     if absent := [MEASURES[it] for it in ("deaths", "ylds") if it not in rates.causes[ALL_CAUSES]]:
         given = listed(rates.causes[ALL_CAUSES])
@@ -52,7 +52,7 @@ def check_coverage(export: Export, rates: Rates) -> Remarks:
     return remarks
 
 
-def _too_wide(export: Export, rates: Rates) -> Iterator[str]:
+def _too_wide(export: Export, rates: ExportRates) -> Iterator[str]:
     for (start, end), cause in (dict.fromkeys(rates.groups, ALL_CAUSES) | rates.wider).items():
         if end - start > WIDEST_GROUP and (end < inf or start < YOUNGEST_OPEN_GROUP):
             yield (
@@ -61,7 +61,7 @@ def _too_wide(export: Export, rates: Rates) -> Iterator[str]:
             )
 
 
-def _part_of_the_population(rates: Rates) -> Iterator[str]:
+def _part_of_the_population(rates: ExportRates) -> Iterator[str]:
     first, end = rates.groups[0][0], rates.groups[-1][1]
     if len(rates.sexes) == 1:
         yield f"The GBD export has only {SEXES[rates.sexes[0]]}s, so results leave out the other sex."
@@ -87,7 +87,9 @@ def _check_measures(export: Export, cause: str, measures: Measures, remarks: Rem
             remarks.warnings.append(f"{said} If GBD has deaths from it, export them too.")
 
 
-def _check_sexes(export: Export, cause: str, measures: Measures, rates: Rates, remarks: Remarks) -> None:
+def _check_sexes(
+    export: Export, cause: str, measures: Measures, rates: ExportRates, remarks: Remarks
+) -> None:
     has_rows = {measure: ~np.isnan(values).all(axis=1) for measure, values in measures.items()}
     sexes = np.any(list(has_rows.values()), axis=0)
     for measure, given in has_rows.items():
@@ -104,7 +106,7 @@ def _check_sexes(export: Export, cause: str, measures: Measures, rates: Rates, r
             remarks.problems.append(f"{export.name} has '{cause}' for {sex}s only. {SAME_FOR_ALL}")
 
 
-def _check_ages(export: Export, cause: str, measures: Measures, rates: Rates, remarks: Remarks) -> None:
+def _check_ages(export: Export, cause: str, measures: Measures, rates: ExportRates, remarks: Remarks) -> None:
     """GBD leaves out the youngest or oldest ages of some causes, but never ages in between."""
     ends_early = known.is_one_of(known.NOT_IN_THE_OLD, cause)
     doubtful = np.zeros(len(rates.groups), bool)
@@ -134,7 +136,7 @@ def _check_ages(export: Export, cause: str, measures: Measures, rates: Rates, re
         )
 
 
-def _double_counts(export: Export, rates: Rates) -> Iterator[str]:
+def _double_counts(export: Export, rates: ExportRates) -> Iterator[str]:
     for part in export.labels:
         for whole in sorted(known.groups_of(part).intersection(export.labels)):
             yield (
