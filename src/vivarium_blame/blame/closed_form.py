@@ -61,7 +61,7 @@ def life_table_frame(model: Model) -> pd.DataFrame:
     """Both life tables in the model's years. Life expectancies run to the last age."""
     lifetime = model.over_lifetime()
     baseline, scenario = lifetime.engine.life_table, lifetime.engine.solve(_shifts(lifetime)).scenario
-    grid = _grid(model)
+    grid = Grid.of(model.cohorts)
     strata = pd.DataFrame(cell_strata(grid))
     strata = strata.assign(sex=np.array(SEXES)[strata["sex"]], age=strata["year"] - strata["year_of_birth"])
     columns = {
@@ -78,11 +78,6 @@ def life_table_frame(model: Model) -> pd.DataFrame:
     return pd.concat(frames, ignore_index=True)
 
 
-def _grid(model: Model) -> Grid:
-    cohorts = model.cohorts
-    return Grid(cohorts.years, cohorts.sex, cohorts.year_of_birth, cohorts.present)
-
-
 def _rows(model: Model, shifts: Shifts) -> list[int]:
     """Where the causes that a scenario reaches stand among all the model's."""
     return [*map(model.diseases.index, shifts.diseases), len(model.diseases)]
@@ -94,7 +89,7 @@ def _outcome(model: Model, shifts: Shifts) -> Outcome:
     for of_measure, measure in zip(blame, model.measures, strict=True):
         of_measure[_rows(model, shifts)] = solution.blame[measure]
     totals = np.array([solution.totals[measure] for measure in model.measures]).swapaxes(0, 1)
-    return Outcome(_grid(model), list(model.measures), diseases, blame, totals).with_own_cost(
+    return Outcome(Grid.of(model.cohorts), list(model.measures), diseases, blame, totals).with_own_cost(
         model.own_cost()
     )
 

@@ -4,6 +4,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from vivarium_blame.model.cohorts import Cohorts
+
 HEALTH = ("deaths", "direct_deaths", "person_years", "halys")
 INTERVENTION = "intervention"
 UNMATCHED = "unmatched"
@@ -22,6 +24,10 @@ class Grid:
     year_of_birth: np.ndarray
     present: np.ndarray
     categories: dict[str, np.ndarray] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, cohorts: Cohorts) -> "Grid":
+        return cls(cohorts.years, cohorts.sex, cohorts.year_of_birth, cohorts.present)
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from vivarium_blame.errors import refuse, suggest
 from vivarium_blame.forecast.axes import CAUSES, Array
+from vivarium_blame.io.nested import merged
 from vivarium_blame.io.schema import NonNegative, Parsed, Section, parse
 from vivarium_blame.io.yaml_file import read_yaml
 
@@ -287,13 +288,6 @@ PAPER: dict[str, Any] = {
 """The defaults under ``preset: paper``."""
 
 
-def _over(defaults: Any, given: Any) -> Any:
-    """``given``, with ``defaults`` for the keys that it lacks at any depth."""
-    if not (isinstance(defaults, dict) and isinstance(given, dict)):
-        return given
-    return defaults | {key: _over(defaults.get(key), value) for key, value in given.items()}
-
-
 class Assumptions(Section):
     """The world in which a baseline and its scenarios play out."""
 
@@ -320,7 +314,7 @@ class Assumptions(Section):
     @model_validator(mode="before")
     @classmethod
     def _preset_fills_what_is_not_given(cls, given: Any) -> Any:
-        return _over(PAPER, given) if isinstance(given, dict) and given.get("preset") == "paper" else given
+        return merged(PAPER, given) if isinstance(given, dict) and given.get("preset") == "paper" else given
 
     @model_validator(mode="after")
     def _productivity_has_disability(self) -> Self:

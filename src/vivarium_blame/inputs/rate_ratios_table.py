@@ -51,7 +51,7 @@ def with_share(tables: Tables, share: np.ndarray, *, of_births: bool) -> Tables:
 
 def with_rate_ratios(tables: Tables, rows: Rows, extent: Extent) -> Tables:
     """One group's tables, with the rate ratios in its ``rows``."""
-    causes = _causes(tables)
+    causes = tables.causes
     keep_only(rows, rows.table["disease"], causes, "is not a disease in these tables")
     for cause, own in rows.groups("disease"):
         valid = [column for column in SPLITTABLE if column in causes[cause]]
@@ -77,11 +77,11 @@ def check_rates_are_national(groups: Mapping[str, Tables], rows: Rows) -> None:
     first, *others = groups.values()
 
     def differs(cause: str, column: str) -> bool:
-        ours = _causes(first)[cause][column]
+        ours = first.causes[cause][column]
         return any(
             (ours.years, ours.values.tobytes()) != (theirs.years, theirs.values.tobytes())
             or not np.array_equal(np.asarray(ours.apc), np.asarray(theirs.apc))
-            for theirs in (_causes(other)[cause][column] for other in others)
+            for theirs in (other.causes[cause][column] for other in others)
         )
 
     for cause, column in first.rate_ratios:
@@ -96,7 +96,3 @@ def check_rates_are_national(groups: Mapping[str, Tables], rows: Rows) -> None:
             "All-cause mortality has no rate ratios, so the groups begin with the same life expectancy. "
             f"Add rows for the mortality_rate of {ALL_CAUSES} to {rows.path.name}."
         )
-
-
-def _causes(tables: Tables) -> dict[str, dict[str, RateTable]]:
-    return {ALL_CAUSES: tables.population, **tables.diseases, **tables.acute_diseases}

@@ -197,14 +197,14 @@ class Tables:
         return {name: getattr(self, name) for name in DESCRIPTION}
 
     @property
+    def causes(self) -> dict[str, dict[str, RateTable]]:
+        """The columns of all causes together, and of each disease."""
+        return {ALL_CAUSES: self.population, **self.diseases, **self.acute_diseases}
+
+    @property
     def first_year(self) -> int | None:
         """The first year for which every table has values, if any has years."""
-        columns = (
-            self.population,
-            *self.diseases.values(),
-            *self.acute_diseases.values(),
-            self.mortality_trends,
-        )
+        columns = (*self.causes.values(), self.mortality_trends)
         rate_tables = [rate_table for own in columns for rate_table in own.values()]
         rate_tables += [move.probability for risk in self.risks.values() for move in risk.transitions]
         rate_tables += [moment for risk in self.continuous_risks.values() for moment in risk.moments.values()]

@@ -50,7 +50,7 @@ def parse_numbers(sheet: Sheet, columns: Mapping[str, pa.Array]) -> Numbers:
         if not any(np.isinf(values).any() for values in plain.values()):
             return Numbers(plain, [])
     cells = {name: _classify(column) for name, column in columns.items()}
-    mark = _decimal_mark(sheet, cells)
+    mark = _decimal_mark(cells)
     numbers = Numbers({}, [])
     for name, column in cells.items():
         values, faults = _convert(name, column, mark, sheet.point_is_decimal)
@@ -78,7 +78,7 @@ def _classify(cells: pa.Array) -> _Cells:
     return _Cells(bare, _matches(cells, BLANK), _matches(cells, "%$"), valid)
 
 
-def _decimal_mark(sheet: Sheet, columns: Mapping[str, _Cells]) -> str | None:
+def _decimal_mark(columns: Mapping[str, _Cells]) -> str | None:
     """The mark that most of the telling cells use: 0.5 tells, and 1.234 does not."""
     points = sum(int((cells.valid["."] & ~cells.valid[","]).sum()) for cells in columns.values())
     commas = sum(int((cells.valid[","] & ~cells.valid["."]).sum()) for cells in columns.values())

@@ -10,10 +10,9 @@ import numpy as np
 
 from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.tables import NO_LAG, SEXES, ContinuousRiskTables, Lag, RateTable
+from vivarium_blame.lifetable.calibration import Key
 from vivarium_blame.lifetable.continuous import NORMAL, Change, Distribution, Response, changed, corners_with
 from vivarium_blame.model.cohorts import Cohorts
-
-Key = tuple[str, str]
 
 ROWS_TIMES_CORNERS = 4_000
 """Integrals are taken in blocks of about this size, which keeps their arrays small."""

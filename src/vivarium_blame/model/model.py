@@ -24,7 +24,6 @@ from vivarium_blame.model.rates import Rates, RateSource
 from vivarium_blame.model.scenarios import Scenario, numbered, parse_scenarios
 from vivarium_blame.model.settings import BASELINE, Settings
 from vivarium_blame.model.strays import stray_exposures
-from vivarium_blame.model.targets import causes
 from vivarium_blame.model.trends import describe_trends, parse_trends
 from vivarium_blame.model.uncertainty import Spread, draw_tables, parse_uncertainty
 from vivarium_blame.model.vivarium_keys import InputData, Population, Randomness, Time, unsupported_keys
@@ -319,7 +318,7 @@ def _with_remission(tables: Tables) -> Tables:
 
 def _measures(tables: Tables, scenarios: dict[str, Scenario]) -> tuple[str, ...]:
     """Money that the inputs lack is left out, since zeros would read as a finding."""
-    money = {m for m in MONEY if any(has_money(columns, m) for columns in causes(tables).values())}
+    money = {m for m in MONEY if any(has_money(columns, m) for columns in tables.causes.values())}
     if any(scenario.costs for scenario in scenarios.values()):
         money.add("expenditure")
     return ("deaths", "direct_deaths", "person_years", "halys", *sorted(money))

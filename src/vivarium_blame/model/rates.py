@@ -10,11 +10,12 @@ from vivarium_blame import limits
 from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.tables import ALL_CAUSES, OTHER_CAUSES, Tables
 from vivarium_blame.lifetable.burdens import CHRONIC_RATES, Columns, Course, chronic_courses
+from vivarium_blame.lifetable.calibration import Key
 from vivarium_blame.lifetable.causes import Causes
 from vivarium_blame.lifetable.exposure import Exposure
 from vivarium_blame.lifetable.numerics import keep_freed_arrays
 from vivarium_blame.model.cohorts import Cohorts
-from vivarium_blame.model.continuous import ContinuousExposure, Key
+from vivarium_blame.model.continuous import ContinuousExposure
 from vivarium_blame.model.effects import (
     CategoricalEffect,
     ContinuousEffect,
@@ -29,7 +30,7 @@ from vivarium_blame.model.effects import (
 from vivarium_blame.model.exposure import RiskExposure
 from vivarium_blame.model.rate_ratios import Nation
 from vivarium_blame.model.scenarios import EXPOSURE, Scenario
-from vivarium_blame.model.targets import PROPORTIONS, causes
+from vivarium_blame.model.targets import PROPORTIONS
 from vivarium_blame.model.trends import Trends, read_column
 
 FASTEST_RATE = 1e9
@@ -99,7 +100,7 @@ class RateSource:
         effects += sum(5 + 2 * len(risk.responses) for risk in self.tables.continuous_risks.values())
         effects += sum(3 * len(links) for links in self.tables.links.values())
         # A disease takes some forty times the memory of one relative risk.
-        cells = self.cohorts.present.size * (len(causes(self.tables)) + effects // 40)
+        cells = self.cohorts.present.size * (len(self.tables.causes) + effects // 40)
         hint = "Use fewer years or diseases, or run the sexes apart with population.include_sex."
         limits.check_limit(cells, limits.LIFE_TABLE_CELLS, "combinations of cause, cohort and year", hint)
 
@@ -124,7 +125,7 @@ class RateSource:
 
     @cached_property
     def baseline(self) -> Rates:
-        columns = {cause: self._columns(cause) for cause in causes(self.tables)}
+        columns = {cause: self._columns(cause) for cause in self.tables.causes}
         exposures = {name: risk.baseline for name, risk in self.risks.items()}
         continuous = {name: self._continuous(name) for name in self.tables.continuous_risks}
         return self.cohorts.memo.get(
@@ -187,7 +188,7 @@ class RateSource:
 
     def _columns(self, cause: str) -> Columns:
         """A cause's baseline columns."""
-        rate_tables = causes(self.tables)[cause]
+        rate_tables = self.tables.causes[cause]
 
         def read() -> Columns:
             columns = {name: self._column(cause, name) for name in rate_tables}

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import TypeVar
 
 from vivarium_blame.errors import BlameError, refuse, suggest
-from vivarium_blame.inputs.tables import ALL_CAUSES, RateTable, Tables
+from vivarium_blame.inputs.tables import Tables
 from vivarium_blame.io.schema import mapping
 
 RATE_NAMES = {"mortality_rate": "mortality", "yld_rate": "disability", "disability_weight": "disability"}
@@ -13,15 +13,11 @@ PROPORTIONS = ("prevalence", "disability_weight", "yld_rate", "fatal_at_onset")
 T = TypeVar("T")
 
 
-def causes(tables: Tables) -> dict[str, dict[str, RateTable]]:
-    return {ALL_CAUSES: tables.population, **tables.diseases, **tables.acute_diseases}
-
-
 def rate_columns(tables: Tables, *, without: tuple[str, ...] = ()) -> dict[str, dict[str, str]]:
     """For each cause, the column that each of its rates names."""
     return {
         cause: {RATE_NAMES.get(name, name): name for name in columns if name not in ("population", *without)}
-        for cause, columns in causes(tables).items()
+        for cause, columns in tables.causes.items()
     }
 
 

@@ -8,7 +8,7 @@ from vivarium_blame.errors import BlameError, suggest
 from vivarium_blame.inputs.tables import RateTable, Tables
 from vivarium_blame.lifetable.numerics import ratio
 from vivarium_blame.model.cohorts import Cohorts, by_year
-from vivarium_blame.model.targets import causes, parse_targets, rate_columns
+from vivarium_blame.model.targets import parse_targets, rate_columns
 
 Trends = dict[tuple[str, str], str]
 """By cause and column, the forecast's cause that it follows."""
@@ -38,7 +38,7 @@ def parse_trends(data: object, tables: Tables) -> Trends:
 
 def read_column(tables: Tables, trends: Trends, cohorts: Cohorts, cause: str, name: str) -> np.ndarray:
     """A cause's column by [year, cohort], with the trend that it follows."""
-    rate_table = causes(tables)[cause][name]
+    rate_table = tables.causes[cause][name]
     if (cause, name) in trends:
         rate_table = follow_trend(rate_table, tables.mortality_trends[trends[cause, name]], cohorts.years)
     with np.errstate(over="ignore", invalid="ignore"):
@@ -61,7 +61,7 @@ def follow_trend(own: RateTable, forecast: RateTable, years: np.ndarray) -> Rate
 def describe_trends(trends: Trends, tables: Tables, years: np.ndarray) -> Iterator[str]:
     """A note on each rate that follows a trend."""
     for (cause, column), name in trends.items():
-        rates, trend = _side_by_side(causes(tables)[cause][column], tables.mortality_trends[name], years)
+        rates, trend = _side_by_side(tables.causes[cause][column], tables.mortality_trends[name], years)
         note = f"The {column} of {cause} follows the forecast's trend in {name}, in place of its own."
         late = (rates > 0).any(0) & ((rates[0] == 0) | (trend[0] == 0))
         if ages := np.flatnonzero(late.any(0)).tolist():

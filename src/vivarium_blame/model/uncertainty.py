@@ -12,7 +12,7 @@ from pydantic import Field, field_validator
 from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.tables import ALL_CAUSES, SEXES, ContinuousRiskTables, RateTable, Tables
 from vivarium_blame.io.schema import Section, parse
-from vivarium_blame.model.targets import PROPORTIONS, causes, parse_targets, rate_columns
+from vivarium_blame.model.targets import PROPORTIONS, parse_targets, rate_columns
 
 WIDEST_POSITIVE = {"normal": 0.25, "uniform": 3**-0.5}
 
@@ -123,7 +123,7 @@ def draw_tables(tables: Tables, spreads: dict[tuple[str, str], Spread], draw: in
 
 def drawable_columns(tables: Tables) -> dict[str, dict[str, RateTable]]:
     """A copy of each cause's columns, and of each continuous risk's."""
-    found = {cause: dict(columns) for cause, columns in causes(tables).items()}
+    found = {cause: dict(columns) for cause, columns in tables.causes.items()}
     return found | {name: risk.moments for name, risk in tables.continuous_risks.items()}
 
 

@@ -8,8 +8,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from vivarium_blame.blame.estimate import STRATA
 from vivarium_blame.inputs.tables import SEXES
+from vivarium_blame.model.settings import STRATA
 
 ROWS_AT_ONCE = 200_000
 TEXT = pa.dictionary(pa.int32(), pa.string())

@@ -12,6 +12,7 @@ from vivarium.engine.framework.engine import Builder
 from vivarium.engine.framework.event import Event
 
 from vivarium_blame.blame.closed_form import estimate_closed_form
+from vivarium_blame.blame.comparison import ROW
 from vivarium_blame.blame.estimate import Horizons, cell_strata, cell_table
 from vivarium_blame.blame.known_gaps import with_known_gaps
 from vivarium_blame.blame.lives import totals
@@ -39,8 +40,6 @@ from vivarium_blame.results.draws import ENGINES, MICROSIM
 from vivarium_blame.results.findings import Findings
 from vivarium_blame.store.compatibility import take_fingerprint
 from vivarium_blame.store.record import Record
-
-ROW = ["horizon", "discounted", "disease", "measure"]
 
 
 class BlameObserver(Observer):

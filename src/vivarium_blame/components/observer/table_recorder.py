@@ -47,7 +47,7 @@ class TableRecorder(Recorder):
         model, cohorts = self.tables.model, self.tables.model.cohorts
         sample = self.tables.population.sample
         return {
-            "grid": Grid(cohorts.years, cohorts.sex, cohorts.year_of_birth, cohorts.present),
+            "grid": Grid.of(cohorts),
             "measures": list(model.measures),
             "durations": np.ones(len(cohorts.years)),
             "calendar": np.eye(len(cohorts.years)),

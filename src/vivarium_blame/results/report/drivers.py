@@ -26,9 +26,9 @@ from vivarium_blame.results.report.words import (
     MINUS,
     Scale,
     as_gains,
-    counted,
     currency_of,
     disease_name,
+    summed_over,
 )
 from vivarium_blame.results.sensitivity import NET_BENEFIT, TOGETHER, UNEXPLAINED
 from vivarium_blame.store.summaries import Summaries
@@ -73,7 +73,7 @@ def by_change(summaries: Summaries, scenario: str, population: str, horizon: int
     rows = rows.assign(disease=rows["disease"].map(diseases), change=rows["change"].map(changes))
     names, pieces = list(dict.fromkeys(diseases.values())), list(dict.fromkeys(changes.values()))
 
-    title = f"{summaries.name(**case)}: what each change brings, {_basis(horizon, discounted)}"
+    title = f"{summaries.name(**case)}: what each change brings, {summed_over(horizon, discounted)}"
     height = 1.9 + 0.3 * max(len(names), len(pieces))
     figure, panels = canvas(title, summaries.synthetic, height, 1, rows["measure"].nunique())
     entries: dict[str, Artist] = {}
@@ -118,7 +118,7 @@ def tornado(summaries: Summaries, measure: str, horizon: int, discounted: bool, 
         totals[measure] = summaries.settings["willingness_to_pay"] * totals["halys"] + totals["expenditure"]
     title = (
         f"{summaries.name(case['scenario'], case['population'])}: what matters most, "
-        f"{_basis(horizon, discounted)}, by the {ENGINE_NAMES[case['engine']]}"
+        f"{summed_over(horizon, discounted)}, by the {ENGINE_NAMES[case['engine']]}"
     )
     figure, (panel,) = canvas(title, summaries.synthetic, 2.1 + 0.34 * len(rows))
     entries: list[tuple[Artist, str]] = []
@@ -196,7 +196,3 @@ def _title(summaries: Summaries, measure: str, scale: Scale = UNSCALED) -> str:
 def _percent(share: float) -> str:
     """On the page, 0 means exactly zero."""
     return f"{share:.0%}" if share >= 0.01 else "<1%"
-
-
-def _basis(horizon: int, discounted: bool) -> str:
-    return f"{counted(horizon, 'year')}, {'' if discounted else 'un'}discounted"

@@ -29,11 +29,11 @@ from vivarium_blame.results.report.words import (
     HEADLINES,
     amount,
     as_gains,
-    counted,
     currency_of,
     disease_name,
     priced,
     ranked,
+    summed_over,
     titled,
 )
 from vivarium_blame.store.summaries import Summaries
@@ -59,7 +59,7 @@ def blame(summaries: Summaries, scenario: str, population: str, horizon: int, di
         )
         rows, order = pd.concat([rows, rest.assign(disease=name)]), [*order[: MOST_BARS - 2], name, TOTAL]
     measures = list(rows["measure"].unique())
-    title = f"{summaries.name(**case)}: {counted(horizon, 'year')}, {'' if discounted else 'un'}discounted"
+    title = f"{summaries.name(**case)}: {summed_over(horizon, discounted)}"
     figure, panels = canvas(title, summaries.synthetic, 1.9 + 0.3 * len(order), 1, len(measures))
     places = np.append(np.arange(len(order) - 1), len(order) - 0.6)
     entries: dict[str, Artist] = {}
@@ -296,7 +296,7 @@ def acceptability(summaries: Summaries, population: str, engine: str) -> Canvas:
 
 
 def _economic_canvas(summaries: Summaries, what: str, population: str, engine: str) -> tuple[Canvas, Axes]:
-    basis = f"{counted(summaries.horizon, 'year')}, discounted, by the {ENGINE_NAMES[engine]}"
+    basis = f"{summed_over(summaries.horizon, True)}, by the {ENGINE_NAMES[engine]}"
     title = f"{summaries.name(what, population)}: {basis}"
     scenarios = {run["scenario"] for run in summaries.runs}
     lines = sum(0.17 * wrapped(name).count("\n") + 0.22 for name in scenarios)

@@ -16,10 +16,10 @@ from vivarium_blame.results.report.words import (
     amount,
     as_gains,
     between,
-    counted,
     currency_of,
     disease_name,
     ranked,
+    summed_over,
 )
 from vivarium_blame.store.summaries import Summaries
 
@@ -81,10 +81,7 @@ def by_disease(summaries: Summaries, case: dict[str, str]) -> list[Column]:
 def by_horizon(summaries: Summaries, case: dict[str, str]) -> list[Column]:
     rows = summaries.rows("summary", **case, disease=TOTAL)
     keys = rows[["horizon", "discounted"]].drop_duplicates()
-    names = [
-        f"{counted(years, 'year')}, {'' if on else 'un'}discounted"
-        for years, on in keys.itertuples(index=False)
-    ]
+    names = [summed_over(*key) for key in keys.itertuples(index=False)]
     return [words("Horizon", names), *gains(summaries, rows, keys)]
 
 

@@ -140,3 +140,7 @@ def listed(items: Iterable[str]) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def summed_over(horizon: int, discounted: bool) -> str:
+    return f"{counted(horizon, 'year')}, {'' if discounted else 'un'}discounted"

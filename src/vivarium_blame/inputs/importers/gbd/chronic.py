@@ -7,6 +7,7 @@ from vivarium_blame.inputs.columns import OBSERVED_DEATHS, RANGES
 from vivarium_blame.inputs.importers.gbd.age_groups import ExportRates, Measures, describe
 from vivarium_blame.inputs.importers.gbd.causes import is_injury
 from vivarium_blame.inputs.importers.gbd.coverage import Remarks
+from vivarium_blame.lifetable.numerics import ratio
 
 # A prevalence that would make cases last less than this many years is missing, or was rounded to zero.
 SHORTEST_DURATION = 0.01
@@ -24,7 +25,7 @@ def chronic_columns(cause: str, rates: ExportRates, remarks: Remarks) -> Measure
         raise BlameError(f"The export has more cases of '{cause}' than people. Import it with --acute.")
 
     def per_case(values: np.ndarray, column: str) -> np.ndarray:
-        return np.clip(_ratio(values, ill), 0, RANGES[column].high)
+        return np.clip(ratio(values, ill), 0, RANGES[column].high)
 
     # An injury kills when it happens, and its prevalence counts those who lived.
     at_onset = deaths if is_injury(cause) else np.zeros_like(deaths)
@@ -46,7 +47,7 @@ def chronic_columns(cause: str, rates: ExportRates, remarks: Remarks) -> Measure
         "case_fatality": fatality,
         "disability_weight": per_case(measures["ylds"], "disability_weight"),
         OBSERVED_DEATHS: deaths,
-        **({"fatal_at_onset": _ratio(at_onset, new_cases)} if is_injury(cause) else {}),
+        **({"fatal_at_onset": ratio(at_onset, new_cases)} if is_injury(cause) else {}),
     }
 
 
@@ -71,7 +72,3 @@ def _prevalence(cause: str, rates: ExportRates, remarks: Remarks) -> np.ndarray:
         "cases last as long as at the nearest age that has both."
     )
     return ill
-
-
-def _ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
-    return np.divide(top, bottom, out=np.zeros_like(bottom), where=bottom > 0)
