@@ -12,6 +12,7 @@ from vivarium_blame.blame.comparison import FAILING
 from vivarium_blame.components.tables.population import CohortPopulation
 from vivarium_blame.errors import BlameError
 from vivarium_blame.forecast import example
+from vivarium_blame.model.remarks import model_warnings
 from vivarium_blame.results.draws import Average
 from vivarium_blame.results.intervals import life_expectancy
 from vivarium_blame.store.record import pair
@@ -180,5 +181,5 @@ def test_a_model_that_does_not_fit_its_births_is_refused(with_births, overrides,
 
 
 def test_asking_for_births_that_the_inputs_lack_gets_a_warning(toy_model):
-    (warning,) = toy.model(toy_model, blame={"births": True}).warnings()
+    (warning,) = model_warnings(toy.model(toy_model, blame={"births": True}))
     assert "nobody is born" in warning

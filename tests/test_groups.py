@@ -17,6 +17,7 @@ from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.artifact import build_artifact
 from vivarium_blame.inputs.importers import import_inputs
 from vivarium_blame.model import sample
+from vivarium_blame.model.remarks import model_warnings
 from vivarium_blame.results.report.inequality import WhoGains
 from vivarium_blame.results.results import summaries_of
 from vivarium_blame.store.record import pair
@@ -97,7 +98,7 @@ def test_a_scenario_may_target_a_group(unlike):
     }.items():
         model, alone = (toy.model(unlike, it, blame={"group": group}) for it in (changes, own))
         assert (closed_form(model).blame == closed_form(alone).blame).all()
-        assert not list(model.warnings())
+        assert not list(model_warnings(model))
 
 
 def test_a_change_has_the_same_draw_in_every_group_that_it_reaches(unlike):

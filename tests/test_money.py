@@ -7,6 +7,7 @@ from tests import toy
 from vivarium_blame.blame.closed_form import closed_form, estimate_closed_form
 from vivarium_blame.blame.lives import Lives
 from vivarium_blame.lifetable.step import exact_step
+from vivarium_blame.model.remarks import model_notes
 
 
 def by_year(estimate, measure, disease):
@@ -87,7 +88,7 @@ def test_the_interventions_own_cost_has_a_row_of_its_own(toy_model):
 def test_money_that_the_inputs_lack_is_left_out_and_said_so(tmp_path):
     tables = {name: table.filter(regex="^(?!income_)") for name, table in toy.tables().items()}
     model = toy.model(toy.build(tmp_path, tables))
-    notes = " ".join(model.notes())
+    notes = " ".join(model_notes(model))
     assert "income" not in model.measures and "income is not reported" in notes
     assert "no costs of their own" in notes and notes.count("dementia") == 1 and "chd" not in notes
 

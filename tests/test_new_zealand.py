@@ -9,6 +9,7 @@ from vivarium_blame.blame.closed_form import closed_form, estimate_closed_form, 
 from vivarium_blame.blame.comparison import FAILING
 from vivarium_blame.inputs.artifact import build_artifact
 from vivarium_blame.inputs.importers import import_inputs
+from vivarium_blame.model.remarks import model_notes
 
 LIFETIME = {"end": {"year": 2120}}
 CELL = ["sex", "year_of_birth", "year"]
@@ -133,5 +134,5 @@ def test_the_engines_agree_and_the_other_sixteen_diseases_get_nothing(new_zealan
 
 
 def test_the_notes_name_the_diseases_without_costs(new_zealand):
-    (note,) = (note for note in toy.model(new_zealand).notes() if "no costs of their own" in note)
+    (note,) = (note for note in model_notes(toy.model(new_zealand)) if "no costs of their own" in note)
     assert "CHD" in note and "LRTI" in note

@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose
 from tests import toy, weight
 from vivarium_blame.blame import by_change
 from vivarium_blame.blame.closed_form import estimate_closed_form
+from vivarium_blame.model.remarks import model_notes
 
 PACKAGE = weight.LOSE_ONE | {"chd": {"case_fatality": 0.7}, "flu": {"mortality": 0.5}}
 NINE = PACKAGE | {
@@ -88,7 +89,7 @@ def test_a_large_package_in_draws_is_split_only_when_asked(path):
     draw = {"input_data": {"input_draw_number": 0}}
     model = toy.model(path, NINE, **draw)
     assert estimate_closed_form(model).by_change is None
-    assert any("Set blame.by_change to true" in note for note in model.notes())
+    assert any("Set blame.by_change to true" in note for note in model_notes(model))
     assert len(estimate(path, NINE, **draw, blame={"by_change": True}).by_change) == 9
 
 

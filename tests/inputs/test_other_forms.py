@@ -13,6 +13,7 @@ from tests.inputs.samples import DISEASES, EVERY_TABLE, POPULATION, TRENDS, prob
 from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.folder import read_folder
 from vivarium_blame.inputs.importers import import_inputs
+from vivarium_blame.model.remarks import model_notes
 
 
 def test_both_sexes_share_a_rate_and_split_a_count(tmp_path):
@@ -218,7 +219,7 @@ def test_a_notice_reaches_the_notes_of_results_that_follow_the_trends(tmp_path):
     trends = pd.MultiIndex.from_product([[2000, 2030]], names=["year"]).to_frame()
     trends = trends.assign(cause="all", sex="both", age="0+", rate=0.01, notice="Not for sale.")
     model = toy.build(tmp_path, toy.tables() | {"mortality_trends": trends})
-    assert "Not for sale." not in toy.model(model).notes()
+    assert "Not for sale." not in model_notes(toy.model(model))
     following = {"mortality_trends": {"all_causes": {"mortality": "all"}}} | toy.selecting(
         {"chd": {"incidence": 0.5}}
     )

@@ -11,6 +11,7 @@ from tests.weight import LOSE_ONE
 from vivarium_blame.blame.closed_form import estimate_closed_form
 from vivarium_blame.errors import BlameError
 from vivarium_blame.model.effects import ContinuousEffect
+from vivarium_blame.model.remarks import model_warnings
 
 NORMAL = "risk,distribution,mean,sd\nbmi,normal,28,4\n"
 PER_FIVE = "risk,disease,relative_risk,per,rate,lag_start,lag_end\n"
@@ -233,17 +234,20 @@ def test_draws_and_distributions_vary_an_exposure(tmp_path):
     ],
 )
 def test_warnings(path, changes, said):
-    assert said in " ".join(toy.model(path, changes).warnings())
+    assert said in " ".join(model_warnings(toy.model(path, changes)))
 
 
 @pytest.mark.parametrize("salt", [{"shift": -1}, {"scale": 0}, [{"shift": -6}, {"at_least": 0}]])
 def test_an_ordinary_change_gets_no_warning(path, salt):
-    assert list(toy.model(path, LOSE_ONE | {"salt": {"exposure": salt}}).warnings()) == []
+    assert list(model_warnings(toy.model(path, LOSE_ONE | {"salt": {"exposure": salt}}))) == []
 
 
 def test_a_minimum_confirms_that_a_curve_is_flat(tmp_path):
     curve = "risk,disease,exposure,relative_risk,minimum\nbmi,chd,25,1,25\nbmi,chd,50,3,25\n"
-    assert list(toy.model(weight.build(tmp_path, dose_responses=curve), exposure(shift=-3)).warnings()) == []
+    assert (
+        list(model_warnings(toy.model(weight.build(tmp_path, dose_responses=curve), exposure(shift=-3))))
+        == []
+    )
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ import pytest
 from tests import toy
 from vivarium_blame.blame.closed_form import closed_form, life_table_frame
 from vivarium_blame.errors import BlameError
+from vivarium_blame.model.remarks import model_notes, model_warnings
 
 FEMALE_60, MALE_60 = 0, 3
 
@@ -141,7 +142,7 @@ def test_every_scenarios_problems_are_listed_at_once(toy_model):
 
 @pytest.mark.parametrize("change", [{"remission": 2}, {"incidence": {"scale": 0.5, "start_year": 2040}}])
 def test_a_change_that_changes_nothing_is_warned_of(toy_model, change):
-    (warning,) = toy.model(toy_model, {"chd": change}).warnings()
+    (warning,) = model_warnings(toy.model(toy_model, {"chd": change}))
     assert f"chd.{next(iter(change))} changes nothing" in warning
 
 
@@ -153,7 +154,7 @@ def test_a_change_that_changes_nothing_is_warned_of(toy_model, change):
     ],
 )
 def test_a_price_or_a_cost_that_comes_too_late_is_warned_of(smoking_model, changes):
-    (warning,) = toy.model(smoking_model, changes).warnings()
+    (warning,) = model_warnings(toy.model(smoking_model, changes))
     assert f"{'cost' if 'cost' in changes else 'smoking.price'} changes nothing" in warning
 
 
@@ -224,4 +225,4 @@ def test_a_rate_that_starts_at_zero_follows_its_trend_from_its_first_year_above_
     tables["mortality_trends"] = trend.assign(age="0-124", cause="heart", rate=0.9 ** (trend["year"] - 2000))
     model = toy.model(toy.build(tmp_path, tables), mortality_trends={"chd": {"case_fatality": "heart"}})
     assert model.baseline.mean["chd"]["case_fatality"][:5, 0] == pytest.approx([0, 0, 0.1, 0.09, 0.081])
-    assert any("At ages 60 to 79 one of the two is 0 in 2011" in note for note in model.notes())
+    assert any("At ages 60 to 79 one of the two is 0 in 2011" in note for note in model_notes(model))

@@ -10,6 +10,7 @@ from tests import toy
 from vivarium_blame.blame.closed_form import estimate_closed_form
 from vivarium_blame.errors import BlameError
 from vivarium_blame.lifetable.exposure import net_transitions, project
+from vivarium_blame.model.remarks import model_notes
 
 YOUNG = {"population": {"initialization_age_max": 20}, "time": {"end": {"year": 2091}}}
 HALVED = {"bmi": {"prevalence": {"scale": 0.5, "category": "obese", "to": "normal"}}}
@@ -47,7 +48,7 @@ def test_cohorts_follow_the_table_unless_they_are_kept_fixed(obesity):
     halys = [toy.sums(estimate_closed_form(model)).loc["total", "halys"] for model in (following, fixed)]
     assert halys == pytest.approx([9959, 606], abs=1)
     assert following.digest == toy.model(obesity, HALVED, **YOUNG).digest != fixed.digest
-    assert any("net flows along normal, obese" in note for note in following.notes())
+    assert any("net flows along normal, obese" in note for note in model_notes(following))
 
 
 def test_simulants_follow_the_table(obesity):

@@ -6,6 +6,7 @@ import pytest
 
 from tests import toy
 from vivarium_blame.blame.closed_form import closed_form, estimate_closed_form
+from vivarium_blame.model.remarks import model_warnings
 
 BOTH = pd.DataFrame({"sex": ["female", "male"], "age": "40-99"})
 
@@ -40,7 +41,7 @@ def test_a_rate_takes_a_list_of_changes(walkers):
 def test_an_acute_diseases_incidence_scales_all_that_comes_with_its_cases(toy_model):
     halved = {"flu": {"incidence": 0.5, "mortality": 0.8}}
     spelt_out = {"flu": {"mortality": 0.4, "disability": 0.5, "cost_alive": 0.5}}
-    assert not any("changes nothing" in text for text in toy.model(toy_model, halved).warnings())
+    assert not any("changes nothing" in text for text in model_warnings(toy.model(toy_model, halved)))
     both = (toy.both_engines(toy_model, changes, simulants=500) for changes in (halved, spelt_out))
     for ours, expected in zip(*both, strict=True):
         assert toy.sums(ours).loc["flu", "halys"] > 0
@@ -102,7 +103,7 @@ def test_simulants_pay_once_each(walkers):
 def test_a_rise_draws_on_the_category_named_or_on_all(walkers, source, halys):
     changes = {"walk": {"prevalence": {"scale": 2, "category": "high", **source}}}
     assert total(walkers, changes) == pytest.approx(halys, abs=1e-3)
-    assert not list(toy.model(walkers, changes).warnings())
+    assert not list(model_warnings(toy.model(walkers, changes)))
 
 
 def test_several_categories_are_rescaled_in_the_order_written(walkers):
@@ -133,5 +134,5 @@ def test_prices_in_a_list_multiply(smoking_model):
     ],
 )
 def test_what_was_probably_not_meant_is_warned_of(smoking_model, changes, message):
-    (warning,) = toy.model(smoking_model, changes).warnings()
+    (warning,) = model_warnings(toy.model(smoking_model, changes))
     assert message in warning

@@ -1,7 +1,7 @@
 """A model of tables: its configuration, checked against its artifact."""
 
 import hashlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -18,18 +18,13 @@ from vivarium_blame.lifetable.numerics import ratio
 from vivarium_blame.lifetable.other_causes import OtherCauses
 from vivarium_blame.model.cohorts import Cohorts
 from vivarium_blame.model.groups import Census, find_group
-from vivarium_blame.model.idle import idle_changes
 from vivarium_blame.model.net_transitions import parse_net_transitions
 from vivarium_blame.model.rates import Rates, RateSource
 from vivarium_blame.model.scenarios import Scenario, numbered, parse_scenarios
 from vivarium_blame.model.settings import BASELINE, Settings
-from vivarium_blame.model.strays import stray_exposures
-from vivarium_blame.model.trends import describe_trends, parse_trends
+from vivarium_blame.model.trends import parse_trends
 from vivarium_blame.model.uncertainty import Spread, draw_tables, parse_uncertainty
 from vivarium_blame.model.vivarium_keys import InputData, Population, Randomness, Time, unsupported_keys
-
-MOST_LEFT_OUT = 0.01
-"""The share of people whom the standard population may lack without a warning."""
 
 
 class _Intervention(Section):
@@ -204,74 +199,6 @@ class Model:
         """The same model at another input draw. What the draws have in common is worked out only once."""
         drawn = draw_tables(self.central, self.spreads, draw)
         return replace(self, source=replace(self.source, tables=drawn, draw=draw))
-
-    def warnings(self) -> Iterator[str]:
-        """What the user should look into."""
-        yield from self.tables.warnings
-        yield from self.scenario.warnings()
-        yield from stray_exposures(self.tables, self.rates, self.scenario.name)
-        for change in idle_changes(self.source, self.scenario, self.rates):
-            yield (
-                f"In scenario '{self.scenario.name}', {change} changes nothing: it has no rate "
-                "to act on, its scale is 1, or it reaches nobody in the model's years."
-            )
-        at_start = self.census.total()[self.census.cohorts.entry == 0].sum()
-        if (left_out := 1 - self.census.standard.sum() / at_start) > MOST_LEFT_OUT:
-            yield (
-                f"Groups are compared only at the sexes and ages at which all have people, which leaves "
-                f"{left_out:.0%} of the population out of inequality.csv. Use wider age groups."
-            )
-        if self.settings.death_as_event and not self.engine.money:
-            yield "blame.death_as_event acts only on money, and this model has none. Remove it."
-        if self.settings.births and "births" in self.settings.model_fields_set and not self.tables.births:
-            yield "blame.births is true, but the inputs have no table of births, so nobody is born. Add one."
-        start, listed = self.cohorts.years[0], self.tables.population["population"].years
-        if listed and start not in listed:
-            yield (
-                f"The inputs have no population for {start}, so the model starts with that of "
-                f"{max(year for year in listed if year < start)}. Start then, or add rows for {start}."
-            )
-
-    def notes(self) -> Iterator[str]:
-        """What a reader of the results should know about the inputs."""
-        yield from self.tables.notes
-        diseases = {**self.tables.diseases, **self.tables.acute_diseases}
-        for measure, prefix in MONEY.items():
-            if measure not in self.measures:
-                yield f"The inputs have no {prefix} columns, so {measure} is not reported."
-                continue
-            if lacking := [
-                c for c in (f"{prefix}_alive", f"{prefix}_death") if c not in self.tables.population
-            ]:
-                yield f"The population table has no {' or '.join(lacking)}, so only the diseases' count."
-            if without := [name for name, columns in diseases.items() if not has_money(columns, measure)]:
-                named = (self.tables.labels.get(name, name) for name in sorted(without))
-                yield (
-                    f"These diseases have no {prefix}s of their own, so their {measure} is only that of "
-                    f"people living longer or shorter, at all-cause values: {', '.join(named)}."
-                )
-        if any(name.endswith(("_first_year", "_prevalent")) for d in diseases.values() for name in d):
-            yield (
-                "The life table approximates first and prevalent years of disease, and finds too few "
-                "prevalent years of a quickly fatal one. The microsimulation counts them."
-            )
-        if self.settings.by_change is None and not self.scenario.is_split(None, self.source.draw):
-            yield (
-                f"by_change.csv leaves out '{self.scenario.name}', since its {len(self.scenario.changes)} "
-                "changes would take many more life tables. Set blame.by_change to true to have it."
-            )
-        if self.cohorts.entry.any():
-            yield (
-                "Each year's births after the first enter on 1 January at age 0, the same in every scenario. "
-                "Life expectancy gained is of those alive at the start. Nobody migrates."
-            )
-        yield from describe_trends(self.source.trends, self.tables, self.cohorts.years)
-        for risk, order in self.source.net_transitions.items():
-            yield (
-                f"{risk} has exposure by age and no transitions, so cohorts follow its table by the smallest "
-                f"net flows along {', '.join(order)}. Under net_transitions, list another order, or write "
-                f"{risk}: false to keep each cohort at its first exposure."
-            )
 
     def _named(self, *group: str) -> str:
         return "_".join(filter(None, (self.settings.population, *group))) or self.tables.name

@@ -15,6 +15,7 @@ from vivarium_blame.errors import BlameError
 from vivarium_blame.model.baseline_check import Row, check_baseline, drift_warnings
 from vivarium_blame.model.drawn_inputs import DrawnInputs, drawn_inputs
 from vivarium_blame.model.model import Model
+from vivarium_blame.model.remarks import model_notes, model_warnings
 from vivarium_blame.model.settings import BASELINE, Settings
 from vivarium_blame.model.vivarium_keys import notes_on_stock_keys
 from vivarium_blame.store import ledger_file
@@ -90,8 +91,8 @@ class Record:
             settings=model.settings.model_dump(mode="json"),
             model=specification,
             synthetic=model.tables.synthetic or model.settings.synthetic,
-            notes=[*model.notes(), *notes_on_stock_keys(specification["configuration"])],
-            warnings=[*model.warnings(), *drift_warnings(check, model.tables.labels)],
+            notes=[*model_notes(model), *notes_on_stock_keys(specification["configuration"])],
+            warnings=[*model_warnings(model), *drift_warnings(check, model.tables.labels)],
             baseline_check=check,
             groups=model.group_names,
             groups_are_ordered=model.census.is_ordered,
