@@ -66,13 +66,12 @@ def test_both_engines_on_a_phone(toy_model, tmp_path, browse):
     changes = {"chd": {"incidence": 0.5}, "cancer": {"case_fatality": 1.2}}
     for name in ("test", "baseline"):
         intervention = {"scenario": name, "scenarios": {"test": changes}}
-        toy.record(toy_model, intervention=intervention, blame={"synthetic": True}).to_table().to_parquet(
-            tmp_path / name
-        )
+        blame = {"synthetic": True, "sampling": "focused"}
+        toy.record(toy_model, intervention=intervention, blame=blame).to_table().to_parquet(tmp_path / name)
     pairs = [Pair("toy", "test", None, 0, tmp_path / "test", tmp_path / "baseline")]
     results = write_outputs(pairs, tmp_path / "out", by=[])
     seen = browse(results, width=400)
-    assert len(seen["pictures"]) == 4 and all(seen["pictures"])
+    assert len(seen["pictures"]) == 5 and all(seen["pictures"])  # Two changes get a figure of their own.
     assert (seen["spill"], seen["outside"]) == (0, [])
     overflow = results.reservations["overflow"].sum()
     for phrase in (
@@ -105,7 +104,7 @@ def test_30_diseases_and_10_scenarios_with_awkward_names(tmp_path, browse, monke
             scenario=scenario,
             draw=draw,
             notes=[SCRIPT],
-            model={"configuration": {"name": SCRIPT}},
+            model={"configuration": {"name": SCRIPT}, "components": []},
         )
         for scenario in scenarios
         for draw in range(2)
