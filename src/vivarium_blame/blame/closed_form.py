@@ -50,7 +50,7 @@ def estimate_closed_form(model: Model) -> Estimate:
     sums = {"interaction": interaction}
     if not (starters := model.cohorts.present[0]).all():
         sums["starters"] = horizons.sum(outcome.blame, starters)
-    population, lifetime = float(model.population[starters].sum()), _over_lifetime(model)
+    population, lifetime = float(model.population[starters].sum()), _over_lifetime(model, outcome)
     estimate = Estimate.of(ENGINE, outcome, model.settings, sums, population, lifetime[0].sum((1, 2)))
     if (weights := model.standard_weights) is not None:
         estimate = replace(estimate, standardised=_standardised(outcome, horizons, weights, lifetime))
@@ -118,11 +118,15 @@ def _shifts(model: Model) -> Shifts:
     return shifts
 
 
-def _over_lifetime(model: Model) -> tuple[np.ndarray, np.ndarray]:
+def _over_lifetime(model: Model, outcome: Outcome) -> tuple[np.ndarray, np.ndarray]:
     """For those alive at the start, the blame for ``YEARS_OF_LIFE`` and their totals; NaN if unknown.
 
     They are by [measure, cause, cohort], and by [measure, baseline or scenario, cohort].
     """
+    if model.cohorts.starters.over_lifetime is model.cohorts:  # The outcome is of whole lives already.
+        rows = list(map(outcome.measures.index, YEARS_OF_LIFE))
+        levels = outcome.totals[:, rows].sum(2).swapaxes(0, 1)
+        return outcome.blame[rows, : len(model.diseases) + 1].sum(2), levels
     model = model.without_births()
     blame = np.zeros((len(YEARS_OF_LIFE), len(model.diseases) + 1, len(model.population)))
     try:
