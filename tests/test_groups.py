@@ -20,6 +20,7 @@ from vivarium_blame.model import sample
 from vivarium_blame.model.remarks import model_warnings
 from vivarium_blame.results.report.inequality import WhoGains
 from vivarium_blame.results.results import summaries_of
+from vivarium_blame.store.parquet import read_frame
 from vivarium_blame.store.record import pair
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -199,7 +200,7 @@ def test_simulate_runs_every_group(project, tmp_path):
     assert finished.exit_code == 0, finished.output
     for table in ("summary", "inequality", "totals"):
         pd.testing.assert_frame_equal(getattr(vivarium_blame.load(tmp_path), table), getattr(ours, table))
-    written = {path.stem: pd.read_parquet(path) for path in tmp_path.glob("*/*/results/*.parquet")}
+    written = {path.stem: read_frame(path) for path in tmp_path.glob("*/*/results/*.parquet")}
     np.testing.assert_allclose(written["inequality"]["value"], ours.inequality["value"])
     np.testing.assert_allclose(written["summary"]["value"], ours.summary["value"])
     assert all(

@@ -123,7 +123,9 @@ def test_the_other_tobacco_scenarios_are_near_the_authors_medians(new_zealand, r
 
 def test_the_engines_agree_and_the_other_sixteen_diseases_get_nothing(new_zealand):
     changes = {"chd": {"incidence": 0.8}, "lung_cancer": {"incidence": 0.8}}
-    table = toy.comparison(new_zealand, changes, simulants=100_000, blame={"sampling": "focused"})
+    table = toy.comparison(
+        new_zealand, changes, simulants=100_000, blame={"sampling": "focused", "focus": ["test"]}
+    )
     touched = table["disease"].isin([*changes, "total"])
     assert table.loc[~touched, "disease"].nunique() == 17  # With other causes.
     assert set(table.loc[~touched, "verdict"]) == {"both zero"}

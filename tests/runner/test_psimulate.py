@@ -13,6 +13,7 @@ from vivarium.cluster_tools.psimulate.results.writing import write_metadata
 
 import vivarium_blame
 from tests.runner import projects
+from vivarium_blame.store.parquet import read_frame
 
 # The worker's own entry point, called for each job in one process, since starting one takes seconds.
 WORKER = """
@@ -64,7 +65,8 @@ def test_a_report_on_psimulates_folder_equals_our_run(tmp_path, toy_model):
     theirs = vivarium_blame.load(tmp_path / "theirs")
     ours = vivarium_blame.run(model, branches, out=tmp_path / "ours", workers=1)
     assert projects.job_files(root).keys() == projects.job_files(ours.folder).keys()
-    pd.testing.assert_frame_equal(*(pd.read_parquet(f / "results" / "totals") for f in (root, ours.folder)))
+    for path in root.glob("results/totals/*"):
+        pd.testing.assert_frame_equal(read_frame(path), read_frame(ours.folder / path.relative_to(root)))
     for table in ("blame", "totals", "summary", "comparison"):
         pd.testing.assert_frame_equal(getattr(theirs, table), getattr(ours, table), check_exact=True)
     simulated = ours.blame.query("engine == 'microsim' and value != 0")
