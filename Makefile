@@ -8,7 +8,7 @@ demo: .venv/product
 	$(BIN)/vivarium-blame run demo/model.yaml -o demo/out --overwrite
 
 test: .venv/tools
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
 lint: .venv/tools
 	$(BIN)/ruff check .

@@ -79,12 +79,18 @@ def beside_stock(ours: Cost, artifact: Path) -> None:
 
 
 def beside_earlier(source: Path, folder: Path) -> None:
-    """Both versions run the earlier one's project, in turns."""
-    alone = {"blame": {"run_baseline": False}}
-    model = project(folder, alone, "--inputs", new_zealand(), source=source)
+    """Each version runs a project of its own making, and they take turns."""
+    models = {
+        version: project(folder / str(number), configuration, "--inputs", new_zealand(), source=version)
+        for number, (version, configuration) in enumerate(
+            [(source, {"blame": {"run_baseline": False}}), (None, ALONE)]
+        )
+    }
     for name in ("prevention", "tobacco_eradication"):
-        path = variant(model, name, {"intervention": {"scenario": name}})
-        turns = [[simulate(path, 1, version)[0].seconds for version in (source, None)] for _ in range(5)]
+        paths = {
+            version: variant(it, name, {"intervention": {"scenario": name}}) for version, it in models.items()
+        }
+        turns = [[simulate(path, 1, version)[0].seconds for version, path in paths.items()] for _ in range(5)]
         before, now = map(statistics.median, zip(*turns, strict=True))
         print(f"{name}: {before:.1f} s before, and {now:.1f} s now; x{now / before:.2f}")
 

@@ -54,10 +54,9 @@ def demo(request, tmp_path_factory):
     return Demo(folder / "model.yaml", request.param)
 
 
-def assert_reported(baseline, scenario, measure):
+def assert_reported(baseline, scenario, *measures):
     concluded = toy.concluded(baseline, scenario)
-    verdicts = concluded.tables["comparison"].query("measure == @measure", local_dict={"measure": measure})
-    assert "disagrees" in set(verdicts["verdict"])
+    assert set(measures) <= set(concluded.tables["comparison"].query("verdict == 'disagrees'")["measure"])
     assert any(warning.startswith("The engines disagree by") for warning in concluded.warnings)
 
 
@@ -93,24 +92,18 @@ def test_an_effect_of_the_wrong_size(demo, monkeypatch, size):
     assert_reported(demo.baseline, demo.record(demo.scenario), "halys")
 
 
-@pytest.mark.parametrize(
-    ("quantity", "measure", "factors"),
-    [
-        ("disability", "halys", {"chd": 0, "copd": 0, "lung_cancer": 0}),
-        ("expenditure", "expenditure", {"chd": 2}),
-    ],
-    ids=["disability ignored", "a cost doubled"],
-)
-def test_a_wrong_value(demo, monkeypatch, quantity, measure, factors):
+def test_disability_ignored_and_a_cost_doubled(demo, monkeypatch):
+    """Each of these faults reaches one measure alone, so one pair of runs serves for both."""
     right = IndividualRates.values
 
     def values(self):
         found = right(self)
-        found[quantity] |= {name: found[quantity][name] * factor for name, factor in factors.items()}
+        found["disability"] |= {name: 0 * found["disability"][name] for name in self.model.diseases}
+        found["expenditure"]["chd"] = 2 * found["expenditure"]["chd"]
         return found
 
     monkeypatch.setattr(IndividualRates, "values", values)
-    assert_reported(demo.record("baseline"), demo.record(demo.scenario), measure)
+    assert_reported(demo.record("baseline"), demo.record(demo.scenario), "halys", "expenditure")
 
 
 def test_two_diseases_swapped(demo, monkeypatch):

@@ -29,7 +29,8 @@ from vivarium_blame.model.model import Model
 from vivarium_blame.model.rates import ACUTE_WITH_INCIDENCE, Rates
 from vivarium_blame.model.sample import Focus, Sample, steered_sample
 
-SIMULANTS_PER_HISTORY = 10
+SIMULANTS_PER_HISTORY = {"focused": 10, "proportional": 50}
+"""A noisier microsimulation needs less precision in what it is compared with."""
 FEWEST_HISTORIES = 2_000
 CELLS_AT_ONCE = 40_000
 
@@ -113,7 +114,7 @@ def _histories(rates: IndividualRates) -> Sample:
     unsteered = 1 / (len(paths) + 1) if is_direct else 0.01
     foci = [Focus(0, (), unsteered, cohorts)]
     foci += [Focus(0, path, (1 - unsteered) / len(paths), cohorts) for path in paths]
-    count = max(model.simulants // SIMULANTS_PER_HISTORY, FEWEST_HISTORIES)
+    count = max(model.simulants // SIMULANTS_PER_HISTORY[model.settings.sampling], FEWEST_HISTORIES)
     return steered_sample(
         rates, [model.rates], foci, count, seed=("histories", model.seed, model.source.draw)
     )
