@@ -33,18 +33,10 @@ def estimate_closed_form(model: Model) -> Estimate:
     horizons = Horizons.of(model.settings, len(model.cohorts.years), outcome.measures)
     value = horizons.sum(outcome.blame)
 
-    def summed(variant: Shifts) -> np.ndarray:
-        """A variant's blame, by [view, measure, cause]."""
-        rows, blame = _rows(model, variant), model.engine.solve(variant).blame
-        by_year = np.array([blame[measure].sum(-1) for measure in model.measures])
-        found = np.zeros((*value.shape[:2], len(model.diseases) + 1))
-        found[..., rows] = horizons.sum(by_year.reshape(len(by_year), len(rows), -1, 1))[..., :-1]
-        return found
-
     def solve_part(part: Scenario) -> np.ndarray:
-        return summed(model.engine.shifts(model.source.rates(part).causes))
+        return summed_blame(model, model.engine.shifts(model.source.rates(part).causes), horizons)
 
-    alone, interaction = summed(shifts.singly()), np.zeros_like(value)
+    alone, interaction = summed_blame(model, shifts.singly(), horizons), np.zeros_like(value)
     interaction[..., : alone.shape[-1]] = value[..., : alone.shape[-1]] - alone
     interaction[..., -1] = interaction.sum(-1)
     sums = {"interaction": interaction}
@@ -55,6 +47,15 @@ def estimate_closed_form(model: Model) -> Estimate:
     if (weights := model.standard_weights) is not None:
         estimate = replace(estimate, standardised=_standardised(outcome, horizons, weights, lifetime))
     return replace(estimate, by_change=blame_by_change(model, outcome.diseases, value, solve_part))
+
+
+def summed_blame(model: Model, shifts: Shifts, horizons: Horizons) -> np.ndarray:
+    """The blame for some shifts, by [view, measure, cause]."""
+    rows, blame = _rows(model, shifts), model.engine.solve(shifts).blame
+    by_year = np.array([blame[measure].sum(-1) for measure in model.measures])
+    found = np.zeros((*horizons.weights.shape[:2], len(model.diseases) + 1))
+    found[..., rows] = horizons.sum(by_year.reshape(len(by_year), len(rows), -1, 1))[..., :-1]
+    return found
 
 
 def life_table_frame(model: Model) -> pd.DataFrame:

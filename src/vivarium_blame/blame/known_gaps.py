@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from vivarium_blame.blame.closed_form import summed_blame
 from vivarium_blame.blame.estimate import Estimate, Horizons
 from vivarium_blame.blame.variance import Moments
 from vivarium_blame.inputs.tables import OTHER_CAUSES
@@ -48,7 +49,7 @@ def with_known_gaps(estimate: Estimate, rates: IndividualRates) -> Estimate:
         sums[..., -1] = sums[..., :-1].sum(-1)
         return sums
 
-    counted = as_sums(_counted(model, horizons))
+    counted = as_sums(summed_blame(model, model.engine.shifts(model.rates.causes, counted=True), horizons))
     paired = as_sums(_paired(model, horizons, *_of_cohorts(model), model.cohorts.present) @ model.population)
     dependence, variance = np.zeros((2, *value.shape))
     if rates.individual:
@@ -65,16 +66,6 @@ def with_known_gaps(estimate: Estimate, rates: IndividualRates) -> Estimate:
         variance[..., [*range(len(model.diseases) + 1), -1]] = moments.variance()
     gaps = {"within_year": counted - value, "sharing": paired - counted, "dependence": dependence}
     return replace(estimate, sums=estimate.sums | gaps | {"dependence_variance": variance})
-
-
-def _counted(model: Model, horizons: Horizons) -> np.ndarray:
-    """The life table's blame, with disability and money counted as the microsimulation counts them."""
-    shifts = model.engine.shifts(model.rates.causes, counted=True)
-    blame = model.engine.solve(shifts).blame
-    sums = np.zeros((*horizons.weights.shape[:2], len(model.diseases) + 1))
-    rows = [*map(model.diseases.index, shifts.diseases), -1]
-    sums[..., rows] = horizons.sum(np.array([blame[measure] for measure in model.measures]))[..., :-1]
-    return sums
 
 
 def _paired(

@@ -58,7 +58,7 @@ class IndividualRates:
 
         self.effects = model.source.effects if model.settings.exposure == "individual" else ()
         self.individual = {effect.key for effect in self.effects}
-        self.personal = PersonalEffects(model)
+        self.personal = PersonalEffects(model, self.effects)
         is_categorical = any(effect.source in model.tables.risks for effect in self.effects)
         self.risks = list(model.tables.risks) if is_categorical else []
         self.joint = JointExposure({risk: self._axis(risk, self._unlagged(risk)) for risk in self.risks})

@@ -4,7 +4,7 @@ The effects of people's present categories can be worked out once for all who sh
 """
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -29,15 +29,15 @@ MEMBERS, JOINT_STATES = (32, 128), 1_500
 
 
 class PersonalEffects:
-    """A model's personal effects, ``by_key``. There are none if people have the mean exposure."""
+    """The personal ones among the effects that simulants carry, ``by_key``."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, effects: Iterable[Effect]) -> None:
         self.model = model
         self.by_key: dict[Key, list[Effect]] = defaultdict(list)
-        for effect in model.source.effects if model.settings.exposure == "individual" else ():
+        for effect in effects:
             if not isinstance(effect, CategoricalEffect) or effect.lag != NO_LAG:
                 self.by_key[effect.key].append(effect)
-        self.effects = [effect for effects in self.by_key.values() for effect in effects]
+        self.effects = [effect for on_one_rate in self.by_key.values() for effect in on_one_rate]
         self.causes = {cause for cause, _ in self.by_key}
         self._means = {
             effect: effect.mean_relative_risk(model.baseline.continuous[effect.source])
