@@ -20,7 +20,7 @@ from vivarium.engine.framework.event import Event
 
 from benchmarks.processes import CORES, new_zealand, project
 from benchmarks.stock_model import simulation
-from vivarium_blame.lifetable.numerics import ratio
+from vivarium_blame.epidemiology.numerics import ratio
 from vivarium_blame.runner.quiet import quiet_engine
 
 TOUCHED = ["chd", "lung_cancer"]

@@ -15,7 +15,7 @@ import pandas as pd
 from vivarium_blame.blame.pairing import pair_ledgers
 from vivarium_blame.components.simulation import new_simulation
 from vivarium_blame.io.nested import merged
-from vivarium_blame.model.settings import Settings
+from vivarium_blame.model.configuration.settings import Settings
 from vivarium_blame.runner.quiet import quiet_engine
 from vivarium_blame.runner.specification import read_specification
 from vivarium_blame.store.record import Record, pair

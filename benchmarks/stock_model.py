@@ -24,7 +24,7 @@ from vivarium_blame.components import ReservedPopulation
 from vivarium_blame.inputs.artifact import load_tables
 from vivarium_blame.inputs.tables import RateTable
 from vivarium_blame.io.nested import merged
-from vivarium_blame.model.cohorts import first_layer
+from vivarium_blame.model.baseline.cohorts import first_layer
 
 RATES_OF = 2012  # New Zealand's diseases do not move in 2011.
 

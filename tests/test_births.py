@@ -12,7 +12,7 @@ from vivarium_blame.blame.comparison import FAILING
 from vivarium_blame.components.tables.population import CohortPopulation
 from vivarium_blame.errors import BlameError
 from vivarium_blame.forecast import example
-from vivarium_blame.model.remarks import model_warnings
+from vivarium_blame.model.checks.remarks import model_warnings
 from vivarium_blame.results.draws import Average
 from vivarium_blame.results.intervals import life_expectancy
 from vivarium_blame.store.record import pair

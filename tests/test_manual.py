@@ -17,7 +17,7 @@ from vivarium_blame import cli
 from vivarium_blame.blame.closed_form import closed_form
 from vivarium_blame.inputs import about
 from vivarium_blame.inputs.columns import LAYOUTS
-from vivarium_blame.model.settings import Settings
+from vivarium_blame.model.configuration.settings import Settings
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

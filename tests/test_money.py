@@ -7,7 +7,7 @@ from tests import toy
 from vivarium_blame.blame.closed_form import closed_form, estimate_closed_form
 from vivarium_blame.blame.lives import Lives
 from vivarium_blame.lifetable.step import exact_step
-from vivarium_blame.model.remarks import model_notes
+from vivarium_blame.model.checks.remarks import model_notes
 
 
 def by_year(estimate, measure, disease):

@@ -9,7 +9,7 @@ from vivarium_blame.blame.closed_form import closed_form, estimate_closed_form, 
 from vivarium_blame.blame.comparison import FAILING
 from vivarium_blame.inputs.artifact import build_artifact
 from vivarium_blame.inputs.importers import import_inputs
-from vivarium_blame.model.remarks import model_notes
+from vivarium_blame.model.checks.remarks import model_notes
 
 LIFETIME = {"end": {"year": 2120}}
 CELL = ["sex", "year_of_birth", "year"]

@@ -14,7 +14,7 @@ from vivarium_blame.inputs.importers import import_inputs
 from vivarium_blame.inputs.importers.gbd.export import EVERYTHING, Selection
 from vivarium_blame.inputs.tables import Tables
 from vivarium_blame.io.files import atomic, write_text
-from vivarium_blame.model.settings import BASELINE
+from vivarium_blame.model.configuration.settings import BASELINE
 
 MODEL, BRANCHES, ARTIFACT, INPUTS, FORECAST = (
     "model.yaml",

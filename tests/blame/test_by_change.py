@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 from tests import toy, weight
 from vivarium_blame.blame import by_change
 from vivarium_blame.blame.closed_form import estimate_closed_form
-from vivarium_blame.model.remarks import model_notes
+from vivarium_blame.model.checks.remarks import model_notes
 
 PACKAGE = weight.LOSE_ONE | {"chd": {"case_fatality": 0.7}, "flu": {"mortality": 0.5}}
 NINE = PACKAGE | {

@@ -13,7 +13,7 @@ from tests.stock import Scale, disease
 from vivarium_blame.blame.pairing import pair_ledgers
 from vivarium_blame.components.simulation import simulate
 from vivarium_blame.errors import BlameError
-from vivarium_blame.model.settings import Settings
+from vivarium_blame.model.configuration.settings import Settings
 from vivarium_blame.store.record import pair
 
 PEOPLE, SAMPLES, STEPS, STEP = 60_000, 60, 4, 0.25

@@ -18,7 +18,7 @@ from vivarium_blame.inputs.folder import read_folder
 from vivarium_blame.inputs.importers import import_inputs
 from vivarium_blame.inputs.importers.gbd.causes import groups_of, is_injury
 from vivarium_blame.inputs.importers.gbd.export import Selection
-from vivarium_blame.model.baseline_check import as_frame, check_tables
+from vivarium_blame.model.checks.baseline import as_frame, check_tables
 from vivarium_blame.model.model import Model
 
 GROUPS = {"<1 year": 0.5, "12-23 months": 1.5, "2-4 years": 3.5}

@@ -13,7 +13,7 @@ from tests.inputs.samples import DISEASES, EVERY_TABLE, POPULATION, TRENDS, prob
 from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.folder import read_folder
 from vivarium_blame.inputs.importers import import_inputs
-from vivarium_blame.model.remarks import model_notes
+from vivarium_blame.model.checks.remarks import model_notes
 
 
 def test_both_sexes_share_a_rate_and_split_a_count(tmp_path):

@@ -11,7 +11,7 @@ import vivarium_blame
 from tests import toy
 from vivarium_blame.cli import main
 from vivarium_blame.inputs.artifact import load_tables
-from vivarium_blame.model.baseline_check import check_baseline, check_tables, drift_warnings
+from vivarium_blame.model.checks.baseline import check_baseline, check_tables, drift_warnings
 
 BOTH = pd.DataFrame({"sex": ["female", "male"], "age": "40-99"})
 STEADY = {"prevalence": 0.1, "incidence": 0.01, "case_fatality": 0.1, "disability_weight": 0.2}

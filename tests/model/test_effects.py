@@ -10,8 +10,8 @@ from tests import toy, weight
 from tests.weight import LOSE_ONE
 from vivarium_blame.blame.closed_form import estimate_closed_form
 from vivarium_blame.errors import BlameError
+from vivarium_blame.model.checks.remarks import model_warnings
 from vivarium_blame.model.effects import ContinuousEffect
-from vivarium_blame.model.remarks import model_warnings
 
 NORMAL = "risk,distribution,mean,sd\nbmi,normal,28,4\n"
 PER_FIVE = "risk,disease,relative_risk,per,rate,lag_start,lag_end\n"

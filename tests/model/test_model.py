@@ -7,7 +7,7 @@ import pytest
 from tests import toy
 from vivarium_blame.blame.closed_form import closed_form, life_table_frame
 from vivarium_blame.errors import BlameError
-from vivarium_blame.model.remarks import model_notes, model_warnings
+from vivarium_blame.model.checks.remarks import model_notes, model_warnings
 
 FEMALE_60, MALE_60 = 0, 3
 

@@ -10,7 +10,7 @@ from tests import toy
 from vivarium_blame.blame.closed_form import estimate_closed_form
 from vivarium_blame.errors import BlameError
 from vivarium_blame.lifetable.exposure import net_transitions, project
-from vivarium_blame.model.remarks import model_notes
+from vivarium_blame.model.checks.remarks import model_notes
 
 YOUNG = {"population": {"initialization_age_max": 20}, "time": {"end": {"year": 2091}}}
 HALVED = {"bmi": {"prevalence": {"scale": 0.5, "category": "obese", "to": "normal"}}}

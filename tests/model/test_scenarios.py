@@ -6,7 +6,7 @@ import pytest
 
 from tests import toy
 from vivarium_blame.blame.closed_form import closed_form, estimate_closed_form
-from vivarium_blame.model.remarks import model_warnings
+from vivarium_blame.model.checks.remarks import model_warnings
 
 BOTH = pd.DataFrame({"sex": ["female", "male"], "age": "40-99"})
 

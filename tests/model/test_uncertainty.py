@@ -4,7 +4,7 @@ import pytest
 
 from tests import toy
 from vivarium_blame.errors import BlameError
-from vivarium_blame.model.uncertainty import Spread
+from vivarium_blame.model.draws.uncertainty import Spread
 
 DRAWS = 4000
 LOGNORMAL = {"distribution": "lognormal", "sd": 0.2}

@@ -6,8 +6,9 @@ from unittest import mock
 import numpy as np
 
 from vivarium_blame.blame.estimate import Estimate
-from vivarium_blame.blame.outcome import HEALTH, Grid, Outcome
-from vivarium_blame.model.settings import Settings
+from vivarium_blame.blame.outcome import Grid, Outcome
+from vivarium_blame.epidemiology.measures import HEALTH
+from vivarium_blame.model.configuration.settings import Settings
 from vivarium_blame.results.outputs import write_outputs
 from vivarium_blame.results.pairs import Pair
 from vivarium_blame.results.report import page

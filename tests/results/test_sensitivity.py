@@ -11,7 +11,7 @@ from tests.results.made_up import job, without_page
 from tests.runner import projects
 from vivarium_blame.blame.closed_form import closed_form
 from vivarium_blame.errors import BlameError
-from vivarium_blame.model.drawn_inputs import DrawnInputs
+from vivarium_blame.model.draws.drawn_inputs import DrawnInputs
 from vivarium_blame.results.sensitivity import explain
 
 DRAWS = 1000

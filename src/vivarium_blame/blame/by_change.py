@@ -11,9 +11,9 @@ import numpy as np
 
 from vivarium_blame.blame.outcome import INTERVENTION
 from vivarium_blame.errors import BlameError
+from vivarium_blame.model.configuration.targets import name_of
 from vivarium_blame.model.model import Model
-from vivarium_blame.model.scenarios import Scenario
-from vivarium_blame.model.targets import name_of
+from vivarium_blame.model.scenarios.scenario import Scenario
 
 COST = "cost"
 MOST_EXACT = 8

@@ -7,13 +7,14 @@ import pandas as pd
 
 from vivarium_blame.blame.by_change import blame_by_change
 from vivarium_blame.blame.estimate import Estimate, Horizons, cell_strata
-from vivarium_blame.blame.outcome import HEALTH, Grid, Outcome
+from vivarium_blame.blame.outcome import Grid, Outcome
 from vivarium_blame.blame.standardised import Standardised
+from vivarium_blame.epidemiology.measures import HEALTH
 from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.tables import OTHER_CAUSES, SEXES
 from vivarium_blame.lifetable.engine import Shifts
 from vivarium_blame.model.model import Model
-from vivarium_blame.model.scenarios import Scenario
+from vivarium_blame.model.scenarios.scenario import Scenario
 
 ENGINE = "lifetable"
 YEARS_OF_LIFE = ("person_years", "halys")

@@ -8,7 +8,7 @@ import pandas as pd
 
 from vivarium_blame.blame.outcome import INTERVENTION, TOTAL
 from vivarium_blame.blame.unknown_errors import FEWEST_SIMULANTS, is_unknown
-from vivarium_blame.lifetable.numerics import ratio
+from vivarium_blame.epidemiology.numerics import ratio
 
 ROW = ["horizon", "discounted", "disease", "measure"]
 KNOWN_GAPS = ["within_year", "sharing", "dependence"]

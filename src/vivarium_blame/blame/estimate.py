@@ -8,10 +8,10 @@ import pandas as pd
 
 from vivarium_blame.blame.outcome import TOTAL, Grid, Outcome
 from vivarium_blame.blame.standardised import Standardised
+from vivarium_blame.epidemiology.measures import MONEY
 from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.tables import SEXES
-from vivarium_blame.lifetable.burdens import MONEY
-from vivarium_blame.model.settings import STRATA, Settings
+from vivarium_blame.model.configuration.settings import STRATA, Settings
 
 WEIGHT_POWERS = {
     "simulants": 0,

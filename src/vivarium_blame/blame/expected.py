@@ -11,7 +11,7 @@ import numpy as np
 
 from vivarium_blame.blame.lives import Lives
 from vivarium_blame.blame.twins import Twins
-from vivarium_blame.lifetable.numerics import ratio
+from vivarium_blame.epidemiology.numerics import ratio
 from vivarium_blame.microsim.slots import ALIVE
 
 

@@ -4,9 +4,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from vivarium_blame.model.cohorts import Cohorts
+from vivarium_blame.model.baseline.cohorts import Cohorts
 
-HEALTH = ("deaths", "direct_deaths", "person_years", "halys")
 INTERVENTION = "intervention"
 UNMATCHED = "unmatched"
 TOTAL = "total"

@@ -16,7 +16,7 @@ from vivarium_blame.blame.parting import unlike_ends
 from vivarium_blame.blame.stratification import as_in_baseline, stratify
 from vivarium_blame.blame.twins import Difference, Twins
 from vivarium_blame.blame.variance import Moments
-from vivarium_blame.model.settings import Settings
+from vivarium_blame.model.configuration.settings import Settings
 
 ENGINE = "microsim"
 STARTERS, STANDARD = "starters", "standard"

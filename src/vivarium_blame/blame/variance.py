@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from vivarium_blame.lifetable.numerics import ratio
+from vivarium_blame.epidemiology.numerics import ratio
 
 
 def sum_within(group: np.ndarray, groups: int, values: np.ndarray, weights: Any = 1.0) -> np.ndarray:

@@ -5,8 +5,8 @@ from typing import Literal
 
 import numpy as np
 
+from vivarium_blame.epidemiology.numerics import mean_survival, rate_to_probability, ratio
 from vivarium_blame.lifetable.cohorts import LifeTable, life_table
-from vivarium_blame.lifetable.numerics import mean_survival, rate_to_probability, ratio
 
 Method = Literal["stable", "literal"]
 LARGEST_EXPONENT = 700

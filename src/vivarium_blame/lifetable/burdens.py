@@ -6,7 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from vivarium_blame.lifetable.numerics import rate_to_probability
+from vivarium_blame.epidemiology.measures import MONEY
+from vivarium_blame.epidemiology.numerics import rate_to_probability
 from vivarium_blame.lifetable.step import transition_matrix
 
 Columns = Mapping[str, np.ndarray]
@@ -14,9 +15,6 @@ Columns = Mapping[str, np.ndarray]
 
 CHRONIC_RATES = ("incidence", "remission", "case_fatality")
 FATAL_AT_ONSET = "fatal_at_onset"
-
-MONEY = {"expenditure": "cost", "income": "income"}
-"""The measures of money, and how their columns' names begin."""
 
 
 @dataclass(frozen=True)

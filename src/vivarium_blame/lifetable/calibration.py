@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from vivarium_blame.epidemiology.numerics import TINY, ratio
 from vivarium_blame.lifetable.burdens import FATAL_AT_ONSET, Columns
-from vivarium_blame.lifetable.numerics import TINY, ratio
 from vivarium_blame.lifetable.step import exact_step, follow
 
 Key = tuple[str, str]

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from vivarium_blame.epidemiology.numerics import ratio
 from vivarium_blame.lifetable.burdens import (
     MONEY,
     Burden,
@@ -16,7 +17,6 @@ from vivarium_blame.lifetable.burdens import (
     counted_chronic_burden,
     has_money,
 )
-from vivarium_blame.lifetable.numerics import ratio
 
 
 @dataclass(frozen=True)

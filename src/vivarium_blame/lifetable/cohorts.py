@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vivarium_blame.lifetable.numerics import rate_to_probability, ratio
+from vivarium_blame.epidemiology.numerics import rate_to_probability, ratio
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from vivarium_blame.lifetable.numerics import ratio
+from vivarium_blame.epidemiology.numerics import ratio
 
 FAMILIES = ("normal", "lognormal", "gamma")
 NORMAL, LOGNORMAL, GAMMA = range(len(FAMILIES))

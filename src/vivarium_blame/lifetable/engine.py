@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from vivarium_blame.epidemiology.numerics import ratio
 from vivarium_blame.lifetable.blame import Method, attribute, attribute_singly
 from vivarium_blame.lifetable.burdens import Burden
 from vivarium_blame.lifetable.causes import Causes
 from vivarium_blame.lifetable.cohorts import LifeTable, life_table
 from vivarium_blame.lifetable.money import Prices, attribute_money
-from vivarium_blame.lifetable.numerics import ratio
 from vivarium_blame.lifetable.other_causes import OtherCauses
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vivarium_blame.lifetable.numerics import TINY, ratio
+from vivarium_blame.epidemiology.numerics import TINY, ratio
 
 NEGLIGIBLE = 1e-12
 """A share of a cohort that may be only rounding error."""

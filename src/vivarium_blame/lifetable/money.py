@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from vivarium_blame.epidemiology.numerics import ratio
 from vivarium_blame.lifetable.blame import Attribution
 from vivarium_blame.lifetable.burdens import Burden
 from vivarium_blame.lifetable.cohorts import LifeTable
-from vivarium_blame.lifetable.numerics import ratio
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
+from vivarium_blame.epidemiology.numerics import ratio
 from vivarium_blame.lifetable.burdens import Burden
 from vivarium_blame.lifetable.causes import Causes
-from vivarium_blame.lifetable.numerics import ratio
 
 
 @dataclass(frozen=True)

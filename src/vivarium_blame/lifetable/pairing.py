@@ -8,8 +8,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from vivarium_blame.lifetable.burdens import MONEY, Burden
-from vivarium_blame.lifetable.numerics import mean_survival, ratio
+from vivarium_blame.epidemiology.measures import MONEY
+from vivarium_blame.epidemiology.numerics import mean_survival, ratio
+from vivarium_blame.lifetable.burdens import Burden
 
 
 class _Life:

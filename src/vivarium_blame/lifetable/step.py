@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vivarium_blame.lifetable.numerics import TINY, mean_survival
+from vivarium_blame.epidemiology.numerics import TINY, mean_survival
 
 
 class Step(NamedTuple):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vivarium_blame.lifetable.numerics import ratio
+from vivarium_blame.epidemiology.numerics import ratio
 from vivarium_blame.microsim.randomness import RandomNumbers
 from vivarium_blame.microsim.streams import death_purpose
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from vivarium_blame.epidemiology.numerics import ratio
 from vivarium_blame.lifetable.exposure import Exposure
-from vivarium_blame.lifetable.numerics import ratio
 from vivarium_blame.microsim.disease_pair import stretched
 from vivarium_blame.microsim.randomness import RandomNumbers
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vivarium_blame.lifetable.numerics import ratio
+from vivarium_blame.epidemiology.numerics import ratio
 
 ALIVE = -1
 """The cause of death of someone who has not died."""

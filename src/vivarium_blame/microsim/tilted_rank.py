@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vivarium_blame.lifetable.numerics import ratio
+from vivarium_blame.epidemiology.numerics import ratio
 from vivarium_blame.microsim.randomness import RandomNumbers
 
 

@@ -12,7 +12,7 @@ from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.tables import NO_LAG, SEXES, ContinuousRiskTables, Lag, RateTable
 from vivarium_blame.lifetable.calibration import Key
 from vivarium_blame.lifetable.continuous import NORMAL, Change, Distribution, Response, changed, corners_with
-from vivarium_blame.model.cohorts import Cohorts
+from vivarium_blame.model.baseline.cohorts import Cohorts
 
 ROWS_TIMES_CORNERS = 4_000
 """Integrals are taken in blocks of about this size, which keeps their arrays small."""

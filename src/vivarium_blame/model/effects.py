@@ -9,13 +9,13 @@ from typing import TypeVar
 
 import numpy as np
 
+from vivarium_blame.epidemiology.numerics import ratio
 from vivarium_blame.inputs.tables import ALL_CAUSES, NO_LAG, DoseResponse, Lag, RateTable, Tables
 from vivarium_blame.lifetable.burdens import Course
 from vivarium_blame.lifetable.calibration import Key
 from vivarium_blame.lifetable.continuous import Curve, LogLinear, Response
 from vivarium_blame.lifetable.exposure import Exposure
-from vivarium_blame.lifetable.numerics import ratio
-from vivarium_blame.model.cohorts import Cohorts
+from vivarium_blame.model.baseline.cohorts import Cohorts
 from vivarium_blame.model.continuous import ContinuousExposure
 
 

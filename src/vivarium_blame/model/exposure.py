@@ -7,13 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from vivarium_blame import limits
+from vivarium_blame.epidemiology.numerics import ratio
 from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.tables import RiskTables, State
 from vivarium_blame.lifetable.exposure import Exposure, Move, Round, net_transitions, project, rescaling
-from vivarium_blame.lifetable.numerics import ratio
-from vivarium_blame.model.cohorts import Cohorts
-from vivarium_blame.model.net_transitions import membership
-from vivarium_blame.model.scenarios import Ends, Price, Scaling, Scenario, ends_of, numbered
+from vivarium_blame.model.baseline.cohorts import Cohorts
+from vivarium_blame.model.baseline.net_transitions import membership
+from vivarium_blame.model.scenarios.scenario import Ends, Price, Scaling, Scenario, ends_of, numbered
 
 
 @dataclass(frozen=True)

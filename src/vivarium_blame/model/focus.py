@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from vivarium_blame.epidemiology.numerics import ratio
 from vivarium_blame.inputs.tables import OTHER_CAUSES
 from vivarium_blame.lifetable.burdens import CHRONIC_RATES, FATAL_AT_ONSET
-from vivarium_blame.lifetable.numerics import ratio
 from vivarium_blame.microsim.disease_pair import Chances
 from vivarium_blame.microsim.randomness import RandomNumbers
 from vivarium_blame.model.effects import ContinuousEffect, Link

@@ -6,13 +6,13 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from vivarium_blame.epidemiology.numerics import rate_to_probability, ratio
 from vivarium_blame.lifetable.calibration import Key
-from vivarium_blame.lifetable.numerics import rate_to_probability, ratio
 from vivarium_blame.microsim.disease_pair import CASE, DEATH, Chances, DiseasePair
 from vivarium_blame.microsim.exposure_pair import ExposurePair
 from vivarium_blame.microsim.randomness import RandomNumbers
 from vivarium_blame.microsim.tilted_rank import TiltedRank
-from vivarium_blame.model.calendar import start_of_step
+from vivarium_blame.model.configuration.calendar import start_of_step
 from vivarium_blame.model.individual_rates import IndividualRates
 from vivarium_blame.model.personal import History
 from vivarium_blame.model.rates import Rates

@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from vivarium_blame import limits
+from vivarium_blame.epidemiology.measures import MONEY
 from vivarium_blame.inputs.tables import ALL_CAUSES, OTHER_CAUSES
-from vivarium_blame.lifetable.burdens import CHRONIC_RATES, FATAL_AT_ONSET, MONEY, Columns
+from vivarium_blame.lifetable.burdens import CHRONIC_RATES, FATAL_AT_ONSET, Columns
 from vivarium_blame.lifetable.calibration import Axis, Calibration, JointExposure, Key, calibrate
 from vivarium_blame.lifetable.step import Step, exact_step
 from vivarium_blame.model.effects import ContinuousEffect, Link, generations

@@ -9,22 +9,29 @@ from typing import Any
 import numpy as np
 from pydantic import ConfigDict
 
+from vivarium_blame.epidemiology.measures import MONEY
+from vivarium_blame.epidemiology.numerics import ratio
 from vivarium_blame.errors import BlameError, refuse, suggest
 from vivarium_blame.inputs.tables import SEXES, RateTable, Tables
 from vivarium_blame.io.schema import Section, parse
-from vivarium_blame.lifetable.burdens import MONEY, has_money
+from vivarium_blame.lifetable.burdens import has_money
 from vivarium_blame.lifetable.engine import Engine
-from vivarium_blame.lifetable.numerics import ratio
 from vivarium_blame.lifetable.other_causes import OtherCauses
-from vivarium_blame.model.cohorts import Cohorts
-from vivarium_blame.model.groups import Census, find_group
-from vivarium_blame.model.net_transitions import parse_net_transitions
+from vivarium_blame.model.baseline.cohorts import Cohorts
+from vivarium_blame.model.baseline.groups import Census, find_group
+from vivarium_blame.model.baseline.net_transitions import parse_net_transitions
+from vivarium_blame.model.baseline.trends import parse_trends
+from vivarium_blame.model.configuration.settings import BASELINE, Settings
+from vivarium_blame.model.configuration.vivarium_keys import (
+    InputData,
+    Population,
+    Randomness,
+    Time,
+    unsupported_keys,
+)
+from vivarium_blame.model.draws.uncertainty import Spread, draw_tables, parse_uncertainty
 from vivarium_blame.model.rates import Rates, RateSource
-from vivarium_blame.model.scenarios import Scenario, numbered, parse_scenarios
-from vivarium_blame.model.settings import BASELINE, Settings
-from vivarium_blame.model.trends import parse_trends
-from vivarium_blame.model.uncertainty import Spread, draw_tables, parse_uncertainty
-from vivarium_blame.model.vivarium_keys import InputData, Population, Randomness, Time, unsupported_keys
+from vivarium_blame.model.scenarios.scenario import Scenario, numbered, parse_scenarios
 
 
 class _Intervention(Section):

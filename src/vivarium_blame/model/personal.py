@@ -8,9 +8,9 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
+from vivarium_blame.epidemiology.numerics import ratio
 from vivarium_blame.inputs.tables import NO_LAG
 from vivarium_blame.lifetable.calibration import Axis, Key
-from vivarium_blame.lifetable.numerics import ratio
 from vivarium_blame.microsim.randomness import uniform
 from vivarium_blame.model.effects import CategoricalEffect, ContinuousEffect, Effect, Link
 from vivarium_blame.model.model import Model

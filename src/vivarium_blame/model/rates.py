@@ -7,14 +7,17 @@ from functools import cached_property, partial
 import numpy as np
 
 from vivarium_blame import limits
+from vivarium_blame.epidemiology.numerics import keep_freed_arrays
 from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.tables import ALL_CAUSES, OTHER_CAUSES, Tables
 from vivarium_blame.lifetable.burdens import CHRONIC_RATES, Columns, Course, chronic_courses
 from vivarium_blame.lifetable.calibration import Key
 from vivarium_blame.lifetable.causes import Causes
 from vivarium_blame.lifetable.exposure import Exposure
-from vivarium_blame.lifetable.numerics import keep_freed_arrays
-from vivarium_blame.model.cohorts import Cohorts
+from vivarium_blame.model.baseline.cohorts import Cohorts
+from vivarium_blame.model.baseline.rate_ratios import Nation
+from vivarium_blame.model.baseline.trends import Trends, read_column
+from vivarium_blame.model.configuration.targets import PROPORTIONS
 from vivarium_blame.model.continuous import ContinuousExposure
 from vivarium_blame.model.effects import (
     CategoricalEffect,
@@ -28,10 +31,7 @@ from vivarium_blame.model.effects import (
     generations,
 )
 from vivarium_blame.model.exposure import RiskExposure
-from vivarium_blame.model.rate_ratios import Nation
-from vivarium_blame.model.scenarios import EXPOSURE, Scenario
-from vivarium_blame.model.targets import PROPORTIONS
-from vivarium_blame.model.trends import Trends, read_column
+from vivarium_blame.model.scenarios.scenario import EXPOSURE, Scenario
 
 FASTEST_RATE = 1e9
 ACUTE_WITH_INCIDENCE = ("mortality_rate", "yld_rate", "cost_alive", "income_alive")

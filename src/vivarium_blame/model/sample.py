@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from vivarium_blame.epidemiology.numerics import ratio
 from vivarium_blame.inputs.tables import SEXES
-from vivarium_blame.lifetable.numerics import ratio
 from vivarium_blame.microsim.randomness import RandomNumbers, salt, scramble, uniform
 from vivarium_blame.model.histories import Event, Histories
 from vivarium_blame.model.individual_rates import IndividualRates

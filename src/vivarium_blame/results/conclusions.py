@@ -8,8 +8,8 @@ import pandas as pd
 
 from vivarium_blame._version import __version__
 from vivarium_blame.blame.unknown_errors import blank_unknown
-from vivarium_blame.model.baseline_check import as_frame
-from vivarium_blame.model.settings import BASELINE
+from vivarium_blame.model.checks.baseline import as_frame
+from vivarium_blame.model.configuration.settings import BASELINE
 from vivarium_blame.results import economics, intervals, remarks
 from vivarium_blame.results.draws import ENGINES, LIFETABLE, MICROSIM, Draws, add_up
 from vivarium_blame.results.findings import Findings

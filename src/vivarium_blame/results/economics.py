@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from vivarium_blame.model.settings import BASELINE
+from vivarium_blame.model.configuration.settings import BASELINE
 from vivarium_blame.results.draws import Draws
 from vivarium_blame.results.intervals import long_table, spread, view_order
 

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from vivarium_blame.lifetable.numerics import ratio
+from vivarium_blame.epidemiology.numerics import ratio
 from vivarium_blame.results.draws import Draws
 from vivarium_blame.results.intervals import LIMITS, view_order
 

@@ -9,8 +9,8 @@ from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.artifact import load_tables
 from vivarium_blame.io.nested import merged
 from vivarium_blame.io.schema import Section, parse
+from vivarium_blame.model.configuration.vivarium_keys import InputData, Population, Randomness, Time
 from vivarium_blame.model.model import Model
-from vivarium_blame.model.vivarium_keys import InputData, Population, Randomness, Time
 from vivarium_blame.runner.jobs import Checked
 from vivarium_blame.runner.specification import artifact_of
 from vivarium_blame.store.record import Record

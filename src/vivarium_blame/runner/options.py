@@ -25,7 +25,7 @@ def parse_strata(by: str | Sequence[str] | None, own: Sequence[str] = ()) -> tup
 
     ``own`` are the model's own stratifications that split the blame.
     """
-    from vivarium_blame.model.settings import STRATA
+    from vivarium_blame.model.configuration.settings import STRATA
 
     known = tuple(dict.fromkeys((*STRATA, *own)))
     if by is None:

@@ -9,8 +9,8 @@ from typing import Any
 from vivarium_blame import limits
 from vivarium_blame.errors import BlameError, refuse, suggest
 from vivarium_blame.io.nested import flatten, merged
-from vivarium_blame.model.settings import BASELINE
-from vivarium_blame.model.uncertainty import draw_tables
+from vivarium_blame.model.configuration.settings import BASELINE
+from vivarium_blame.model.draws.uncertainty import draw_tables
 from vivarium_blame.runner.branches import Keyspace, nest, read_branches
 from vivarium_blame.runner.checking import check
 from vivarium_blame.runner.jobs import Branch, Checked, Job, describe_branch, overrides

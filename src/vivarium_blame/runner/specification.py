@@ -12,7 +12,7 @@ from vivarium_blame.inputs.artifact import tables_if_ours
 from vivarium_blame.io.nested import flatten, merged
 from vivarium_blame.io.schema import mapping, parse
 from vivarium_blame.io.yaml_file import read_yaml
-from vivarium_blame.model.vivarium_keys import Date
+from vivarium_blame.model.configuration.vivarium_keys import Date
 
 SECTIONS = ("plugins", "components", "configuration")
 

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from vivarium_blame.inputs.tables import SEXES
-from vivarium_blame.model.settings import STRATA
+from vivarium_blame.model.configuration.settings import STRATA
 
 ROWS_AT_ONCE = 200_000
 TEXT = pa.dictionary(pa.int32(), pa.string())

@@ -29,8 +29,8 @@ from vivarium_blame.blame.ledger import (
 from vivarium_blame.blame.outcome import Grid
 from vivarium_blame.blame.standardised import Standardised
 from vivarium_blame.errors import BlameError
-from vivarium_blame.model.drawn_inputs import DrawnInputs
-from vivarium_blame.model.settings import Settings
+from vivarium_blame.model.configuration.settings import Settings
+from vivarium_blame.model.draws.drawn_inputs import DrawnInputs
 from vivarium_blame.store.layouts import (
     FORMAT_VERSION,
     EachLayout,

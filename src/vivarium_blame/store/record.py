@@ -12,12 +12,12 @@ from vivarium_blame.blame.estimate import Estimate
 from vivarium_blame.blame.ledger import Ledger
 from vivarium_blame.blame.pairing import have_the_same_slots, pair_ledgers
 from vivarium_blame.errors import BlameError
-from vivarium_blame.model.baseline_check import Row, check_baseline, drift_warnings
-from vivarium_blame.model.drawn_inputs import DrawnInputs, drawn_inputs
+from vivarium_blame.model.checks.baseline import Row, check_baseline, drift_warnings
+from vivarium_blame.model.checks.remarks import model_notes, model_warnings
+from vivarium_blame.model.configuration.settings import BASELINE, Settings
+from vivarium_blame.model.configuration.vivarium_keys import notes_on_stock_keys
+from vivarium_blame.model.draws.drawn_inputs import DrawnInputs, drawn_inputs
 from vivarium_blame.model.model import Model
-from vivarium_blame.model.remarks import model_notes, model_warnings
-from vivarium_blame.model.settings import BASELINE, Settings
-from vivarium_blame.model.vivarium_keys import notes_on_stock_keys
 from vivarium_blame.store import ledger_file
 from vivarium_blame.store.compatibility import FINGERPRINT_HINTS, fingerprint, first_difference
 

@@ -8,7 +8,7 @@ from vivarium.public_health.causal_factor.distributions import get_risk_distribu
 
 from vivarium_blame.components.configuration import with_configuration
 from vivarium_blame.errors import BlameError, suggest
-from vivarium_blame.model.settings import Settings
+from vivarium_blame.model.configuration.settings import Settings
 
 DEVIATIONS = 3.1
 """Vivarium draws no exposure further out than this many standard deviations of a normal distribution."""

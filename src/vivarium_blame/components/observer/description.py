@@ -14,8 +14,8 @@ from vivarium.public_health.population.base_population import Disability
 from vivarium_blame.components.tables.table_model import TableModel
 from vivarium_blame.errors import BlameError, suggest
 from vivarium_blame.io.nested import leaves, plain
+from vivarium_blame.model.configuration.settings import BASELINE, Settings
 from vivarium_blame.model.sample import allocate
-from vivarium_blame.model.settings import BASELINE, Settings
 from vivarium_blame.store.record import UNSEEN_COMPONENTS, Record
 
 OVERSHOOT = 0.01

@@ -34,7 +34,7 @@ from vivarium_blame.components.tables.table_model import TableModel
 from vivarium_blame.errors import BlameError
 from vivarium_blame.io.nested import merged
 from vivarium_blame.io.schema import parse
-from vivarium_blame.model.settings import Settings
+from vivarium_blame.model.configuration.settings import Settings
 from vivarium_blame.results.conclusions import conclude
 from vivarium_blame.results.draws import ENGINES, MICROSIM
 from vivarium_blame.results.findings import Findings

@@ -10,14 +10,15 @@ from vivarium.engine.types import ClockTime
 from vivarium.public_health import BasePopulation, DiseaseModel, RiskAttributableDisease
 
 from vivarium_blame.blame.ledger import STATE_CHANGE, WEIGHT_CHANGE, OwnSteps
-from vivarium_blame.blame.outcome import HEALTH, Grid
+from vivarium_blame.blame.outcome import Grid
 from vivarium_blame.components.mortality.slots import MortalitySlots
 from vivarium_blame.components.observer.recorder import Changes, HazardLog, Recorder
 from vivarium_blame.components.observer.stratifier import Stratifier
+from vivarium_blame.epidemiology.measures import HEALTH
 from vivarium_blame.errors import BlameError
 from vivarium_blame.microsim import randomness
 from vivarium_blame.microsim.slots import ALIVE
-from vivarium_blame.model.settings import Settings
+from vivarium_blame.model.configuration.settings import Settings
 
 OLDEST = 150
 DAY = pd.Timedelta(days=1)

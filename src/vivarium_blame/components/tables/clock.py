@@ -6,7 +6,7 @@ import pandas as pd
 from vivarium.engine.framework.engine import Builder
 from vivarium.engine.framework.time import DateTimeClock
 
-from vivarium_blame.model.calendar import start_of_step, steps_per_year
+from vivarium_blame.model.configuration.calendar import start_of_step, steps_per_year
 
 
 class CalendarClock(DateTimeClock):

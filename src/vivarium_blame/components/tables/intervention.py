@@ -10,8 +10,8 @@ from vivarium.engine.framework.engine import Builder
 from vivarium.engine.framework.event import Event
 
 from vivarium_blame.components.tables.population import CohortPopulation
+from vivarium_blame.model.configuration.settings import BASELINE
 from vivarium_blame.model.individual_rates import IndividualRates, Year
-from vivarium_blame.model.settings import BASELINE
 
 
 class Intervention(Component):

@@ -22,7 +22,7 @@ from vivarium_blame.errors import BlameError, refuse, suggest
 from vivarium_blame.inputs.artifact import load_tables
 from vivarium_blame.inputs.tables import Tables
 from vivarium_blame.io.yaml_file import read_yaml
-from vivarium_blame.model.calendar import steps_per_year
+from vivarium_blame.model.configuration.calendar import steps_per_year
 from vivarium_blame.model.individual_rates import IndividualRates
 from vivarium_blame.model.model import Model
 

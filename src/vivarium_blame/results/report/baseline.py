@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
-from vivarium_blame.model.baseline_check import (
+from vivarium_blame.model.checks.baseline import (
     DEATHS,
     EXPOSURE,
     LIFE_EXPECTANCY,

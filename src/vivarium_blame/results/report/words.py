@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from vivarium_blame.blame.outcome import TOTAL
-from vivarium_blame.lifetable.burdens import MONEY
+from vivarium_blame.epidemiology.measures import MONEY
 
 MINUS = "\N{MINUS SIGN}"
 NEARLY_ZERO = "\N{ALMOST EQUAL TO}0"

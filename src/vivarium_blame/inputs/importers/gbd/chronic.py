@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from vivarium_blame.epidemiology.numerics import ratio
 from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.columns import OBSERVED_DEATHS, RANGES
 from vivarium_blame.inputs.importers.gbd.age_groups import ExportRates, Measures, describe
 from vivarium_blame.inputs.importers.gbd.causes import is_injury
 from vivarium_blame.inputs.importers.gbd.coverage import Remarks
-from vivarium_blame.lifetable.numerics import ratio
 
 # A prevalence that would make cases last less than this many years is missing, or was rounded to zero.
 SHORTEST_DURATION = 0.01

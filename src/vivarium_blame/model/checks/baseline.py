@@ -11,13 +11,13 @@ from typing import TypedDict
 import numpy as np
 import pandas as pd
 
+from vivarium_blame.epidemiology.numerics import ratio
 from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.tables import SEXES, Tables
 from vivarium_blame.lifetable.burdens import FATAL_AT_ONSET, chronic_courses
 from vivarium_blame.lifetable.cohorts import life_table
-from vivarium_blame.lifetable.numerics import ratio
+from vivarium_blame.model.baseline.net_transitions import categories_of, changes_with_age, membership
 from vivarium_blame.model.model import Model
-from vivarium_blame.model.net_transitions import categories_of, changes_with_age, membership
 
 PREVALENCE, DEATHS, REMISSION = "prevalence", "deaths", "derived remission"
 EXPOSURE, LIFE_EXPECTANCY = "exposure", "life expectancy"

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 
-from vivarium_blame.lifetable.burdens import MONEY, has_money
-from vivarium_blame.model.idle import idle_changes
+from vivarium_blame.epidemiology.measures import MONEY
+from vivarium_blame.lifetable.burdens import has_money
+from vivarium_blame.model.baseline.trends import describe_trends
+from vivarium_blame.model.checks.exposure_ranges import stray_exposures
+from vivarium_blame.model.checks.no_effect import idle_changes
 from vivarium_blame.model.model import Model
-from vivarium_blame.model.strays import stray_exposures
-from vivarium_blame.model.trends import describe_trends
 
 MOST_LEFT_OUT = 0.01
 """The share of people whom the standard population may lack without a warning."""

@@ -13,8 +13,8 @@ from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.tables import SEXES, Tables
 from vivarium_blame.io.nested import flatten
 from vivarium_blame.io.schema import NonNegative, Section
-from vivarium_blame.model.cohorts import Cohorts, first_layer, later_births
-from vivarium_blame.model.settings import Settings
+from vivarium_blame.model.baseline.cohorts import Cohorts, first_layer, later_births
+from vivarium_blame.model.configuration.settings import Settings
 
 UNSUPPORTED: dict[str, tuple[object, str]] = {
     "blame.scoring": ("counted", "For less noise, set blame.sampling to focused."),

@@ -13,8 +13,8 @@ from vivarium_blame.inputs.tables import ALL_CAUSES, Tables
 from vivarium_blame.lifetable.burdens import CHRONIC_RATES, FATAL_AT_ONSET
 from vivarium_blame.lifetable.cohorts import LifeTable, life_table
 from vivarium_blame.lifetable.step import exact_step, follow
-from vivarium_blame.model.cohorts import Cohorts
-from vivarium_blame.model.trends import Trends, read_column
+from vivarium_blame.model.baseline.cohorts import Cohorts
+from vivarium_blame.model.baseline.trends import Trends, read_column
 
 MORTALITY = "mortality_rate"
 NEWTON_STEPS = 6

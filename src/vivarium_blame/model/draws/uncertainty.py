@@ -12,7 +12,7 @@ from pydantic import Field, field_validator
 from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.tables import ALL_CAUSES, SEXES, ContinuousRiskTables, RateTable, Tables
 from vivarium_blame.io.schema import Section, parse
-from vivarium_blame.model.targets import PROPORTIONS, parse_targets, rate_columns
+from vivarium_blame.model.configuration.targets import PROPORTIONS, parse_targets, rate_columns
 
 WIDEST_POSITIVE = {"normal": 0.25, "uniform": 3**-0.5}
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from vivarium_blame.model.rates import Rates, RateSource
-from vivarium_blame.model.scenarios import Price, Scenario, numbered
+from vivarium_blame.model.scenarios.scenario import Price, Scenario, numbered
 
 
 def idle_changes(source: RateSource, scenario: Scenario, rates: Rates) -> Iterator[str]:

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from vivarium_blame.epidemiology.numerics import ratio
 from vivarium_blame.errors import BlameError, suggest
 from vivarium_blame.inputs.tables import RateTable, Tables
-from vivarium_blame.lifetable.numerics import ratio
-from vivarium_blame.model.cohorts import Cohorts, by_year
-from vivarium_blame.model.targets import parse_targets, rate_columns
+from vivarium_blame.model.baseline.cohorts import Cohorts, by_year
+from vivarium_blame.model.configuration.targets import parse_targets, rate_columns
 
 Trends = dict[tuple[str, str], str]
 """By cause and column, the forecast's cause that it follows."""

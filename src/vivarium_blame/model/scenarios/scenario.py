@@ -10,17 +10,17 @@ from typing import Annotated, Any, Literal, NamedTuple, Self, TypeVar, get_args
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
+from vivarium_blame.epidemiology.numerics import ratio
 from vivarium_blame.errors import BlameError, refuse, suggest
 from vivarium_blame.inputs.tables import ALL_CAUSES, SEXES, RiskTables, Tables
 from vivarium_blame.io.names import snake_case
 from vivarium_blame.io.schema import NonNegative, Section, mapping, parse
 from vivarium_blame.lifetable.continuous import Change, Kind
-from vivarium_blame.lifetable.numerics import ratio
-from vivarium_blame.model.cohorts import Cohorts
-from vivarium_blame.model.groups import find_group
-from vivarium_blame.model.settings import BASELINE
-from vivarium_blame.model.targets import parse_targets, rate_columns
-from vivarium_blame.model.uncertainty import Spread
+from vivarium_blame.model.baseline.cohorts import Cohorts
+from vivarium_blame.model.baseline.groups import find_group
+from vivarium_blame.model.configuration.settings import BASELINE
+from vivarium_blame.model.configuration.targets import parse_targets, rate_columns
+from vivarium_blame.model.draws.uncertainty import Spread
 
 CESSATION, EXPOSURE = "cessation", "exposure"
 LIKELY_PERCENT = 5

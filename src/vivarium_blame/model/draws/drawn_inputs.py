@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from vivarium_blame.inputs.tables import SEXES
+from vivarium_blame.model.configuration.targets import name_of
+from vivarium_blame.model.draws.uncertainty import drawable_columns
 from vivarium_blame.model.model import Model
-from vivarium_blame.model.scenarios import Reach, numbered
-from vivarium_blame.model.targets import name_of
-from vivarium_blame.model.uncertainty import drawable_columns
+from vivarium_blame.model.scenarios.scenario import Reach, numbered
 
 BAND_STARTS = np.arange(0, 91, 15)
 

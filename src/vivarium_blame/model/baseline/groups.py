@@ -9,7 +9,7 @@ import numpy as np
 from vivarium_blame.errors import BlameError, suggest
 from vivarium_blame.inputs.tables import Tables
 from vivarium_blame.io.names import snake_case
-from vivarium_blame.model.cohorts import Cohorts
+from vivarium_blame.model.baseline.cohorts import Cohorts
 
 
 @dataclass(frozen=True)

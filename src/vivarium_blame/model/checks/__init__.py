@@ -1,0 +1,1 @@
+"""What a model checks and remarks on before anything is run."""

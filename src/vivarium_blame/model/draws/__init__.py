@@ -1,0 +1,1 @@
+"""Input draws: the distributions that a model declares, and the values that one draw takes."""

@@ -1,0 +1,1 @@
+"""Scenarios: how they are written, and what they change."""
