@@ -51,7 +51,7 @@ class RiskExposure:
         if not any(isinstance(change, Scaling) and change.uncertainty for change in changes):
             draw = None
         return self.cohorts.memo.get(
-            ("exposure", self.name), [self, draw, *changes], lambda: self._under(scenario, draw)
+            ("exposure", self.name), lambda: self._under(scenario, draw), [self, draw, *changes]
         )
 
     def _under(self, scenario: Scenario, draw: int | None) -> Exposure:

@@ -130,8 +130,8 @@ class RateSource:
         continuous = {name: self._continuous(name) for name in self.tables.continuous_risks}
         return self.cohorts.memo.get(
             "baseline",
-            [*columns.values(), *exposures.values(), *continuous.values()],
             lambda: Rates(columns, exposures, continuous, {}, columns, self._courses(columns)),
+            [*columns.values(), *exposures.values(), *continuous.values()],
         )
 
     def rates(self, scenario: Scenario) -> Rates:
@@ -152,7 +152,7 @@ class RateSource:
                 # Blame by change asks for the same change again in each subset of a package.
                 inputs = [self, *scenario.changes[name, EXPOSURE]]
                 continuous[name], own = cohorts.memo.get(
-                    ("exposure", name), inputs, partial(self._continuous_under, name, scenario)
+                    ("exposure", name), partial(self._continuous_under, name, scenario), inputs
                 )
                 multipliers |= own
 
@@ -196,7 +196,7 @@ class RateSource:
             self._check({cause: columns}, f"the inputs' {source}")
             return columns
 
-        return self.cohorts.memo.get(("columns", cause), rate_tables.values(), read)
+        return self.cohorts.memo.get(("columns", cause), read, rate_tables.values())
 
     def _column(self, cause: str, name: str) -> np.ndarray:
         values = read_column(self.tables, self.trends, self.cohorts, cause, name)
@@ -211,7 +211,7 @@ class RateSource:
         new = {name: columns[name] for name in chronic if not memo.has(("course", name), [columns[name]])}
         found = chronic_courses(new, self.cohorts.present)
         return {
-            name: memo.get(("course", name), [columns[name]], partial(found.__getitem__, name))
+            name: memo.get(("course", name), partial(found.__getitem__, name), [columns[name]])
             for name in chronic
         }
 
@@ -226,12 +226,12 @@ class RateSource:
             order, mortality_risks = self.net_transitions.get(name), self.relative_risks[name].get(key)
             return RiskExposure(name, risk, self.cohorts, order, mortality, mortality_risks)
 
-        return self.cohorts.memo.get(("risk", name), inputs, read)
+        return self.cohorts.memo.get(("risk", name), read, inputs)
 
     def _continuous(self, name: str) -> ContinuousExposure:
         risk = self.tables.continuous_risks[name]
         read = partial(ContinuousExposure.of, name, risk, self.cohorts)
-        return self.cohorts.memo.get(("risk", name), risk.moments.values(), read)
+        return self.cohorts.memo.get(("risk", name), read, risk.moments.values())
 
     def _with_effects(
         self, columns: dict[str, Columns], multipliers: Mapping[Effect, np.ndarray]

@@ -8,7 +8,7 @@ import numpy as np
 
 from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.tables import RateTable, Tables
-from vivarium_blame.model.memo import Memo
+from vivarium_blame.memo import Memo
 
 
 @dataclass(frozen=True)

@@ -50,7 +50,7 @@ class Row(TypedDict):
 
 def check_baseline(model: Model) -> list[Row]:
     """The check at the central values of the inputs, whatever the model's draw."""
-    return model.cohorts.memo.get("baseline check", [], lambda: list(_Check(model.at_draw(None)).rows()))
+    return model.cohorts.memo.get("baseline check", lambda: list(_Check(model.at_draw(None)).rows()))
 
 
 def check_tables(tables: Tables, group: str | None = None) -> list[Row]:

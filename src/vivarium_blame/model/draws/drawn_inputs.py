@@ -29,7 +29,7 @@ def drawn_inputs(model: Model) -> DrawnInputs | None:
     """None at central values, and if nothing is uncertain."""
     if model.source.draw is None or not (drawn := dict(_by_sex_and_age(model, model.source.draw))):
         return None
-    weights = model.cohorts.memo.get("central person-years", [model.central], lambda: _person_years(model))
+    weights = model.cohorts.memo.get("central person-years", lambda: _person_years(model), [model.central])
     bands = np.searchsorted(BAND_STARTS, np.arange(weights.shape[1]), side="right") - 1
     weighted = np.array([values[:, : len(bands)] * weights for values in drawn.values()])
     sums = weighted @ np.eye(len(BAND_STARTS))[bands]
