@@ -6,6 +6,7 @@ import pytest
 
 from tests import toy
 from vivarium_blame.blame.closed_form import closed_form, estimate_closed_form
+from vivarium_blame.errors import BlameError
 from vivarium_blame.model.checks.remarks import model_warnings
 
 BOTH = pd.DataFrame({"sex": ["female", "male"], "age": "40-99"})
@@ -136,3 +137,21 @@ def test_prices_in_a_list_multiply(smoking_model):
 def test_what_was_probably_not_meant_is_warned_of(smoking_model, changes, message):
     (warning,) = model_warnings(toy.model(smoking_model, changes))
     assert message in warning
+
+
+def test_a_label_is_text_that_changes_no_sample(walkers):
+    changes, focused = {"heart": {"incidence": 0.5}}, {"sampling": "focused"}
+    plain = toy.model(walkers, changes, blame=focused)
+    labelled = toy.model(walkers, changes | {"label": "Walk to work"}, blame=focused)
+    assert (labelled.scenario.label, labelled.scenario.changes) == ("Walk to work", plain.scenario.changes)
+    assert (labelled.digest, labelled.sample_digest) == (plain.digest, plain.sample_digest)
+    for label, problem in {2025: "label should be text", "baseline": "a label of its own"}.items():
+        with pytest.raises(BlameError, match=problem):
+            toy.model(walkers, changes | {"label": label})
+
+
+def test_a_disease_may_be_called_label(tmp_path):
+    tables = toy.tables()
+    tables["diseases"] = tables["diseases"].replace({"disease": {"chd": "label"}})
+    scenario = toy.model(toy.build(tmp_path, tables), {"label": {"incidence": 0.5}}).scenario
+    assert (scenario.label, list(scenario.changes)) == ("", [("label", "incidence")])

@@ -31,6 +31,8 @@ def record(blame=(), parts=(), **keys):
         (record({"run_baseline": False}, input_data={"artifact_path": "moved"}), ""),
         (record(randomness={"random_seed": 9}, input_data={"input_draw_number": 9}), ""),
         (record(intervention={"scenarios": {"plan": {"chd": 0.7}}}), "averaged"),
+        (record(intervention={"scenarios": {"plan": {"label": "The plan"}}}), ""),
+        (record(intervention={"scenarios": {"plan": {"label": {"incidence": 0.7}}}}), "averaged"),
         (record({"method": "literal"}), "averaged"),
         (record({"focus": ["plan"]}), ""),
         (record({"horizons": [5]}), "averaged reported"),

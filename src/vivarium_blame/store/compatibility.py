@@ -57,7 +57,7 @@ def definition_of(record: "Record") -> Definition:
         # A model of tables is known by its contents, and is not affected by scenarios that it does not run.
         own = f"{SCENARIOS}{record.scenario}."
         ignored |= {key for key in found if key.startswith(SCENARIOS) and not key.startswith(own)}
-        ignored |= {ARTIFACT, SCENARIO}
+        ignored |= {ARTIFACT, SCENARIO, f"{own}label"}
         found["inputs"] = inputs
     found["components"] = "+".join(record.model["components"])
     return tuple(sorted((key, as_text(value)) for key, value in found.items() if key not in ignored))

@@ -19,7 +19,7 @@ from vivarium_blame.model.configuration.vivarium_keys import notes_on_stock_keys
 from vivarium_blame.model.draws.drawn_inputs import DrawnInputs, drawn_inputs
 from vivarium_blame.model.model import Model
 from vivarium_blame.store import ledger_file
-from vivarium_blame.store.compatibility import FINGERPRINT_HINTS, fingerprint, first_difference
+from vivarium_blame.store.compatibility import FINGERPRINT_HINTS, SCENARIOS, fingerprint, first_difference
 
 UNSEEN_COMPONENTS = "The life table does not see these components"
 """How the one gap begins that matters even when no microsimulation runs."""
@@ -46,7 +46,7 @@ class Record:
     closed_form
         None for a baseline, and for a model that is not made of tables.
     labels
-        The user's own spelling of each snake_case name.
+        The user's own spelling of each snake_case name, and the scenario's label under ``SCENARIOS`` + name.
     baseline_check
         The rows of the check of the baseline, for a model of tables.
     groups, groups_are_ordered
@@ -82,6 +82,7 @@ class Record:
     def describing(cls, model: Model, specification: dict[str, Any]) -> "Record":
         """A record of a model of tables that holds no results yet."""
         check = check_baseline(model)
+        own_label = {SCENARIOS + model.scenario.name: model.scenario.label} if model.scenario.label else {}
         return cls(
             scenario=model.scenario.name,
             is_baseline=model.scenario.name == BASELINE,
@@ -97,7 +98,7 @@ class Record:
             groups=model.group_names,
             groups_are_ordered=model.census.is_ordered,
             drawn_inputs=drawn_inputs(model),
-            labels=dict(model.tables.labels),
+            labels={**model.tables.labels, **own_label},
             fingerprint={"inputs": model.digest, "sample": model.sample_digest},
         )
 

@@ -12,6 +12,7 @@ import pandas as pd
 
 from vivarium_blame.errors import BlameError
 from vivarium_blame.io.files import write_csv, write_text
+from vivarium_blame.store.compatibility import SCENARIOS
 from vivarium_blame.store.layouts import FORMAT_VERSION, Field, NewerFormatError, ObjectLayout, check_version
 from vivarium_blame.store.parquet import read_frame
 from vivarium_blame.store.results_folder import (
@@ -139,8 +140,14 @@ class Summaries:
     def label(self, name: str) -> str:
         return self.labels.get(name, name)
 
+    def scenario_label(self, scenario: str) -> str:
+        """A scenario's label, or else its name. What sets its branch apart stays, in brackets."""
+        name = scenario if SCENARIOS + scenario in self.labels else scenario.partition(" (")[0]
+        return self.labels.get(SCENARIOS + name, name) + scenario.removeprefix(name)
+
     def name(self, scenario: str, population: str) -> str:
-        return f"{scenario} ({self.label(population)})" if self.several_populations else scenario
+        shown = self.scenario_label(scenario)
+        return f"{shown} ({self.label(population)})" if self.several_populations else shown
 
     def rows(self, table: str, **wanted: object) -> pd.DataFrame:
         rows = self.tables[table]

@@ -223,12 +223,13 @@ class Scenario:
     """An intervention: its changes and its own costs.
 
     ``changes`` is keyed by cause and column; by categorical risk and ``prevalence``, ``price`` or a
-    transition's name; or by continuous risk and ``exposure``.
+    transition's name; or by continuous risk and ``exposure``. ``label`` is what readers see for its name.
     """
 
     name: str
     changes: dict[tuple[str, str], tuple[AnyChange, ...]] = field(default_factory=dict)
     costs: tuple[OwnCost, ...] = ()
+    label: str = ""
 
     def in_group(self, group: str | None) -> "Scenario":
         """Without the rates that it leaves alone in a group.
@@ -316,6 +317,12 @@ def parse_scenarios(data: object, tables: Tables, groups: Collection[str] = ()) 
             _check_groups(scenarios[name], groups, key)
         except BlameError as error:
             problems += error.problems
+    shown = [scenario.label or name for name, scenario in scenarios.items()]
+    problems += [
+        f"intervention.scenarios: several would be shown as '{label}'. Give each a label of its own."
+        for label in dict.fromkeys(shown)
+        if shown.count(label) > 1
+    ]
     refuse(problems)
     return scenarios
 
@@ -333,6 +340,7 @@ def ends_of(change: AnyChange, risk: RiskTables) -> Ends:
 def _parse_scenario(name: str, targets: dict, key: str, valid: dict, tables: Tables) -> Scenario:
     if name == BASELINE and targets:
         raise BlameError(f"{key}: the baseline is the inputs as they are. Give this scenario another name.")
+    label = _pop_label(targets, key)
     listed = _listed(targets.pop("cost"), f"{key}.cost") if "cost" in targets else []
     costs = tuple(_parse_reach(OwnCost, value, place) for place, value in listed)
     continuous = {f"{key}.{risk}.{EXPOSURE}" for risk in tables.continuous_risks}
@@ -343,7 +351,17 @@ def _parse_scenario(name: str, targets: dict, key: str, valid: dict, tables: Tab
                 _check_categories(change, tables.risks[target], place)
         if lever == "price" and (target, "prevalence") in changes:
             raise BlameError(f"{key}.{target} sets both price and prevalence. Keep one of them.")
-    return Scenario(name, changes, costs)
+    return Scenario(name, changes, costs, label)
+
+
+def _pop_label(targets: dict, key: str) -> str:
+    """Take out a scenario's label. A mapping under that key stays: it changes a disease of that name."""
+    if isinstance(targets.get("label", {}), dict):
+        return ""
+    label = targets.pop("label")
+    if not isinstance(label, str) or not label.strip():
+        raise BlameError(f'{key}.label should be text, as in label: "Smoke-free by 2025".')
+    return " ".join(label.split())
 
 
 def _check_groups(scenario: Scenario, groups: Collection[str], key: str) -> None:
