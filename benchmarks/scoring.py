@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from vivarium_blame.blame.pairing import pair_ledgers
+from vivarium_blame.blame.paired.pairing import pair_ledgers
 from vivarium_blame.components.simulation import new_simulation
 from vivarium_blame.io.nested import merged
 from vivarium_blame.model.configuration.settings import Settings

@@ -12,7 +12,7 @@ from tests.results.made_up import one
 from tests.runner import projects
 from tests.runner.test_psimulate import psimulate
 from vivarium_blame.blame.closed_form import closed_form, estimate_closed_form
-from vivarium_blame.blame.lives import Lives
+from vivarium_blame.blame.paired.lives import Lives
 from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.artifact import build_artifact
 from vivarium_blame.inputs.importers import import_inputs
@@ -167,8 +167,8 @@ def test_a_standardised_error_is_that_of_its_simulants(unlike):
     before, after = (pd.Series(it.accrued()[halys].sum(0)) for it in lives)
     shares = (poor + rich) / (poor + rich).sum()
     for each, variance in (
-        (before, found.level_variance[0, halys, 0]),
-        (after - before, found.blame_variance[0, halys, -1]),
+        (before, found["level_variance"][0, halys, 0]),
+        (after - before, found["blame_variance"][0, halys, -1]),
     ):
         assert variance == pytest.approx(shares**2 @ each.groupby(lives[0].cohort).sem() ** 2)
 

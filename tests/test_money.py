@@ -5,7 +5,7 @@ import pytest
 
 from tests import toy
 from vivarium_blame.blame.closed_form import closed_form, estimate_closed_form
-from vivarium_blame.blame.lives import Lives
+from vivarium_blame.blame.paired.lives import Lives
 from vivarium_blame.lifetable.step import exact_step
 from vivarium_blame.model.checks.remarks import model_notes
 
@@ -15,12 +15,13 @@ def by_year(estimate, measure, disease):
 
 
 def test_the_closed_form_uses_wilsons_shares_of_first_and_prevalent_years(toy_model):
-    outcome = closed_form(toy.model(toy_model, {"chd": {"cost_first_year": 2, "cost_prevalent": 0}}))
+    model = toy.model(toy_model, {"chd": {"cost_first_year": 2, "cost_prevalent": 0}})
+    solved = closed_form(model)
     step = exact_step(np.array(0.03), np.array(0.0), np.array(0.1))
     surviving = np.array([0.9, 0.1]) * np.exp(-step.hazard)
     first = 0.9 * (1 - np.exp(-0.03))
     prevalent = surviving @ step.case / surviving.sum() - first - (1 - surviving.sum())
-    blamed = outcome.blame[outcome.measures.index("expenditure"), outcome.diseases.index("chd"), 0, 0]
+    blamed = solved.blame[model.measures.index("expenditure"), solved.diseases.index("chd"), 0, 0]
     assert blamed == pytest.approx(1600 * np.exp(-0.09) * (9000 * first - 2000 * prevalent))
 
 

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import zipfile
 from pathlib import Path
 
 import pandas as pd
@@ -36,8 +37,11 @@ def assert_holds(table, path, may_empty=()):
     pd.testing.assert_frame_equal(now, then, rtol=1e-8, atol=1e-8)
 
 
-def test_every_format_is_among_them():
-    assert {int(path.stem) for path in ARCHIVES} == set(range(1, FORMAT_VERSION + 1))
+def test_every_released_format_is_among_them():
+    released = json.loads(zipfile.Path(ARCHIVES[-1], "run/run.json").read_text())["package_version"]
+    assert [int(path.stem) for path in ARCHIVES] == list(range(1, len(ARCHIVES) + 1))
+    # A new format has no archive until the version moves on, for its release.
+    assert len(ARCHIVES) >= FORMAT_VERSION - (released == vivarium_blame.__version__)
 
 
 def test_the_artifact_holds_what_its_tables_do(stored, tmp_path):

@@ -7,13 +7,13 @@ import pandas as pd
 import yaml
 
 from vivarium_blame.blame.closed_form import estimate_closed_form
-from vivarium_blame.blame.lives import Lives
+from vivarium_blame.blame.engines import ENGINES
+from vivarium_blame.blame.paired.lives import Lives
 from vivarium_blame.components.simulation import simulate
 from vivarium_blame.inputs.artifact import build_artifact, load_tables
 from vivarium_blame.io.nested import merged
 from vivarium_blame.model.model import Model
 from vivarium_blame.results.conclusions import conclude
-from vivarium_blame.results.draws import ENGINES
 from vivarium_blame.results.findings import Findings
 from vivarium_blame.store.record import Record, pair
 

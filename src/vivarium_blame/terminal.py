@@ -13,12 +13,12 @@ import pandas as pd
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskID, TextColumn, TimeElapsedColumn
 
-from vivarium_blame.blame.outcome import INTERVENTION, TOTAL
+from vivarium_blame.blame.engines import LIFETABLE, MICROSIM
+from vivarium_blame.blame.estimate import INTERVENTION, TOTAL
 from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.groups import attributed
 from vivarium_blame.inputs.tables import Tables
 from vivarium_blame.model.checks.baseline import YEARS_CHECKED, as_frame, check_tables, drift_warnings
-from vivarium_blame.results.draws import LIFETABLE, MICROSIM
 from vivarium_blame.results.report import baseline, sentences
 from vivarium_blame.results.report.inequality import WhoGains
 from vivarium_blame.results.report.verdict import verdict

@@ -10,7 +10,7 @@ from scipy.stats import binomtest
 from tests import stock, toy
 from tests.components.mortality.test_bounds import BRIEF
 from tests.stock import Scale, disease
-from vivarium_blame.blame.pairing import pair_ledgers
+from vivarium_blame.blame.paired.pairing import pair_ledgers
 from vivarium_blame.components.simulation import simulate
 from vivarium_blame.errors import BlameError
 from vivarium_blame.model.configuration.settings import Settings

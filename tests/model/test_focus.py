@@ -8,7 +8,7 @@ from vivarium.public_health import MortalityObserver, ResultsStratifier
 from tests import toy
 from tests.components.tables.test_table_model import run
 from vivarium_blame.blame.comparison import FAILING, expected_value
-from vivarium_blame.blame.lives import totals
+from vivarium_blame.blame.paired.lives import totals
 from vivarium_blame.errors import BlameError
 from vivarium_blame.io.nested import merged
 from vivarium_blame.microsim.disease_pair import DiseasePair

@@ -1,12 +1,13 @@
 """Synthetic life-table jobs with chosen blame, so that each summary can be worked out by hand."""
 
 import uuid
+from dataclasses import replace
 from unittest import mock
 
 import numpy as np
 
 from vivarium_blame.blame.estimate import Estimate
-from vivarium_blame.blame.outcome import Grid, Outcome
+from vivarium_blame.blame.grid import Grid
 from vivarium_blame.epidemiology.measures import HEALTH
 from vivarium_blame.model.configuration.settings import Settings
 from vivarium_blame.results.outputs import write_outputs
@@ -38,8 +39,9 @@ def job(
     totals = 100 + np.array([0 * cells.sum(1), cells.sum(1)])
     grid = Grid(2020 + np.arange(years), np.array([0, 1]), np.array([1976, 1950]), np.ones((years, 2), bool))
     estimate = Estimate.of(
-        "lifetable", Outcome(grid, measures, list(blame), cells, totals), settings, {}, PEOPLE, lifetime
+        "lifetable", grid, measures, list(blame), cells, totals, settings, population=PEOPLE
     )
+    estimate = replace(estimate, lifetime=np.array(lifetime))
     fields = {
         "model": {"configuration": {}, "components": []},
         "fingerprint": {"inputs": population},

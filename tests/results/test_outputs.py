@@ -70,9 +70,9 @@ def test_the_files_have_the_published_columns_and_versions(results):
     ]
     for name in ("blame", "totals"):
         metadata = pq.read_metadata(results.folder / f"{name}.parquet").metadata
-        assert (metadata[b"format_version"], metadata[b"package_version"]) == (b"2", __version__.encode())
+        assert (metadata[b"format_version"], metadata[b"package_version"]) == (b"3", __version__.encode())
     description = json.loads((results.folder / "results.json").read_text())
-    assert (description["format_version"], description["package_version"]) == (2, __version__)
+    assert (description["format_version"], description["package_version"]) == (3, __version__)
     assert description["runs"][1]["model"]["configuration"]["intervention"]["scenario"] == "prevent"
     written = pd.read_csv(results.folder / "summary.csv")
     pd.testing.assert_frame_equal(written, results.summary, check_dtype=False)

@@ -9,7 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from vivarium_blame.blame.outcome import INTERVENTION
+from vivarium_blame.blame.estimate import INTERVENTION
 from vivarium_blame.errors import BlameError
 from vivarium_blame.model.configuration.targets import name_of
 from vivarium_blame.model.model import Model

@@ -6,7 +6,7 @@ from statistics import NormalDist
 import numpy as np
 import pandas as pd
 
-from vivarium_blame.blame.outcome import INTERVENTION, TOTAL
+from vivarium_blame.blame.estimate import INTERVENTION, TOTAL
 from vivarium_blame.blame.unknown_errors import FEWEST_SIMULANTS, is_unknown
 from vivarium_blame.epidemiology.numerics import ratio
 

@@ -1,17 +1,20 @@
-"""An outcome with all its sums taken, so that its cells may be merged and stored."""
+"""One engine's blame for one scenario: its cells, and all the sums that are taken from them."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from vivarium_blame.blame.outcome import TOTAL, Grid, Outcome
-from vivarium_blame.blame.standardised import Standardised
-from vivarium_blame.epidemiology.measures import MONEY
+from vivarium_blame.blame.grid import Grid, cell_strata, cell_table
+from vivarium_blame.blame.horizons import Horizons, with_total
+from vivarium_blame.epidemiology.measures import DEATHS, EXPENDITURE, MEASURES, PERSON_YEARS
 from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.tables import SEXES
 from vivarium_blame.model.configuration.settings import STRATA, Settings
+
+INTERVENTION, UNMATCHED, TOTAL = "intervention", "unmatched", "total"
+"""The rows that are not diseases: the intervention's own cost, people who have no twin, and the sum."""
 
 WEIGHT_POWERS = {
     "simulants": 0,
@@ -27,43 +30,6 @@ WEIGHT_POWERS = {
 
 
 @dataclass(frozen=True)
-class Horizons:
-    """The ways in which years are summed: over each horizon, undiscounted and discounted.
-
-    ``weights`` is by [view, measure, year]. Discounting acts on whole calendar years, from the second on,
-    so it does not depend on the step.
-    """
-
-    horizon: np.ndarray
-    discounted: np.ndarray
-    weights: np.ndarray
-
-    @classmethod
-    def of(cls, settings: Settings, years: int, measures: Sequence[str]) -> "Horizons":
-        if max(settings.horizons, default=0) > years:
-            raise BlameError(
-                f"blame.horizons: {max(settings.horizons)} is longer than the model's {years} years. "
-                "Give each horizon as a number of years, and end the model no sooner."
-            )
-        horizon = np.repeat(sorted({*settings.horizons, years}), 2)
-        discounted = np.arange(len(horizon)) % 2 == 1
-        rates = [settings.discount.money if m in MONEY else settings.discount.health for m in measures]
-        elapsed = np.arange(years)
-        weights = (1 + np.outer(discounted, rates))[:, :, None] ** -elapsed
-        return cls(horizon, discounted, weights * (elapsed < horizon[:, None, None]))
-
-    def sum(self, blame: np.ndarray, cohort_weights: np.ndarray | None = None) -> np.ndarray:
-        """From [measure, disease, year, cohort] to [view, measure, disease and then the total]."""
-        yearly = blame.sum(-1) if cohort_weights is None else blame @ cohort_weights
-        sums = np.einsum("vmy,mdy->vmd", self.weights, yearly)
-        return np.concatenate([sums, sums.sum(-1, keepdims=True)], axis=-1)
-
-    def standardise(self, outcome: Outcome, weights: np.ndarray, *variances: np.ndarray) -> Standardised:
-        levels = self.sum(outcome.totals.swapaxes(0, 1), weights)[..., :-1]
-        return Standardised.of(self.sum(outcome.blame, weights), levels, *variances)
-
-
-@dataclass(frozen=True)
 class Estimate:
     """One engine's blame for one scenario, in one job or as the mean of several.
 
@@ -72,11 +38,12 @@ class Estimate:
     strata
         The kept strata of each cell; ``sex`` indexes ``SEXES``, and a model's own hold names.
     blame, totals
-        By [measure, disease, cell], and by [baseline or scenario, measure, cell].
+        By [measure, disease, cell], and by [arm, measure, cell]. The arms are the baseline and then the
+        scenario. Direct deaths exist only as a difference, so the baseline's are 0.
     horizon, discounted
         Describe each view.
     sums
-        By [view, measure, disease and then the total]. Both engines give ``value``. The microsimulation adds
+        By [view, measure, disease and then the total]. Every engine gives ``value``. The microsimulation adds
         its ``variance``, the number of ``simulants`` who contribute, and one's ``largest_contribution``. The
         life table adds ``interaction`` (the value less that of the disease changed alone) and, beside a
         microsimulation, the sums of ``with_known_gaps``. With births, ``starters`` and ``starters_variance``
@@ -88,10 +55,12 @@ class Estimate:
     population
         The real number of people at the start.
     lifetime
-        Person-years and HALYs gained if the scenario ran until all had left; NaN if unknown. Like
-        ``population``, it leaves out those born later.
+        By measure that has an expectancy: the gain if the scenario ran until all had left; NaN if unknown.
+        Like ``population``, it leaves out those born later.
     standardised
-        None unless the population is one of several groups.
+        For one of several groups, means for each person of a standard population: ``blame`` by [view,
+        measure, disease and then the total] and ``levels`` by [view, measure, arm], with their
+        ``blame_variance`` and ``level_variance``. After the views comes the lifetime, NaN if unknown.
     by_change
         The life table's ``value``, shared among the scenario's changes, or None if it was not.
     """
@@ -111,41 +80,72 @@ class Estimate:
     breakdown: np.ndarray
     population: float
     lifetime: np.ndarray
-    standardised: Standardised | None = None
+    standardised: dict[str, np.ndarray] | None = None
     by_change: dict[str, np.ndarray] | None = None
 
     @classmethod
     def of(
         cls,
         engine: str,
-        outcome: Outcome,
+        grid: Grid,
+        measures: list[str],
+        diseases: list[str],
+        blame: np.ndarray,
+        totals: np.ndarray,
         settings: Settings,
-        sums: dict[str, np.ndarray],
+        *,
         population: float,
-        lifetime: Sequence[float] = (np.nan, np.nan),
+        starters: np.ndarray | None = None,
+        own_cost: np.ndarray | None = None,
+        standard_weights: np.ndarray | None = None,
+        whole_lives: tuple[np.ndarray, np.ndarray] | None = None,
     ) -> "Estimate":
-        grid = outcome.grid
-        horizons = Horizons.of(settings, len(grid.years), outcome.measures)
-        strata, blame = cell_strata(grid), outcome.blame[..., grid.present]
-        age = strata["year"] - strata["year_of_birth"]
-        groups = len(settings.age_groups)
+        """Take the sums of an engine's answer.
+
+        Parameters
+        ----------
+        blame, totals
+            By [measure, disease, year, cohort], and by [arm, measure, year, cohort].
+        starters
+            By cohort: whether it is alive at the start. None unless others are born later.
+        own_cost
+            The intervention's, by [kind, year, cohort]: a fixed cost, then one for each of ``cost_units``.
+        standard_weights
+            By cohort: what turns its sums into its part of an age-standardised mean.
+        whole_lives
+            For the starters, in the measures that have an expectancy: their blame by [measure, disease,
+            cohort] and their totals by [arm, measure, cohort], if the scenario ran until all had left.
+        """
+        if own_cost is not None:
+            diseases, (blame, totals) = (
+                [*diseases, INTERVENTION],
+                _with_own_cost(measures, blame, totals, own_cost),
+            )
+        horizons = Horizons.of(settings, len(grid.years), measures)
+        sums = {"value": horizons.sum(blame)}
+        if starters is not None:
+            sums["starters"] = horizons.sum(blame, starters)
+        strata, cells = cell_strata(grid), blame[..., grid.present]
+        age, groups = strata["year"] - strata["year_of_birth"], len(settings.age_groups)
         group = strata["sex"] * groups + np.searchsorted(settings.age_groups, age.clip(0), side="right") - 1
+        unknown = np.full(len(expectancies(measures)), np.nan)
         return cls(
             engine=engine,
-            measures=outcome.measures,
-            diseases=outcome.diseases,
+            measures=measures,
+            diseases=diseases,
             strata=strata,
-            blame=blame,
-            totals=outcome.totals[..., grid.present],
+            blame=cells,
+            totals=totals[..., grid.present],
             horizon=horizons.horizon,
             discounted=horizons.discounted,
-            sums={"value": horizons.sum(outcome.blame), **sums},
+            sums=sums,
             years=grid.years,
-            course=outcome.blame.sum(-1),
+            course=blame.sum(-1),
             age_groups=list(settings.age_groups),
-            breakdown=_merge(blame, group, len(SEXES) * groups).reshape(*blame.shape[:2], len(SEXES), groups),
+            breakdown=_merge(cells, group, len(SEXES) * groups).reshape(*cells.shape[:2], len(SEXES), groups),
             population=population,
-            lifetime=np.array(lifetime),
+            lifetime=whole_lives[0].sum((1, 2)) if whole_lives else unknown,
+            standardised=_standardised(horizons, measures, blame, totals, standard_weights, whole_lives),
         )
 
     def keep(self, by: Collection[str]) -> "Estimate":
@@ -186,25 +186,46 @@ class Estimate:
         return pd.DataFrame(labels | {name: values.ravel() + 0 for name, values in self.sums.items()})
 
 
-def cell_strata(grid: Grid) -> dict[str, np.ndarray]:
-    year, cohort = np.nonzero(grid.present)
-    usual = {"sex": grid.sex[cohort], "year_of_birth": grid.year_of_birth[cohort], "year": grid.years[year]}
-    return usual | {name: categories[cohort] for name, categories in grid.categories.items()}
+def expectancies(measures: Collection[str]) -> dict[str, str]:
+    """The measures that are years of life, each with the name of the years that one person has left."""
+    return {name: MEASURES[name].expectancy for name in measures if MEASURES[name].expectancy}
 
 
-def cell_table(strata: dict[str, np.ndarray], values: np.ndarray, **axes: Sequence[str]) -> pd.DataFrame:
-    """A long table of values whose leading axes are labelled by ``axes``, and whose last runs over cells."""
-    *codes, cell = np.indices(values.shape, dtype=np.int32).reshape(values.ndim, -1)
-    columns: dict[str, object] = {
-        name: column.astype(np.int16)[cell] if name in STRATA else pd.Categorical(column).take(cell)
-        for name, column in strata.items()
-    }
-    if "sex" in strata:
-        columns["sex"] = pd.Categorical(SEXES, SEXES).take(strata["sex"][cell])
-    for (name, labels), code in reversed(list(zip(axes.items(), codes, strict=True))):
-        columns[name] = pd.Categorical(labels, labels).take(code)
-    # Adding 0 turns -0.0 into 0.0.
-    return pd.DataFrame(columns | {"value": values.ravel() + 0.0})
+def cost_units(person_years: np.ndarray, deaths: np.ndarray) -> np.ndarray:
+    """What an intervention may pay for, by [kind, ...]: years of life, and people alive on 1 January."""
+    return np.array([person_years, person_years + deaths / 2])
+
+
+def _with_own_cost(
+    measures: list[str], blame: np.ndarray, totals: np.ndarray, cost: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The blame with the intervention's cost on a last row, and the totals with it in the scenario's."""
+    units = cost_units(*(totals[1, measures.index(it.name)] for it in (PERSON_YEARS, DEATHS)))
+    row, totals = np.zeros_like(blame[:, :1]), totals.copy()
+    row[measures.index(EXPENDITURE.name), 0] = cost[0] + (cost[1:] * units[: len(cost) - 1]).sum(0)
+    totals[1] += row[:, 0]
+    return np.concatenate([blame, row], axis=1), totals
+
+
+def _standardised(
+    horizons: Horizons,
+    measures: list[str],
+    blame: np.ndarray,
+    totals: np.ndarray,
+    weights: np.ndarray | None,
+    whole_lives: tuple[np.ndarray, np.ndarray] | None,
+) -> dict[str, np.ndarray] | None:
+    if weights is None:
+        return None
+    by_view = horizons.sum(blame, weights), horizons.sum(totals.swapaxes(0, 1), weights)[..., :-1]
+    change, levels = (np.insert(sums, len(sums), np.nan, axis=0) for sums in by_view)
+    if whole_lives:
+        rows = list(map(measures.index, expectancies(measures)))
+        gained, lived = (sums @ weights[: sums.shape[-1]] for sums in whole_lives)
+        gained = np.pad(gained, [(0, 0), (0, blame.shape[1] - gained.shape[1])])  # The intervention's row.
+        change[-1, rows], levels[-1, rows] = with_total(gained), lived.T
+    exact = {"blame_variance": np.zeros_like(change), "level_variance": np.zeros_like(levels)}
+    return {"blame": change, "levels": levels} | exact
 
 
 def _merge(values: np.ndarray, group: np.ndarray, groups: int) -> np.ndarray:

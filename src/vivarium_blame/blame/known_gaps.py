@@ -10,8 +10,9 @@ from dataclasses import replace
 import numpy as np
 
 from vivarium_blame.blame.closed_form import summed_blame
-from vivarium_blame.blame.estimate import Estimate, Horizons
-from vivarium_blame.blame.variance import Moments
+from vivarium_blame.blame.estimate import Estimate
+from vivarium_blame.blame.horizons import Horizons
+from vivarium_blame.blame.paired.variance import Moments
 from vivarium_blame.inputs.tables import OTHER_CAUSES
 from vivarium_blame.lifetable.burdens import (
     Burden,

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from vivarium_blame.blame.outcome import Grid
+from vivarium_blame.blame.grid import Grid
 
 PERSON = np.dtype(
     [
@@ -80,7 +80,7 @@ class Ledger:
     death_values
         By measure of money, then by [cause, period, cohort].
     own_cost
-        See ``Outcome.with_own_cost``.
+        The intervention's cost, as ``Estimate.of`` takes it.
     closed
         Whether everyone enters with their cohort, in every scenario, and leaves only with it or by dying.
     hazards, own_steps

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from vivarium_blame.blame.closed_form import ENGINE as LIFETABLE
+from vivarium_blame.blame.engines import LIFETABLE
 from vivarium_blame.blame.estimate import Estimate
 
 FEWEST_SIMULANTS = 30

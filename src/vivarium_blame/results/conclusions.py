@@ -7,14 +7,14 @@ from typing import Any
 import pandas as pd
 
 from vivarium_blame._version import __version__
+from vivarium_blame.blame.engines import ENGINE_NAMES, ENGINES, LIFETABLE, MICROSIM
 from vivarium_blame.blame.unknown_errors import blank_unknown
 from vivarium_blame.model.checks.baseline import as_frame
 from vivarium_blame.model.configuration.settings import BASELINE
 from vivarium_blame.results import economics, intervals, remarks
-from vivarium_blame.results.draws import ENGINES, LIFETABLE, MICROSIM, Draws, add_up
+from vivarium_blame.results.draws import Draws, add_up
 from vivarium_blame.results.findings import Findings
 from vivarium_blame.results.inequality import inequality
-from vivarium_blame.results.report.words import ENGINE_NAMES
 from vivarium_blame.results.sensitivity import sensitivity
 from vivarium_blame.store.compatibility import REPORTING
 from vivarium_blame.store.summaries import TABLES, Summaries
@@ -42,6 +42,7 @@ def conclude(
         warnings=list(dict.fromkeys([*warnings, *own_warnings])),
         runs=[_describe(found) for found in findings],
         labels={name: label for found in findings[::-1] for name, label in found.record.labels.items()},
+        caveats=[],
         tables=tables,
     )
 
@@ -72,7 +73,7 @@ def _tables(
         if rivals and (curves := economics.acceptability(scenarios, willingness_to_pay)) is not None:
             parts["acceptability"].append(curves)
     for found in findings:
-        if len(found.draws) == len(ENGINES):
+        if {LIFETABLE, MICROSIM} <= found.draws.keys():
             gaps = list(found.gaps.sentences)
             parts["comparison"].append(
                 intervals.comparison(found.draws[MICROSIM], found.draws[LIFETABLE], gaps)

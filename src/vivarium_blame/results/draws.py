@@ -7,14 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from vivarium_blame.blame.closed_form import ENGINE as LIFETABLE
-from vivarium_blame.blame.estimate import WEIGHT_POWERS, Estimate
-from vivarium_blame.blame.outcome import INTERVENTION, TOTAL, UNMATCHED
-from vivarium_blame.blame.pairing import ENGINE as MICROSIM
-from vivarium_blame.blame.standardised import Standardised
+from vivarium_blame.blame.estimate import INTERVENTION, TOTAL, UNMATCHED, WEIGHT_POWERS, Estimate
 from vivarium_blame.inputs.tables import OTHER_CAUSES
 
-ENGINES = (LIFETABLE, MICROSIM)
 ALL_POPULATIONS = "all"
 LAST_ROWS = (OTHER_CAUSES, UNMATCHED, INTERVENTION)
 ROUNDING = 1e-12
@@ -53,7 +48,7 @@ class Draws:
     lifetime: np.ndarray
     rounding: dict[str, float]
     inputs: dict[str, np.ndarray] = field(default_factory=dict)
-    standardised: Standardised | None = None
+    standardised: dict[str, np.ndarray] | None = None
 
     @property
     def engine(self) -> str:
@@ -92,7 +87,7 @@ class Average:
         self.seeds = seeds
         self.mean: Estimate | None = None
         self.diseases: set[str] = set()
-        self.standardised: dict[int | None, list[Standardised]] = {draw: [] for draw in seeds}
+        self.standardised: dict[int | None, list[dict[str, np.ndarray]]] = {draw: [] for draw in seeds}
         self.rounding: dict[str, float] = {}
         self.by_draw: dict[str, dict[int | None, Any]] = defaultdict(lambda: dict.fromkeys(seeds, 0))
 
@@ -120,7 +115,17 @@ class Average:
         }
         draws = Draws(population, scenario, list(self.seeds), self.mean, rounding=self.rounding, **by_draw)
         if all(self.standardised.values()):
-            draws = replace(draws, standardised=Standardised.by_draw(self.standardised.values()))
+            jobs = list(self.standardised.values())
+            means = {
+                name: np.array(
+                    [
+                        sum(it[name] for it in seeds) / len(seeds) ** (1 + ("variance" in name))
+                        for seeds in jobs
+                    ]
+                )
+                for name in jobs[0][0]
+            }
+            draws = replace(draws, standardised=means)
         return draws.select(self.mean.measures, in_order(self.diseases))
 
 
@@ -225,15 +230,13 @@ def _select_sums(sums: np.ndarray, of: Estimate, measures: list[str], diseases: 
 
 
 def _select_standardised(
-    found: Standardised | None, of: Estimate, measures: list[str], diseases: list[str]
-) -> Standardised | None:
+    found: dict[str, np.ndarray] | None, of: Estimate, measures: list[str], diseases: list[str]
+) -> dict[str, np.ndarray] | None:
     kept = [of.measures.index(measure) for measure in measures]
-    return found and Standardised(
-        _select_sums(found.blame, of, measures, diseases),
-        found.levels.take(kept, -2),
-        _select_sums(found.blame_variance, of, measures, diseases),
-        found.level_variance.take(kept, -2),
-    )
+    return found and {
+        name: _select_sums(values, of, measures, diseases) if "blame" in name else values.take(kept, -2)
+        for name, values in found.items()
+    }
 
 
 def _align(values: np.ndarray, axis: int, names: list[str], wanted: list[str]) -> np.ndarray:

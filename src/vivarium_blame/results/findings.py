@@ -8,11 +8,12 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from vivarium_blame.blame.engines import LIFETABLE, MICROSIM
 from vivarium_blame.blame.estimate import Estimate
 from vivarium_blame.blame.unknown_errors import with_deciding_simulants
 from vivarium_blame.model.configuration.settings import BASELINE
 from vivarium_blame.model.draws.drawn_inputs import DrawnInputs
-from vivarium_blame.results.draws import LIFETABLE, MICROSIM, Average, Draws
+from vivarium_blame.results.draws import Average, Draws
 from vivarium_blame.store.compatibility import definition_of
 from vivarium_blame.store.record import Record, pair
 

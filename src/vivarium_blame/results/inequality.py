@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from vivarium_blame.blame.outcome import TOTAL
+from vivarium_blame.blame.estimate import TOTAL
 from vivarium_blame.results.draws import ROUNDING, Draws
 from vivarium_blame.results.intervals import (
     EXPECTANCIES,
@@ -46,7 +46,7 @@ def slope_weights(people: np.ndarray) -> np.ndarray:
 class _Comparison:
     """The groups of one engine and scenario, side by side.
 
-    Arrays are by [group, draw, view and then the lifetime, measure, ...], as in ``Standardised``.
+    Arrays are by [group, draw, view and then the lifetime, measure, ...], as in ``Estimate.standardised``.
 
     The gap and the slope are weighted sums over groups, which is why their blame adds up. Groups are sampled
     apart, so the variances of such a sum's terms add.
@@ -79,8 +79,14 @@ class _Comparison:
         """Values and their variances."""
         found: list[Any] = [group.standardised for group in self.groups]
         return {
-            "levels": (np.array([it.levels for it in found]), np.array([it.level_variance for it in found])),
-            "blame": (np.array([it.blame for it in found]), np.array([it.blame_variance for it in found])),
+            "levels": (
+                np.array([it["levels"] for it in found]),
+                np.array([it["level_variance"] for it in found]),
+            ),
+            "blame": (
+                np.array([it["blame"] for it in found]),
+                np.array([it["blame_variance"] for it in found]),
+            ),
         }
 
     @property

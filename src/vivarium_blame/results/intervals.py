@@ -10,10 +10,11 @@ import numpy as np
 import pandas as pd
 
 from vivarium_blame.blame.comparison import compare
+from vivarium_blame.blame.engines import LIFETABLE
 from vivarium_blame.blame.estimate import Estimate
 from vivarium_blame.blame.unknown_errors import FEWEST_SIMULANTS
 from vivarium_blame.inputs.tables import SEXES
-from vivarium_blame.results.draws import LIFETABLE, Draws
+from vivarium_blame.results.draws import Draws
 
 LIMITS = (0.025, 0.975)
 LIFETIME = "lifetime"

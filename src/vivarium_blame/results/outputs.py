@@ -7,10 +7,10 @@ from pathlib import Path
 
 from vivarium_blame import limits
 from vivarium_blame._version import __version__
+from vivarium_blame.blame.engines import ENGINES, LIFETABLE, MICROSIM
 from vivarium_blame.blame.estimate import Estimate
 from vivarium_blame.io.files import write_text
 from vivarium_blame.results.conclusions import conclude
-from vivarium_blame.results.draws import ENGINES, LIFETABLE, MICROSIM
 from vivarium_blame.results.pairs import Pair, ScenarioJobs, arrange
 from vivarium_blame.results.results import Results
 from vivarium_blame.store.cells import CellWriter

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
 
-from vivarium_blame.blame.estimate import cell_strata
-from vivarium_blame.blame.stratification import stratify
+from vivarium_blame.blame.engines import LIFETABLE, MICROSIM
+from vivarium_blame.blame.grid import cell_strata
+from vivarium_blame.blame.paired.stratification import stratify
 from vivarium_blame.errors import BlameError, refuse
 from vivarium_blame.model.configuration.settings import BASELINE
-from vivarium_blame.results.draws import ALL_POPULATIONS, LIFETABLE, MICROSIM
+from vivarium_blame.results.draws import ALL_POPULATIONS
 from vivarium_blame.results.findings import Findings
 from vivarium_blame.store.compatibility import differing_keys, reporting_definition, rival_definition
 from vivarium_blame.store.record import Record

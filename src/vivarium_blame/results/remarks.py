@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from vivarium_blame.blame.comparison import FAILING
-from vivarium_blame.blame.outcome import INTERVENTION
+from vivarium_blame.blame.engines import MICROSIM
+from vivarium_blame.blame.estimate import INTERVENTION
 from vivarium_blame.blame.unknown_errors import FEWEST_SIMULANTS
-from vivarium_blame.results.draws import ALL_POPULATIONS, MICROSIM, Draws
+from vivarium_blame.results.draws import ALL_POPULATIONS, Draws
 from vivarium_blame.results.findings import Findings
 from vivarium_blame.results.report.verdict import verdict
 from vivarium_blame.results.report.words import disease_name

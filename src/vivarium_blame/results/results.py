@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING
 import pandas as pd
 import pyarrow as pa
 
+from vivarium_blame.blame.engines import LIFETABLE
 from vivarium_blame.errors import BlameError, suggest
-from vivarium_blame.results.draws import ALL_POPULATIONS, LIFETABLE
+from vivarium_blame.results.draws import ALL_POPULATIONS
 from vivarium_blame.store.parquet import read_frame
 from vivarium_blame.store.results_folder import BLAME, DESCRIPTION, TOTALS, damaged
 from vivarium_blame.store.summaries import Summaries

@@ -12,7 +12,7 @@ import numpy as np
 
 from vivarium_blame.errors import BlameError
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 """Of ledgers, results folders and ``run.json`` alike."""
 
 

@@ -16,6 +16,7 @@ import pandas as pd
 import pyarrow as pa
 
 from vivarium_blame.blame.estimate import Estimate
+from vivarium_blame.blame.grid import Grid
 from vivarium_blame.blame.ledger import (
     HAZARD_CHANGE,
     PERSON,
@@ -26,8 +27,6 @@ from vivarium_blame.blame.ledger import (
     OwnSteps,
     Stratification,
 )
-from vivarium_blame.blame.outcome import Grid
-from vivarium_blame.blame.standardised import Standardised
 from vivarium_blame.errors import BlameError
 from vivarium_blame.model.configuration.settings import Settings
 from vivarium_blame.model.draws.drawn_inputs import DrawnInputs
@@ -81,11 +80,7 @@ ESTIMATE = ObjectLayout(
     "engine measures diseases strata blame totals horizon discounted sums years course age_groups breakdown",
     "population lifetime",
     Field("by_change", since=2),
-    Field(
-        "standardised",
-        since=2,
-        layout=ObjectLayout(Standardised, "blame levels blame_variance level_variance"),
-    ),
+    Field("standardised", since=2),
 )
 RECORD = ObjectLayout(
     dict,

@@ -10,7 +10,7 @@ import pandas as pd
 from vivarium_blame._version import __version__
 from vivarium_blame.blame.estimate import Estimate
 from vivarium_blame.blame.ledger import Ledger
-from vivarium_blame.blame.pairing import have_the_same_slots, pair_ledgers
+from vivarium_blame.blame.paired.pairing import have_the_same_slots, pair_ledgers
 from vivarium_blame.errors import BlameError
 from vivarium_blame.model.checks.baseline import Row, check_baseline, drift_warnings
 from vivarium_blame.model.checks.remarks import model_notes, model_warnings

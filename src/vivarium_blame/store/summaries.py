@@ -10,11 +10,13 @@ from typing import Any
 
 import pandas as pd
 
+from vivarium_blame.blame.engines import LIFETABLE, MICROSIM, STRATIFIED
 from vivarium_blame.errors import BlameError
 from vivarium_blame.io.files import write_csv, write_text
 from vivarium_blame.store.compatibility import SCENARIOS
 from vivarium_blame.store.layouts import FORMAT_VERSION, Field, NewerFormatError, ObjectLayout, check_version
 from vivarium_blame.store.parquet import read_frame
+from vivarium_blame.store.record import UNSEEN_COMPONENTS
 from vivarium_blame.store.results_folder import (
     ARCHIVE,
     BLAME,
@@ -92,6 +94,7 @@ SUMMARIES = ObjectLayout(
     dict,
     "package_version synthetic years settings notes warnings runs",
     Field("labels", since=2, default=lambda _: {}),
+    Field("caveats", since=3, default=lambda _: []),
 )
 """What ``results.json`` holds beside its format and the files' digests."""
 
@@ -112,6 +115,8 @@ class Summaries:
         differ by design, and the resolved model of its first job.
     labels
         The users' own spellings of the names that tables have in snake_case.
+    caveats
+        Those of the warnings that belong beside the answer.
     """
 
     package_version: str
@@ -122,7 +127,19 @@ class Summaries:
     warnings: list[str]
     runs: list[dict[str, Any]]
     labels: dict[str, str]
+    caveats: list[str]
     tables: dict[str, pd.DataFrame]
+
+    @property
+    def best_engine(self) -> str:
+        """The engine to quote, of those that ran for the most scenarios.
+
+        It is the stratified life table, or the microsimulation where that table cannot see the model.
+        Results from before there was a stratified table lead with the classical one, as they always did.
+        """
+        is_unseen = any(gap.startswith(UNSEEN_COMPONENTS) for run in self.runs for gap in run["gaps"])
+        order = (MICROSIM, STRATIFIED, LIFETABLE) if is_unseen else (STRATIFIED, LIFETABLE, MICROSIM)
+        return max(order, key=lambda engine: sum(engine in run["engines"] for run in self.runs))
 
     @property
     def several_populations(self) -> bool:

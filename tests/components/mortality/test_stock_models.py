@@ -17,7 +17,7 @@ from vivarium.public_health import (
 
 from tests import stock, toy
 from tests.stock import CELLS, Scale, disease
-from vivarium_blame.blame.lives import totals
+from vivarium_blame.blame.paired.lives import totals
 from vivarium_blame.components.simulation import simulate
 from vivarium_blame.errors import BlameError
 from vivarium_blame.store.record import Record, pair

@@ -13,10 +13,12 @@ from vivarium.engine.framework.event import Event
 
 from vivarium_blame.blame.closed_form import estimate_closed_form
 from vivarium_blame.blame.comparison import ROW
-from vivarium_blame.blame.estimate import Horizons, cell_strata, cell_table
+from vivarium_blame.blame.engines import LIFETABLE, MICROSIM
+from vivarium_blame.blame.grid import cell_strata, cell_table
+from vivarium_blame.blame.horizons import Horizons
 from vivarium_blame.blame.known_gaps import with_known_gaps
-from vivarium_blame.blame.lives import totals
-from vivarium_blame.blame.stratification import stratify
+from vivarium_blame.blame.paired.lives import totals
+from vivarium_blame.blame.paired.stratification import stratify
 from vivarium_blame.components.artifact_manager import checked_tables
 from vivarium_blame.components.configuration import (
     listed_components,
@@ -36,7 +38,6 @@ from vivarium_blame.io.nested import merged
 from vivarium_blame.io.schema import parse
 from vivarium_blame.model.configuration.settings import Settings
 from vivarium_blame.results.conclusions import conclude
-from vivarium_blame.results.draws import ENGINES, MICROSIM
 from vivarium_blame.results.findings import Findings
 from vivarium_blame.store.compatibility import take_fingerprint
 from vivarium_blame.store.record import Record
@@ -237,7 +238,7 @@ class BlameObserver(Observer):
             self.groups, self._for_each_group("baseline_ledger"), records, strict=True
         ):
             results[name] = self._simulate(group, self.settings.baseline)["ledger"]
-            engines = ENGINES if record.closed_form else [MICROSIM]
+            engines = [LIFETABLE, MICROSIM] if record.closed_form else [MICROSIM]
             findings.append(Findings(record, record.scenario, engines, {record.input_draw: 1}))
             estimates = findings[-1].add(record, Record.read(results[name]))
             cells.append(_stacked({it.engine: it.blame_table() for it in estimates}, "engine"))

@@ -9,8 +9,8 @@ from vivarium.engine.framework.engine import Builder
 from vivarium.engine.types import ClockTime
 from vivarium.public_health import BasePopulation, DiseaseModel, RiskAttributableDisease
 
+from vivarium_blame.blame.grid import Grid
 from vivarium_blame.blame.ledger import STATE_CHANGE, WEIGHT_CHANGE, OwnSteps
-from vivarium_blame.blame.outcome import Grid
 from vivarium_blame.components.mortality.slots import MortalitySlots
 from vivarium_blame.components.observer.recorder import Changes, HazardLog, Recorder
 from vivarium_blame.components.observer.stratifier import Stratifier

@@ -7,8 +7,8 @@ import pandas as pd
 from vivarium.engine.framework.engine import Builder
 from vivarium.engine.types import ClockTime
 
+from vivarium_blame.blame.grid import Grid
 from vivarium_blame.blame.ledger import STATE_CHANGE
-from vivarium_blame.blame.outcome import Grid
 from vivarium_blame.components.mortality.slots import MortalitySlots
 from vivarium_blame.components.observer.recorder import Changes, Recorder
 from vivarium_blame.components.tables.table_model import TableModel

@@ -6,7 +6,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from vivarium_blame.blame.by_change import COST
-from vivarium_blame.blame.outcome import TOTAL
+from vivarium_blame.blame.estimate import TOTAL
 from vivarium_blame.results.report import tables
 from vivarium_blame.results.report.canvas import (
     COLOURS,

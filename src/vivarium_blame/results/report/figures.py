@@ -8,7 +8,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from vivarium_blame.blame.outcome import TOTAL
+from vivarium_blame.blame.estimate import TOTAL
 from vivarium_blame.model.configuration.settings import BASELINE
 from vivarium_blame.results.economics import EFFICIENT, frontier
 from vivarium_blame.results.report.canvas import (

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from vivarium_blame.blame.outcome import TOTAL
+from vivarium_blame.blame.estimate import TOTAL
 from vivarium_blame.model.configuration.settings import BASELINE
 from vivarium_blame.results.draws import ALL_POPULATIONS
 from vivarium_blame.results.inequality import CHANGES, GAP, LEVEL, PER_1000, RELATIVE, SLOPE

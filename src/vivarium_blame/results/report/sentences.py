@@ -2,7 +2,7 @@
 
 import math
 
-from vivarium_blame.blame.outcome import TOTAL
+from vivarium_blame.blame.estimate import TOTAL
 from vivarium_blame.results.draws import ALL_POPULATIONS
 from vivarium_blame.results.report.words import HEADLINES, as_gains, disease_name, effect, listed, ranked
 from vivarium_blame.store.summaries import Summaries

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from vivarium_blame.blame.outcome import TOTAL
+from vivarium_blame.blame.estimate import TOTAL
 from vivarium_blame.results.economics import DOMINANT, DOMINATED
 from vivarium_blame.results.intervals import EXPECTANCIES
 from vivarium_blame.results.report.words import (

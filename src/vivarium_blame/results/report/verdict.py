@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from vivarium_blame.blame.comparison import FAILING, expected_value
-from vivarium_blame.blame.outcome import TOTAL
+from vivarium_blame.blame.estimate import TOTAL
 from vivarium_blame.results.report.words import amount, counted, disease_name
 
 MEASURES = {

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from vivarium_blame.blame.outcome import TOTAL
+from vivarium_blame.blame.estimate import TOTAL
 from vivarium_blame.epidemiology.measures import MONEY
 
 MINUS = "\N{MINUS SIGN}"

@@ -5,7 +5,7 @@ import pytest
 from tests import stock, toy
 from tests.components.mortality.test_stock_models import LINEAR
 from tests.stock import Scale, disease
-from vivarium_blame.blame import parting
+from vivarium_blame.blame.paired import divergence
 
 YEAR = {"end": {"year": 2012}, "step_size": 365}
 NARROW = {"a": 0.05, "b": 0.05, "c": 0.05}
@@ -33,6 +33,6 @@ def test_untouched_causes_get_exactly_nothing_whatever_shifts(factor, reservatio
 
 
 def test_the_cause_of_the_earlier_death_would_blame_untouched_causes(monkeypatch):
-    monkeypatch.setattr(parting, "_cause_despite_shifts", lambda dying, _: dying.rows["cause"])
+    monkeypatch.setattr(divergence, "_cause_despite_shifts", lambda dying, _: dying.rows["cause"])
     deaths = toy.sums(shifted(0.3, NARROW))["deaths"]
     assert deaths[["a", "c", "other_causes"]].sum() < 0.2 * deaths["total"] < 0

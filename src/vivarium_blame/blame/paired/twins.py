@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from vivarium_blame.blame.lives import Lives
-from vivarium_blame.blame.outcome import UNMATCHED
-from vivarium_blame.blame.parting import find_parting
+from vivarium_blame.blame.estimate import UNMATCHED
+from vivarium_blame.blame.paired.divergence import find_divergence
+from vivarium_blame.blame.paired.lives import Lives
 from vivarium_blame.microsim.slots import ALIVE
 
 Difference = tuple[str, np.ndarray, np.ndarray]
@@ -17,43 +17,43 @@ class Twins:
     """The same people in two runs.
 
     Until their lives part, a difference belongs to the cause in which the twins differ. From that period on,
-    everything belongs to the cause that parted them, which is that of the earlier death.
+    everything belongs to the cause that diverged them, which is that of the earlier death.
     """
 
     def __init__(self, before: Lives, after: Lives) -> None:
         self.before, self.after = before, after
         self.ledger = before.ledger
-        self.parting = find_parting(before, after)
-        self.parted = self.parting.period < len(before.period)
+        self.divergence = find_divergence(before, after)
+        self.diverged = self.divergence.period < len(before.period)
 
     def differences(self, revalued: set[str]) -> Iterator[Difference]:
         """``revalued`` are the causes in which twins may differ though their states do not."""
         for code, cause in [*enumerate(self.ledger.causes), (ALIVE, UNMATCHED)]:
-            parted, apart = self.apart(code)
+            diverged, apart = self.apart(code)
             differing = self._differing(cause, revalued)
-            differing[parted] = True
+            differing[diverged] = True
             if len(people := np.flatnonzero(differing)):
                 difference = self._together(cause, code, people)
-                difference[..., np.searchsorted(people, parted)] += apart
+                difference[..., np.searchsorted(people, diverged)] += apart
                 yield cause, people, difference
 
     def apart(self, code: int) -> tuple[np.ndarray, np.ndarray]:
-        """The people whom a cause parted, and their differences from then on."""
-        people = np.flatnonzero(self.parted & (self.parting.cause == code))
+        """The people whom a cause diverged, and their differences from then on."""
+        people = np.flatnonzero(self.diverged & (self.divergence.cause == code))
         return people, self.count_apart(people)
 
     def count_apart(self, people: np.ndarray) -> np.ndarray:
         before, after, measures = self.before[people], self.after[people], self.ledger.measures
         if not len(people):
             return np.zeros((len(measures), len(before.period), 0))
-        difference = (after.accrued() - before.accrued()) * (before.period >= self.parting.period[people])
+        difference = (after.accrued() - before.accrued()) * (before.period >= self.divergence.period[people])
         # A death counts as direct only if the twin outlives its period, as in the life table.
         earlier = before.period == np.minimum(before.rows["last"], after.rows["last"])
         difference[measures.index("direct_deaths")] = difference[measures.index("deaths")] * earlier
         return difference
 
     def _differing(self, cause: str, revalued: set[str]) -> np.ndarray:
-        differing = np.full(len(self.parted), cause in revalued)
+        differing = np.full(len(self.diverged), cause in revalued)
         for kind in ("states", "weights"):
             if cause in getattr(self.ledger, kind):
                 before, after = (
@@ -65,7 +65,7 @@ class Twins:
     def _together(self, cause: str, code: int, people: np.ndarray) -> np.ndarray:
         before, after, ledger = self.before[people], self.after[people], self.ledger
         difference = np.zeros((len(ledger.measures), len(before.period), len(people)))
-        together = before.period < self.parting.period[people]
+        together = before.period < self.divergence.period[people]
         lost = _disability_difference(before, after, cause)
         difference[ledger.measures.index("halys")] = -lost * before.person_years * together
         for measure in ledger.death_values:

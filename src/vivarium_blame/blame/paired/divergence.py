@@ -1,15 +1,15 @@
-"""When two twins' lives part, and which cause parted them."""
+"""When two twins' lives part, and which cause diverged them."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from vivarium_blame.blame.lives import Lives
+from vivarium_blame.blame.paired.lives import Lives
 from vivarium_blame.microsim.randomness import uniform
 from vivarium_blame.microsim.slots import ALIVE
 
 
-class Parting(NamedTuple):
+class Divergence(NamedTuple):
     """By person: the period from which everything belongs to one cause, and that cause.
 
     Twins who never part have a period past the last. The cause is ``ALIVE`` if none can be named.
@@ -19,18 +19,18 @@ class Parting(NamedTuple):
     cause: np.ndarray
 
 
-def find_parting(before: Lives, after: Lives) -> Parting:
+def find_divergence(before: Lives, after: Lives) -> Divergence:
     """Twins part at the earlier of two unlike deaths, or sooner if they come to take different steps."""
     a, b = before.rows, after.rows
-    parted = unlike_ends(a, b)
+    diverged = unlike_ends(a, b)
     scenario_first = (b["last"] < a["last"]) | ((b["last"] == a["last"]) & (b["time"] < a["time"]))
-    period = np.where(parted, np.minimum(before.last_lived, after.last_lived), len(before.period))
+    period = np.where(diverged, np.minimum(before.last_lived, after.last_lived), len(before.period))
     cause = np.where(scenario_first, b["cause"], a["cause"])
     if before.ledger.hazards and after.ledger.hazards and before.ledger.hazards.one_draw:
         for earlier, later, is_first in ((before, after, ~scenario_first), (after, before, scenario_first)):
-            some = np.flatnonzero(parted & is_first & (cause != ALIVE))
+            some = np.flatnonzero(diverged & is_first & (cause != ALIVE))
             cause[some] = _cause_despite_shifts(earlier[some], later[some])
-    return _or_at_different_steps(before, after, Parting(period, cause))
+    return _or_at_different_steps(before, after, Divergence(period, cause))
 
 
 def unlike_ends(a: np.ndarray, b: np.ndarray) -> np.ndarray:
@@ -55,11 +55,11 @@ def _cause_despite_shifts(dying: Lives, twin: Lives) -> np.ndarray:
     return np.where(own.any(0) & other.any(0), by_hazard, unshifted)
 
 
-def _or_at_different_steps(before: Lives, after: Lives, parting: Parting) -> Parting:
+def _or_at_different_steps(before: Lives, after: Lives, divergence: Divergence) -> Divergence:
     """Twins who take different steps share no more draws. That is due to the states in which they differ."""
     ours, theirs = before.ledger.own_steps, after.ledger.own_steps
     if not (ours and theirs):
-        return parting
+        return divergence
     together = before.period <= np.minimum(before.rows["last"], after.rows["last"])
     differ = (before.history(ours.lengths) != after.history(theirs.lengths)) & together
     period = differ.argmax(0)
@@ -69,7 +69,9 @@ def _or_at_different_steps(before: Lives, after: Lives, parting: Parting) -> Par
             row[:] = before.at(ours.states[cause], period) != after.at(theirs.states[cause], period)
     cause_of_steps = _choose(unlike, before.rows["identity"], ALIVE)
     sooner = differ.any(0)
-    return Parting(np.where(sooner, period, parting.period), np.where(sooner, cause_of_steps, parting.cause))
+    return Divergence(
+        np.where(sooner, period, divergence.period), np.where(sooner, cause_of_steps, divergence.cause)
+    )
 
 
 def _choose(weights: np.ndarray, identity: np.ndarray, otherwise: np.ndarray | int) -> np.ndarray:

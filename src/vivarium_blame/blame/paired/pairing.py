@@ -7,18 +7,18 @@ from itertools import chain
 
 import numpy as np
 
-from vivarium_blame.blame.estimate import Estimate, Horizons
-from vivarium_blame.blame.expected import ExpectedTwins
+from vivarium_blame.blame.engines import MICROSIM
+from vivarium_blame.blame.estimate import INTERVENTION, TOTAL, UNMATCHED, Estimate
+from vivarium_blame.blame.horizons import Horizons
 from vivarium_blame.blame.ledger import Ledger
-from vivarium_blame.blame.lives import Lives, blocks, totals
-from vivarium_blame.blame.outcome import INTERVENTION, TOTAL, UNMATCHED, Outcome
-from vivarium_blame.blame.parting import unlike_ends
-from vivarium_blame.blame.stratification import as_in_baseline, stratify
-from vivarium_blame.blame.twins import Difference, Twins
-from vivarium_blame.blame.variance import Moments
+from vivarium_blame.blame.paired.divergence import unlike_ends
+from vivarium_blame.blame.paired.expected import ExpectedTwins
+from vivarium_blame.blame.paired.lives import Lives, blocks, totals
+from vivarium_blame.blame.paired.stratification import as_in_baseline, stratify
+from vivarium_blame.blame.paired.twins import Difference, Twins
+from vivarium_blame.blame.paired.variance import Moments
 from vivarium_blame.model.configuration.settings import Settings
 
-ENGINE = "microsim"
 STARTERS, STANDARD = "starters", "standard"
 
 
@@ -48,19 +48,24 @@ def pair_ledgers(baseline: Ledger, scenario: Ledger, settings: Settings) -> Esti
     if twins is ExpectedTwins:  # The scenario's own counts would put back the noise, and not add up.
         both[1] = both[0] + tally.blame.sum(1)
     grid = replace(baseline.grid, present=baseline.grid.present | scenario.grid.present)
-    outcome = Outcome(grid, baseline.measures, diseases, tally.blame, both).with_own_cost(scenario.own_cost)
     starters = Lives(baseline, np.flatnonzero(baseline.people["first"] == 0))
-    sums = tally.sums()
-    if (weights := tally.cohort_weights.get(STARTERS)) is not None:
-        sums["starters"] = horizons.sum(outcome.blame, weights)
-        sums["starters_variance"] = tally.weighted[STARTERS].variance()
-    estimate = Estimate.of(ENGINE, outcome, settings, sums, float(starters.real_people.sum()))
-    if baseline.standard_weights is None:
-        return estimate
-    variances = tally.weighted[STANDARD].variance(), tally.levels.variance()
-    return replace(
-        estimate, standardised=horizons.standardise(outcome, baseline.standard_weights, *variances)
+    estimate = Estimate.of(
+        MICROSIM,
+        grid,
+        baseline.measures,
+        diseases,
+        tally.blame,
+        both,
+        settings,
+        population=float(starters.real_people.sum()),
+        starters=tally.cohort_weights.get(STARTERS),
+        own_cost=scenario.own_cost,
+        standard_weights=baseline.standard_weights,
     )
+    if standardised := estimate.standardised:
+        standardised["blame_variance"][:-1] = tally.weighted[STANDARD].variance()
+        standardised["level_variance"][:-1] = tally.levels.variance()
+    return replace(estimate, sums=estimate.sums | tally.sums())
 
 
 def have_the_same_slots(baseline: Ledger, scenario: Ledger) -> bool:
@@ -119,7 +124,7 @@ class _Tally:
             "variance": self.moments.variance(),
             "simulants": self.moments.contributors,
             "largest_contribution": self._largest_contribution(),
-        }
+        } | ({"starters_variance": self.weighted[STARTERS].variance()} if STARTERS in self.weighted else {})
 
     def _stratum(self, lives: Lives) -> np.ndarray:
         return lives.cohort if self.ledger.stratum is None else self.ledger.stratum[lives.people]

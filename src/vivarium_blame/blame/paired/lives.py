@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from vivarium_blame.blame.ledger import Ledger
-from vivarium_blame.blame.variance import sum_within
+from vivarium_blame.blame.paired.variance import sum_within
 from vivarium_blame.microsim.slots import ALIVE
 
 CELLS_AT_ONCE = 400_000

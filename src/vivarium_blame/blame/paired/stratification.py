@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from vivarium_blame.blame.grid import Grid
 from vivarium_blame.blame.ledger import PERSON, Ledger, Stratification
-from vivarium_blame.blame.outcome import Grid
 from vivarium_blame.errors import BlameError
 
 MOST_COHORTS = np.iinfo(PERSON["cohort"]).max

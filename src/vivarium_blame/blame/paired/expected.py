@@ -9,8 +9,8 @@ from functools import cached_property
 
 import numpy as np
 
-from vivarium_blame.blame.lives import Lives
-from vivarium_blame.blame.twins import Twins
+from vivarium_blame.blame.paired.lives import Lives
+from vivarium_blame.blame.paired.twins import Twins
 from vivarium_blame.epidemiology.numerics import ratio
 from vivarium_blame.microsim.slots import ALIVE
 
@@ -19,7 +19,7 @@ class ExpectedTwins(Twins):
     """Twins of a stock model, among whom a death that one escapes is scored by its chance."""
 
     def apart(self, code: int) -> tuple[np.ndarray, np.ndarray]:
-        counted = np.flatnonzero(self.parted & (self.parting.cause == code) & ~self.one_died_alone)
+        counted = np.flatnonzero(self.diverged & (self.divergence.cause == code) & ~self.one_died_alone)
         if code == ALIVE:
             return counted, self.count_apart(counted)
         averted, added = (chances[code] for chances in self.chances)
@@ -31,7 +31,7 @@ class ExpectedTwins(Twins):
 
     @cached_property
     def one_died_alone(self) -> np.ndarray:
-        """The twins whose parting the chances stand for."""
+        """The twins whose divergence the chances stand for."""
         last = np.minimum(self.before.rows["last"], self.after.rows["last"])
         first, second = (
             (lives.rows["last"] == last) & (lives.rows["cause"] != ALIVE)
