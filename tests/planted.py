@@ -20,7 +20,7 @@ class ScaledRate(Component):
 
 
 def with_scaled_rate(path, folder, rate):
-    """Write a copy of a toy model, in which ``planted.scale`` acts on a rate such as ``chd.incidence_rate``."""
+    """Copy a toy model, so that ``planted.scale`` acts on a rate such as ``chd.incidence_rate``."""
     specification = yaml.safe_load(path.read_text())
     specification["components"]["tests.planted"] = ["ScaledRate()"]
     specification["configuration"]["planted"] = {"rate": rate}
