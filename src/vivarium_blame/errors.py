@@ -9,7 +9,7 @@ MOST_PROBLEMS_SHOWN = 40
 
 
 class BlameError(ValueError, ClickException):
-    """Something that the user can fix. Each problem names its place and how to fix it.
+    """An error that the user can fix. Each problem names its place and how to fix it.
 
     Command lines, Vivarium's included, show a ``ClickException`` without a traceback.
     """

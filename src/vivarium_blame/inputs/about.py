@@ -42,12 +42,12 @@ KEYS = {
 
 
 def listed_groups(names: Iterable[object]) -> list[str]:
-    """Quintiles may be written as numbers."""
+    """The names of the groups in ``about.yaml``, where quintiles may be written as numbers."""
     return [snake_case(str(name)) for name in names if type(name) in (str, int)]
 
 
 def read_about(folder: Path) -> dict[str, Any]:
-    """The keys that are given."""
+    """The keys of a folder's ``about.yaml``, checked; none if there is no such file."""
     if not (folder / ABOUT).exists():
         return {}
     about = read_yaml(folder / ABOUT)

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import replace
-from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -14,10 +13,11 @@ import pandas as pd
 
 from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs import hdf
+from vivarium_blame.inputs.origin import PROJECT_INPUTS, Origin, is_edited, origin_folder, origin_of
 from vivarium_blame.inputs.packing import digest, pack, unpack
-from vivarium_blame.inputs.sources import PROJECT_INPUTS, Source, is_edited, source_folder, source_of
 from vivarium_blame.inputs.stock_keys import stock_keys
 from vivarium_blame.inputs.tables import DESCRIPTION, Tables
+from vivarium_blame.memo import Memo
 
 FORMAT_VERSION = 2
 MANIFEST_KEY = "blame.manifest"
@@ -26,6 +26,7 @@ VALUES_KEY = "blame.values"
 OPENING_BYTES = 4096
 
 _checks_for_edits = ContextVar("checks_for_edits", default=True)
+_LOADED = Memo(size=4)
 
 
 def build_artifact(folder: Path, path: Path) -> Tables:
@@ -37,13 +38,13 @@ def build_artifact(folder: Path, path: Path) -> Tables:
         raise BlameError(f"{path} cannot be an artifact. Name a file that ends in .hdf.")
     if not _is_replaceable(path):
         raise BlameError(f"{path} is not an artifact that this command built. Remove it, or name another.")
-    source = source_of(folder, path)
+    origin = origin_of(folder, path)
     tables = read_folder(folder)
     contents, matrix = pack(tables)
     manifest = {
         "format_version": FORMAT_VERSION,
         **tables.description,
-        "source": source and source._asdict(),
+        "source": origin and origin._asdict(),
         "digest": tables.digest,
         "contents": contents,
     }
@@ -60,9 +61,11 @@ def load_tables(path: Path) -> Tables:
     if not path.is_file():
         raise BlameError(f"There is no artifact at {path}. Check the path. {_how_to_build(path)}")
     path, status = path.resolve(), path.stat()
-    tables, source = _load(path, (status.st_size, status.st_mtime_ns, status.st_ino))
-    folder = source_folder(path, source) if _checks_for_edits.get() else None
-    if folder and is_edited(folder, source, tables):
+    tables, origin = _LOADED.get(
+        (path, status.st_size, status.st_mtime_ns, status.st_ino), lambda: _load(path)
+    )
+    folder = origin_folder(path, origin) if _checks_for_edits.get() else None
+    if folder and is_edited(folder, origin, tables):
         raise BlameError(
             f"The tables in {folder} have changed since {path.name} was built. To keep using it as it is, "
             f"move it into a folder of its own. To use the tables, run: {_build_command(folder, path)}"
@@ -71,12 +74,12 @@ def load_tables(path: Path) -> Tables:
 
 
 def tables_if_ours(path: Path) -> Tables | None:
-    """As ``load_tables``, but None for an artifact that ``build_artifact`` did not write."""
+    """The tables in an artifact, or None if ``build_artifact`` did not write it."""
     return load_tables(path) if path.is_file() and _is_replaceable(path) else None
 
 
 def stock_key(path: Path, tables: Tables, key: str) -> Any:
-    """What the artifact of ``tables`` holds for stock components, or None if a user added or replaced it."""
+    """The data under an artifact's ``key`` for stock components, or None if a user added or replaced it."""
     data = stock_keys(tables).get(key)
     with _reading(path) as keys:
         return data if data is not None and keys.holds(key, data) else None
@@ -84,7 +87,7 @@ def stock_key(path: Path, tables: Tables, key: str) -> Any:
 
 @contextmanager
 def ignoring_edits() -> Iterator[None]:
-    """For the jobs of a run that has been checked: editing a table must not stop one that has begun."""
+    """A block in which artifacts load though their tables were edited, so that a run that began goes on."""
     token = _checks_for_edits.set(False)
     try:
         yield
@@ -92,8 +95,7 @@ def ignoring_edits() -> Iterator[None]:
         _checks_for_edits.reset(token)
 
 
-@lru_cache(maxsize=4)
-def _load(path: Path, version_of_file: tuple[int, ...]) -> tuple[Tables, Source | None]:
+def _load(path: Path) -> tuple[Tables, Origin | None]:
     with _reading(path) as keys:
         if MANIFEST_KEY not in keys:
             kind = "a Vivarium artifact, but holds no vivarium_blame tables"
@@ -108,7 +110,7 @@ def _load(path: Path, version_of_file: tuple[int, ...]) -> tuple[Tables, Source 
         matrix = keys.matrix(VALUES_KEY)
         if digest(manifest["contents"], matrix) != manifest["digest"]:
             raise BlameError(f"{path} has been changed or damaged since it was built. {_how_to_build(path)}")
-        return _tables(manifest, matrix), Source(**manifest["source"]) if manifest.get("source") else None
+        return _tables(manifest, matrix), Origin(**manifest["source"]) if manifest.get("source") else None
 
 
 def _tables(manifest: dict[str, Any], matrix: np.ndarray) -> Tables:
@@ -119,6 +121,7 @@ def _tables(manifest: dict[str, Any], matrix: np.ndarray) -> Tables:
 
 @contextmanager
 def _reading(path: Path) -> Iterator[hdf.Keys]:
+    """An artifact's keys, with any failure to read them worded for the user."""
     try:
         if path.suffix not in hdf.SUFFIXES or not _opening(path).startswith(hdf.SIGNATURE):
             raise BlameError(

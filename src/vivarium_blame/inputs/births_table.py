@@ -1,4 +1,4 @@
-"""The table of births, each year's of which become a cohort of age 0."""
+"""The table of births. Each year's births become a cohort of age 0."""
 
 from dataclasses import replace
 
@@ -10,15 +10,15 @@ from vivarium_blame.inputs.tables import RateTable
 
 
 def read_births(rows: Rows, extent: Extent) -> RateTable:
-    """Births by year and sex, held at age 0."""
+    """The number of births by [year, sex, age], which is 0 at every age but 0."""
     if extent.first_age > 0:
-        cause = (
+        reason = (
             f"births enter at age 0, but the population table begins at age {extent.first_age}. Give every "
             "table rows from age 0, with a population of 0 if need be, or move this file away."
         )
-        rows.report((), "", cause)
-    cause = "births take no age. Sum them over the mothers' ages, and remove the column."
-    rows.set_aside(rows.table.index[rows.table["age_start"] > 0], "age", cause)
+        rows.report((), "", reason)
+    reason = "births take no age. Sum them over the mothers' ages, and remove the column."
+    rows.set_aside(rows.table.index[rows.table["age_start"] > 0], "age", reason)
     is_for_both = rows.table["sex"] == EVERY_SEX
     if is_for_both.any():
         rows.notes.append("Where births are given for both sexes, half of them are female and half male.")

@@ -31,14 +31,14 @@ def read_exposures(rows: Rows, extent: Extent) -> dict[str, ContinuousRiskTables
     table = rows.table = table.assign(family=table["distribution"].map(families).astype(float).fillna(NORMAL))
     if not rows.problems:
         positive, mean, sd = table["family"] != NORMAL, table["mean"], table["sd"]
-        cause = (
+        reason = (
             "a lognormal or gamma exposure needs a mean above 0. Where nobody is exposed, write 0 for both "
             "the mean and the sd."
         )
-        _report(rows, positive & ((mean < 0) | ((mean == 0) & (sd > 0))), "mean", cause)
-        cause = f"it is over {MOST_SKEW} times the mean. Give both in the exposure's own units, not as logs."
-        _report(rows, positive & (mean > 0) & (sd > MOST_SKEW * mean), "sd", cause)
-    row_maps = {risk: lay_out(rows, group, f"'{risk}'", extent) for risk, group in rows.groups("risk")}
+        _report(rows, positive & ((mean < 0) | ((mean == 0) & (sd > 0))), "mean", reason)
+        reason = f"it is over {MOST_SKEW} times the mean. Give both in the exposure's own units, not as logs."
+        _report(rows, positive & (mean > 0) & (sd > MOST_SKEW * mean), "sd", reason)
+    row_maps = {risk: lay_out(rows, own, f"'{risk}'", extent) for risk, own in rows.by("risk")}
     return {
         risk: ContinuousRiskTables(it.rate_table("family"), it.rate_table("mean"), it.rate_table("sd"))
         for risk, it in row_maps.items()
@@ -52,24 +52,24 @@ def add_dose_responses(
     for column in ("per", "exposure", *BOUNDS):
         rows.table[column] = rows.table.get(column, np.nan)
     for name in sorted(set(rows.table["risk"]).difference(risks)) if not risks else ():
-        cause = f"'{name}' has no exposure. Add an exposures table, with its distribution, mean and sd."
-        rows.set_aside(rows.table.index[rows.table["risk"] == name], "risk", cause)
+        reason = f"'{name}' has no exposure. Add an exposures table, with its distribution, mean and sd."
+        rows.set_aside(rows.table.index[rows.table["risk"] == name], "risk", reason)
     keep_only(rows, rows.table["risk"], risks, "has no rows in the exposures table")
     table = rows.table
     if sound:
-        cause = "it must be above 0: the rise in exposure that multiplies the risk by relative_risk."
-        _report(rows, table["per"] <= 0, "per", cause)
+        reason = "it must be above 0: the rise in exposure that multiplies the risk by relative_risk."
+        _report(rows, table["per"] <= 0, "per", reason)
         _report(rows, table["maximum"] <= table["minimum"], "maximum", "it must be above the minimum.")
-    cause = (
+    reason = (
         "give one of 'per' and 'exposure': 'per' for a relative risk per so many units, "
         "or 'exposure' for a point on a curve."
     )
-    rows.set_aside(table.index[table["per"].isna() == table["exposure"].isna()], "per", cause)
+    rows.set_aside(table.index[table["per"].isna() == table["exposure"].isna()], "per", reason)
     for effect in effect_rows(rows, "risk", extent, diseases):
-        is_point = effect.group["per"].isna()
+        is_point = effect.own["per"].isna()
         if is_point.nunique() > 1:
-            cause = f"{effect.subject} has rows with 'per' and rows with 'exposure'. Give it in one form."
-            rows.report(effect.group.index[~is_point.duplicated()], "", cause)
+            reason = f"{effect.subject} has rows with 'per' and rows with 'exposure'. Give it in one form."
+            rows.report(effect.own.index[~is_point.duplicated()], "", reason)
         elif sound or not is_point.any():
             read = _read_curve if is_point.any() else _read_per_unit
             risks[effect.source].responses[effect.key] = read(rows, effect, extent)
@@ -81,32 +81,32 @@ def _parse_family(text: str) -> int:
     return FAMILIES.index(name)
 
 
-def _report(rows: Rows, bad: pd.Series, column: str, cause: str) -> None:
+def _report(rows: Rows, bad: pd.Series, column: str, reason: str) -> None:
     if bad.any():
-        rows.report(bad.index[bad], column, cause)
+        rows.report(bad.index[bad], column, reason)
 
 
 def _filled(row_map: RowMap, column: str, otherwise: float) -> RateTable:
-    values = row_map.spread(row_map.group[column].fillna(otherwise).to_numpy())
+    values = row_map.spread(row_map.own[column].fillna(otherwise).to_numpy())
     return RateTable(np.where(row_map.positions == NO_ROW, otherwise, values))
 
 
 def _read_per_unit(rows: Rows, effect: EffectRows, extent: Extent) -> DoseResponse:
-    row_map = lay_out(rows, effect.group, effect.subject, extent, effect.sexes)
+    row_map = lay_out(rows, effect.own, effect.subject, extent, effect.sexes)
     low, high = (_filled(row_map, *bound) for bound in BOUNDS.items())
     per = _filled(row_map, "per", 1)
     return DoseResponse(relative_risks_in(row_map), per, (), low, high, read_lag(rows, effect))
 
 
 def _read_curve(rows: Rows, effect: EffectRows, extent: Extent) -> DoseResponse:
-    """Each sex and age may have points of its own. All the curves are then given at all the points."""
-    points = np.unique(effect.group["exposure"].to_numpy()) + 0.0
+    """A dose-response given as points. Each sex and age may have its own, so all are given at all points."""
+    points = np.unique(effect.own["exposure"].to_numpy()) + 0.0
     limits.check_limit(len(points), limits.CURVE_POINTS, f"points for {effect.subject}", "Thin the curve.")
-    curves = [curve.sort_values("exposure", kind="stable") for _, curve in effect.group.groupby(WHO)]
+    curves = [curve.sort_values("exposure", kind="stable") for _, curve in effect.own.groupby(WHO)]
     for curve in curves:
         if not _is_sound_curve(rows, curve, effect.subject):
             break
-    firsts = effect.group.loc[[curve.index[0] for curve in curves]]
+    firsts = effect.own.loc[[curve.index[0] for curve in curves]]
     row_map = lay_out(rows, firsts, effect.subject, extent, effect.sexes)
     at_points = [np.interp(points, curve["exposure"], curve["relative_risk"]) for curve in curves]
     values = row_map.spread(np.array(at_points))
@@ -119,16 +119,16 @@ def _is_sound_curve(rows: Rows, curve: pd.DataFrame, subject: str) -> bool:
     before = len(rows.problems)
     if (repeated := curve["exposure"].duplicated(keep=False)).any():
         point = curve["exposure"][repeated].iloc[0]
-        cause = f"the curve of {subject} has a repeated point, at {point:g}. Give each exposure once."
-        _report(rows, curve["exposure"] == point, "exposure", cause)
+        reason = f"the curve of {subject} has a repeated point, at {point:g}. Give each exposure once."
+        _report(rows, curve["exposure"] == point, "exposure", reason)
     elif len(curve) < 2 and rows.complete:
-        cause = (
+        reason = (
             f"the curve of {subject} has only one point for this sex and age. Add another, such as the "
             "exposure whose relative risk is 1, or use 'per'."
         )
-        rows.report(curve.index, "exposure", cause)
-    cause = f"a value is missing for {subject}. Fill it in; 1 is no effect."
-    _report(rows, curve["relative_risk"].isna(), "relative_risk", cause)
+        rows.report(curve.index, "exposure", reason)
+    reason = f"a value is missing for {subject}. Fill it in; 1 is no effect."
+    _report(rows, curve["relative_risk"].isna(), "relative_risk", reason)
     for bound in BOUNDS:
         if curve[bound].nunique(dropna=False) > 1:
             rows.report(curve.index, bound, f"it differs along the curve of {subject}. Give one, or none.")

@@ -34,20 +34,21 @@ class DiseaseRows(NamedTuple):
 def read_diseases(rows: Rows, layout: Layout, extent: Extent) -> dict[str, DiseaseRows]:
     check_names(rows, "disease")
     diseases = {}
-    for name, group in rows.groups("disease"):
-        sexes = sexes_of(group)
-        row_map = lay_out(rows, group, f"'{name}'", extent, sexes)
+    for name, own in rows.by("disease"):
+        sexes = sexes_of(own)
+        row_map = lay_out(rows, own, f"'{name}'", extent, sexes)
         diseases[name] = DiseaseRows(row_map, row_map.rate_tables(layout))
         for absent in set(extent.sexes).difference(sexes):
             rows.notes.append(f"'{name}' has no {SEXES[absent]} rows, so it is zero for that sex.")
     if not rows.problems:
-        _check_halves(rows, diseases)
+        _check_split_names(rows, diseases)
         for disease in diseases.values():
             check_inflow(disease)
     return diseases
 
 
 def check_names(rows: Rows, column: str) -> None:
+    """Report reserved names in a column of diseases or risks, and refuse too many names."""
     names = rows.table[column]
     limits.check_limit(
         names.nunique(), limits.CAUSES, f"{column}s in {rows.path.name}", "Merge or drop some."
@@ -57,27 +58,27 @@ def check_names(rows: Rows, column: str) -> None:
 
 
 def layer_in(rate_table: RateTable, year: int) -> np.ndarray:
-    """The values listed for ``year`` or the latest before it, or else the earliest. Trends are left out."""
+    """A column by [sex, age] in ``year``, or in its earliest year if that is later. Trends are left out."""
     return rate_table.values[max(bisect_right(rate_table.years, year) - 1, 0)]
 
 
-def _check_halves(rows: Rows, diseases: dict[str, DiseaseRows]) -> None:
-    """A name misspelt for one sex would make two diseases of one sex each."""
-    sexes = {name: sexes_of(disease.row_map.group) for name, disease in diseases.items()}
+def _check_split_names(rows: Rows, diseases: dict[str, DiseaseRows]) -> None:
+    """Report a name that is misspelt for one sex, which would make two diseases of one sex each."""
+    sexes = {name: sexes_of(disease.row_map.own) for name, disease in diseases.items()}
     female, male = ([name for name in diseases if sexes[name] == (code,)] for code in range(len(SEXES)))
     for name in male:
         if not re.search("(^|_)(m|men|males?)(_|$)", name) and (
             near := get_close_matches(name, female, 1, 0.85)
         ):
-            cause = (
+            reason = (
                 f"'{name}' has only male rows, and '{near[0]}' only female ones. Spell them alike, "
                 "or if they are two diseases, give one of them rows of zeros for the other sex."
             )
-            rows.report(diseases[name].row_map.group.index, "disease", cause)
+            rows.report(diseases[name].row_map.own.index, "disease", reason)
 
 
 def check_inflow(disease: DiseaseRows) -> None:
-    """A rare disease's incidence per 100,000 is a small number, but is far too much for its prevalence."""
+    """Report an incidence that is far too high for its prevalence, as a rare one per 100,000 would be."""
     if "incidence" not in disease.rate_tables:
         return
     values = {name: rate_table.values for name, rate_table in disease.rate_tables.items()}
@@ -85,15 +86,15 @@ def check_inflow(disease: DiseaseRows) -> None:
     highest = values["prevalence"].max()
     excessive = values["incidence"] > max(MOST_INFLOW * highest * turnover, 0.05)
     if highest > 0 and excessive.any():
-        cause = (
+        reason = (
             f"the incidence of {disease.row_map.subject} reaches {values['incidence'].max():.3g} a year, "
             f"though its prevalence never passes {highest:.3g}. {PER_PERSON_YEAR}"
         )
-        disease.row_map.rows.report(disease.row_map.rows_at(excessive), "incidence", cause)
+        disease.row_map.rows.report(disease.row_map.rows_at(excessive), "incidence", reason)
 
 
 def excess_deaths(population: dict[str, RateTable], diseases: list[DiseaseRows]) -> Iterator[str]:
-    """Compare in the years that have a prevalence, since it is not known in others."""
+    """A problem if the diseases' deaths far pass all-cause deaths, in a year that has a prevalence."""
     starts = [disease.rate_tables.get("prevalence", population["population"]) for disease in diseases]
     for year in sorted(
         {year for rate_table in (*starts, population["population"]) for year in rate_table.years}
@@ -110,7 +111,7 @@ def excess_deaths(population: dict[str, RateTable], diseases: list[DiseaseRows])
         sex, age = np.unravel_index(excess.argmax(), excess.shape)
         row_map, rate_tables = diseases[rates[:, sex, age].argmax()]
         columns = "prevalence x case_fatality" if "prevalence" in rate_tables else "mortality_rate"
-        row = row_map.group.index[row_map.positions[max(bisect_right(row_map.years, year) - 1, 0), sex, age]]
+        row = row_map.own.index[row_map.positions[max(bisect_right(row_map.years, year) - 1, 0), sex, age]]
         yield (
             f"{row_map.rows.path.name}, row {row}: disease deaths are well above all-cause deaths. For "
             f"{SEXES[sex]}s aged {age} they come to {rates[:, sex, age].sum():.3g} a year against "
@@ -122,6 +123,7 @@ def excess_deaths(population: dict[str, RateTable], diseases: list[DiseaseRows])
 
 
 def _death_rate(rate_tables: dict[str, RateTable], year: int) -> np.ndarray:
+    """A disease's deaths per person-year of the whole population, by [sex, age]."""
     if "mortality_rate" in rate_tables:
         return layer_in(rate_tables["mortality_rate"], year)
     values = {name: layer_in(rate_table, year) for name, rate_table in rate_tables.items()}

@@ -29,40 +29,38 @@ def read_draws(
         name: rate_table for name, rate_table in population.items() if name != "population"
     }
     keep_only(rows, rows.table["disease"], central, "is not a disease in these tables")
-    for disease, group in rows.groups("disease"):
-        keep_only(
-            rows, group["measure"], central[disease], f"is not a column of '{disease}' that can be drawn"
-        )
+    for disease, own in rows.by("disease"):
+        keep_only(rows, own["measure"], central[disease], f"is not a column of '{disease}' that can be drawn")
     numbers = sorted(int(found[1]) for name in rows.table if (found := DRAW_COLUMN.fullmatch(str(name))))
     draws = {}
-    for (disease, measure), group in rows.groups("disease", "measure"):
+    for (disease, measure), own in rows.by("disease", "measure"):
         subject = f"'{measure}' of '{disease}'"
         centre = central[disease][measure]
-        sexes = sexes_of(diseases[disease].row_map.group) if disease in diseases else extent.sexes
+        sexes = sexes_of(diseases[disease].row_map.own) if disease in diseases else extent.sexes
         before = len(rows.problems)
-        row_map = lay_out(rows, group, subject, extent, sexes)
-        given = group[[f"draw_{number}" for number in numbers]].dropna(axis=1, how="all")
+        row_map = lay_out(rows, own, subject, extent, sexes)
+        given = own[[f"draw_{number}" for number in numbers]].dropna(axis=1, how="all")
         check_range(rows, given, RANGES[measure])
-        for extra in set(sexes_of(group)).intersection(extent.sexes).difference(sexes):
-            cause = f"'{disease}' has no {SEXES[extra]} rows in its own table. Remove these."
-            rows.report(group.index[group["sex"] == extra], "sex", cause)
+        for extra in set(sexes_of(own)).intersection(extent.sexes).difference(sexes):
+            reason = f"'{disease}' has no {SEXES[extra]} rows in its own table. Remove these."
+            rows.report(own.index[own["sex"] == extra], "sex", reason)
         if (blank := given.isna()).any(axis=None) or given.empty:
             column = "" if given.empty else str(blank.any().idxmax())
-            rows.report(
-                group.index[blank.any(axis=1) | given.empty], column, "a draw is missing. Fill it in."
-            )
+            rows.report(own.index[blank.any(axis=1) | given.empty], column, "a draw is missing. Fill it in.")
         if row_map.years != centre.years:
             hint = f"List {runs(centre.years)}" if centre.years else "Leave the year blank"
             rows.report(
-                group.index, "year", f"the years of {subject} differ from those in its own table. {hint}."
+                own.index, "year", f"the years of {subject} differ from those in its own table. {hint}."
             )
         if len(rows.problems) > before or not rows.complete:
             continue
         values = row_map.spread(given.to_numpy())
         mean, expected = np.abs(values).mean(), np.abs(centre.values).mean()
         if min(mean, expected) > 0 and max(mean / expected, expected / mean) > FARTHEST_FROM_CENTRAL:
-            cause = f"draws of {subject} are {mean / expected:.3g} times its central values. Check the units."
-            rows.report(group.index, "", cause)
+            reason = (
+                f"draws of {subject} are {mean / expected:.3g} times its central values. Check the units."
+            )
+            rows.report(own.index, "", reason)
         kept = tuple(number for number in numbers if f"draw_{number}" in given)
         draws[disease, measure] = InputDraws(kept, RateTable(values, centre.years, centre.apc))
     return draws

@@ -1,4 +1,4 @@
-"""What the tables of effects share: their targets and their lags. And the links between diseases."""
+"""The targets and lags that all tables of effects share, and the table of links between diseases."""
 
 from collections.abc import Collection, Iterator, Mapping
 from graphlib import CycleError, TopologicalSorter
@@ -19,7 +19,7 @@ class EffectRows(NamedTuple):
 
     source: str
     key: tuple[str, str]
-    group: pd.DataFrame
+    own: pd.DataFrame
     sexes: Collection[int]
 
     @property
@@ -37,38 +37,38 @@ def effect_rows(
     }
     allowed |= dict.fromkeys((OTHER_CAUSES, ALL_CAUSES) if all_causes else (OTHER_CAUSES,), ("mortality",))
     if not all_causes:
-        cause = (
+        reason = (
             f"an effect on {ALL_CAUSES} would count the diseases' deaths twice. Name each disease, "
             f"and {OTHER_CAUSES} for the rest."
         )
-        rows.set_aside(rows.table.index[rows.table["disease"] == ALL_CAUSES], "disease", cause)
+        rows.set_aside(rows.table.index[rows.table["disease"] == ALL_CAUSES], "disease", reason)
     keep_only(rows, rows.table["disease"], allowed, "is not a disease in these tables")
     defaults = rows.table["disease"].map({name: choices[0] for name, choices in allowed.items()})
     rows.table["rate"] = rows.table["rate"].where(rows.table["rate"] != "", defaults)
-    for disease, group in rows.groups("disease"):
-        cause = f"is not a rate of '{disease}' that a {source} can change"
-        keep_only(rows, group["rate"], allowed[disease], cause)
-    for (name, disease, rate), group in rows.groups(source, "disease", "rate"):
-        sexes = sexes_of(diseases[disease].row_map.group) if disease in diseases else extent.sexes
-        yield EffectRows(name, (disease, rate), group, sexes)
+    for disease, own in rows.by("disease"):
+        reason = f"is not a rate of '{disease}' that a {source} can change"
+        keep_only(rows, own["rate"], allowed[disease], reason)
+    for (name, disease, rate), own in rows.by(source, "disease", "rate"):
+        sexes = sexes_of(diseases[disease].row_map.own) if disease in diseases else extent.sexes
+        yield EffectRows(name, (disease, rate), own, sexes)
 
 
 def read_lag(rows: Rows, effect: EffectRows) -> Lag:
-    lags = effect.group[["lag_start", "lag_end"]].fillna(0).astype(int).drop_duplicates()
+    lags = effect.own[["lag_start", "lag_end"]].fillna(0).astype(int).drop_duplicates()
     lag = Lag(*lags.iloc[0].tolist())
     if len(backwards := lags[lags["lag_end"] < lags["lag_start"]]):
         start, end = backwards.iloc[0]
-        cause = (
+        reason = (
             f"the lag of {effect.subject} ends at {end}, before it starts at {start}. Make lag_end at least "
             f"{start}: equal ends are a pure delay, and a blank is 0."
         )
-        rows.report(backwards.index, "lag_end", cause)
+        rows.report(backwards.index, "lag_end", reason)
     elif len(lags) > 1:
-        cause = f"{effect.subject} has more than one lag. Give the same on all its rows; a blank is 0."
-        rows.report(lags.index, "lag_start" if lags["lag_start"].nunique() > 1 else "lag_end", cause)
+        reason = f"{effect.subject} has more than one lag. Give the same on all its rows; a blank is 0."
+        rows.report(lags.index, "lag_start" if lags["lag_start"].nunique() > 1 else "lag_end", reason)
     elif lag.end and effect.key[0] == ALL_CAUSES:
-        cause = f"a relative risk on {ALL_CAUSES} only decides who survives, and takes no lag. Clear it."
-        rows.report(effect.group.index, "lag_end", cause)
+        reason = f"a relative risk on {ALL_CAUSES} only decides who survives, and takes no lag. Clear it."
+        rows.report(effect.own.index, "lag_end", reason)
     return lag
 
 
@@ -81,13 +81,13 @@ def relative_risks_in(row_map: RowMap) -> RateTable:
 def read_links(rows: Rows, extent: Extent, diseases: Mapping[str, DiseaseRows]) -> Links:
     chronic = [name for name, disease in diseases.items() if "incidence" in disease.rate_tables]
     for name in sorted(diseases.keys() - chronic):
-        cause = f"'{name}' is acute, so it has no cases to carry a relative risk. Name a chronic disease."
-        rows.set_aside(rows.table.index[rows.table["source"] == name], "source", cause)
+        reason = f"'{name}' is acute, so it has no cases to carry a relative risk. Name a chronic disease."
+        rows.set_aside(rows.table.index[rows.table["source"] == name], "source", reason)
     keep_only(rows, rows.table["source"], chronic, "is not a chronic disease in these tables")
     links: Links = {}
     for effect in effect_rows(rows, "source", extent, diseases):
-        sexes = set(effect.sexes).intersection(sexes_of(diseases[effect.source].row_map.group))
-        row_map = lay_out(rows, effect.group, effect.subject, extent, sexes)
+        sexes = set(effect.sexes).intersection(sexes_of(diseases[effect.source].row_map.own))
+        row_map = lay_out(rows, effect.own, effect.subject, extent, sexes)
         links.setdefault(effect.source, {})[effect.key] = relative_risks_in(row_map)
     _check_cycles(rows)
     return links
@@ -129,9 +129,9 @@ def _downstream(source: str, links: Links) -> set[tuple[str, str]]:
 def _check_cycles(rows: Rows) -> None:
     table = rows.table
     try:
-        TopologicalSorter({name: sorted(set(it["source"])) for name, it in rows.groups("disease")}).prepare()
+        TopologicalSorter({name: sorted(set(it["source"])) for name, it in rows.by("disease")}).prepare()
     except CycleError as error:
         cycle = error.args[1]
         steps = [(table["source"] == a) & (table["disease"] == b) for a, b in pairwise(cycle)]
-        cause = f"the links form a cycle: {' raises '.join(cycle)}. Remove one of them."
-        rows.report(sorted(step.idxmax() for step in steps), "", cause)
+        reason = f"the links form a cycle: {' raises '.join(cycle)}. Remove one of them."
+        rows.report(sorted(step.idxmax() for step in steps), "", reason)

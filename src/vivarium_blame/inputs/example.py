@@ -26,7 +26,7 @@ NOTE = (
 
 @dataclass(frozen=True)
 class Chronic:
-    """Rates are those of a woman aged 70. Incidence rises along a logistic curve centred on ``onset``."""
+    """A synthetic chronic disease, with a woman's rates at 70. Incidence rises most at the age ``onset``."""
 
     incidence: float
     male_ratio: float
@@ -254,7 +254,7 @@ def _links() -> Iterator[dict[str, Any]]:
 
 
 def _rounded(table: pd.DataFrame) -> pd.DataFrame:
-    """Few digits keep the files readable, and the same on every machine."""
+    """The table with few digits, which keep its file readable and the same on every machine."""
     columns = table.select_dtypes(float).columns
     return table.assign(
         **{name: table[name].map(lambda value: float(f"{value:.{DIGITS}g}") + 0.0) for name in columns}

@@ -19,7 +19,7 @@ from vivarium_blame.inputs.effect_tables import double_counting, read_links
 from vivarium_blame.inputs.groups import attributed, group_names, joined, named_in, rows_of_group
 from vivarium_blame.inputs.life_tables import life_table_files, read_life_table
 from vivarium_blame.inputs.measure_tables import MEASURES, join_measures, read_measure_table
-from vivarium_blame.inputs.packing import digest_of
+from vivarium_blame.inputs.packing import digest, pack
 from vivarium_blame.inputs.population_table import extent_of, read_population
 from vivarium_blame.inputs.rate_ratios_table import (
     check_rates_are_national,
@@ -78,7 +78,7 @@ def read_folder(folder: Path) -> Tables:
         raise BlameError(
             f"{folder} is not a folder. Name the folder that holds population.csv and diseases.csv."
         )
-    problems = list(_stray_files(folder))
+    problems = list(_unread_files(folder))
     found = _read_files(folder, problems)
     about: dict[str, Any] = {}
     with _noting(problems):
@@ -92,7 +92,7 @@ def read_folder(folder: Path) -> Tables:
     tables = replace(tables, notes=tuple(note for rows in found for note in _notes(rows)))
     tables = described(tables, about, _spellings(found))
     notes = (*tables.notes, *double_counting(tables.by_group[0]))
-    return replace(tables, notes=tuple(dict.fromkeys(notes)), digest=digest_of(tables))
+    return replace(tables, notes=tuple(dict.fromkeys(notes)), digest=digest(*pack(tables)))
 
 
 def input_files(folder: Path) -> list[Path]:
@@ -159,7 +159,7 @@ def _read_measures(folder: Path, diseases: Path | None, problems: list[str]) -> 
 
 
 def _spellings(found: _Found) -> dict[str, str]:
-    """How each name was first written."""
+    """The way in which each disease, risk, category and group was first spelt."""
     naming: list[tuple[Rows, tuple[str, ...]]] = [(rows, ("disease",)) for rows in found.measures.values()]
     naming += [(found.tables[name], it) for name, it in NAMING_COLUMNS.items() if name in found.tables]
     spellings: dict[str, str] = {}
@@ -172,13 +172,15 @@ def _spellings(found: _Found) -> dict[str, str]:
 
 @contextmanager
 def _noting(problems: list[str]) -> Iterator[None]:
+    """A block whose refusal is added to ``problems``, so that the reading goes on."""
     try:
         yield
     except BlameError as error:
         problems += error.problems
 
 
-def _stray_files(folder: Path) -> Iterator[str]:
+def _unread_files(folder: Path) -> Iterator[str]:
+    """A problem for each file that seems meant as an input, but would not be read."""
     read = input_files(folder)
     for path in table_files(folder):
         name = snake_case(path.stem)
@@ -242,7 +244,10 @@ def _assemble_everyone(files: _Found, listed: list[str], problems: list[str]) ->
 
 
 def _assemble(files: _Found, extent: Extent, problems: list[str]) -> Tables:
-    """Tables that name things in an unsound table are not checked against it: each name would be blamed."""
+    """The tables of one population or group.
+
+    Nothing is checked against an unsound table, since each name in it would be reported as unknown.
+    """
     found, unsound = files.tables, files.unsound
     population = read_population(found["population"], extent, files.life_tables)
     chronic, acute = (
@@ -330,8 +335,7 @@ def _read_trends(rows: Rows, extent: Extent) -> dict[str, RateTable]:
     if rows.table["year"].isna().all():
         rows.report((), "year", "a trend needs years. Add them.")
     return {
-        cause: lay_out(rows, group, f"'{cause}'", extent).rate_table("rate")
-        for cause, group in rows.groups("cause")
+        cause: lay_out(rows, own, f"'{cause}'", extent).rate_table("rate") for cause, own in rows.by("cause")
     }
 
 

@@ -27,15 +27,15 @@ def group_names(tables: Mapping[str, Rows], listed: Sequence[str]) -> list[str]:
     sizes = tables.get("groups", tables["population"])
     for rows in tables.values():
         column = rows.table["group"]
-        cause = "this names the sum of the groups. Leave the cell blank if the row holds for every group."
-        rows.set_aside(column.index[column.isin(RESERVED)], "group", cause)
+        reason = "this names the sum of the groups. Leave the cell blank if the row holds for every group."
+        rows.set_aside(column.index[column.isin(RESERVED)], "group", reason)
     names = list(listed) or named_in(sizes)
     limits.check_limit(len(names), limits.GROUPS, "groups", "Merge some.")
     if len(names) == 1:
         sizes.report((), "group", f"'{names[0]}' is the only group. Add the others, or remove the column.")
     if "groups" in tables and named_in(tables["population"]):
-        cause = f"{sizes.path.name} shares out a national population. Remove that file, or this column."
-        tables["population"].report((), "group", cause)
+        reason = f"{sizes.path.name} shares out a national population. Remove that file, or this column."
+        tables["population"].report((), "group", reason)
     if "rate_ratios" in tables and not names:
         tables["rate_ratios"].report((), "", "there are no groups to split into. Add groups.csv.")
     for rows in tables.values():
@@ -45,14 +45,15 @@ def group_names(tables: Mapping[str, Rows], listed: Sequence[str]) -> list[str]:
                 rows, given, names, f"is not among the groups of {ABOUT if listed else sizes.path.name}"
             )
         else:
-            cause = "the population has no groups. Give its table a column 'group' too, or add groups.csv."
-            rows.set_aside(given.index, "group", cause)
+            reason = "the population has no groups. Give its table a column 'group' too, or add groups.csv."
+            rows.set_aside(given.index, "group", reason)
         if rows.complete and len(given):
             _check_alike(rows, names)
     return names
 
 
 def named_in(rows: Rows) -> list[str]:
+    """The groups that a table names."""
     return sorted(set(rows.table["group"].unique()) - {""})
 
 
@@ -62,14 +63,14 @@ def rows_of_group(rows: Rows, name: str) -> Rows:
 
 
 def attributed(said: Mapping[str, Iterable[str]]) -> list[str]:
-    """From each group's sentences, each sentence once, with its groups unless it is about all."""
-    sources = defaultdict(list)
+    """The groups' sentences, each once, and headed by its groups unless it is about all."""
+    groups_of = defaultdict(list)
     for name, sentences in said.items():
         for sentence in dict.fromkeys(sentences):
-            sources[sentence].append(name)
+            groups_of[sentence].append(name)
     return [
         sentence if len(names) == len(said) else f"Group {', '.join(names)}: {sentence}"
-        for sentence, names in sources.items()
+        for sentence, names in groups_of.items()
     ]
 
 
@@ -109,7 +110,7 @@ def _by_year(rate_tables: list[RateTable]) -> RateTable:
 
 
 def _check_alike(rows: Rows, names: list[str]) -> None:
-    """A disease, sex or column that one group lacked would be taken for zero, or for no effect."""
+    """Report a disease, sex or column that one group lacks, which would pass for zero or for no effect."""
     table = rows.table
     subjects = [name for name in table if name in SUBJECTS and table[name].dtype.kind == "O"]
     values = [column for column in table if column not in {*KEYS, *subjects, "notice"}]
@@ -125,8 +126,8 @@ def _check_alike(rows: Rows, names: list[str]) -> None:
             subject, sex, column = lacking[0]
             what = f"{sex} {column}" if any(subject == other[0] for other in own) else "rows"
             about = f" for '{', '.join(subject)}'" if subject and own else ""
-            cause = (
+            reason = (
                 f"the group '{name}' has no {what}{about}, which other groups have. Add them, or leave the "
                 "group blank in rows that hold for every group."
             )
-            rows.report((), "group", cause)
+            rows.report((), "group", reason)

@@ -34,11 +34,11 @@ class Keys:
         return key.replace(".", "/") in self.file
 
     def document(self, key: str) -> Any:
-        """What was written as a dictionary, a list or text."""
+        """The dictionary, list or text under ``key``."""
         return json.loads(self.file[key.replace(".", "/")][()].tobytes())
 
     def matrix(self, key: str) -> np.ndarray:
-        """The values of what was written as a data frame of floats."""
+        """The floats of the data frame under ``key``, by [row, column]."""
         return np.ascontiguousarray(self.file[key.replace(".", "/")]["table"][()]["values_block_0"])
 
     def holds(self, key: str, data: Any) -> bool:
@@ -80,9 +80,9 @@ def write_keys(path: Path, contents: Mapping[str, Any]) -> None:
     except MemoryError:
         raise
     except Exception as error:  # On a full disk, HDF5, PyTables and pandas each fail in their own way.
-        cause = error.strerror if isinstance(error, OSError) and error.strerror else "the disk may be full"
+        reason = error.strerror if isinstance(error, OSError) and error.strerror else "the disk may be full"
         raise BlameError(
-            f"{path} cannot be written: {cause}. Nothing was replaced. "
+            f"{path} cannot be written: {reason}. Nothing was replaced. "
             "Free some space, or choose another place."
         ) from error
 
@@ -106,7 +106,7 @@ def _write(path: Path, contents: Mapping[str, Any]) -> None:
 
 
 def _read_back(path: Path, contents: Mapping[str, Any]) -> None:
-    """HDF5 does not report every failed write."""
+    """Check that a new artifact holds its ``contents``, since HDF5 does not report every failed write."""
     with read_keys(path) as keys:
         is_whole = set(keys.document(KEYSPACE)) == {KEYSPACE, *contents}
         if not (is_whole and all(keys.holds(key, data) for key, data in contents.items())):

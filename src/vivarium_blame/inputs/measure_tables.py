@@ -59,7 +59,7 @@ def read_measure_table(path: Path, measure: str) -> Rows:
 
 
 def _disease_and_unit(path: Path, header: str, spelling: str, measure: str) -> tuple[str, Unit]:
-    """``CHD (per 1,000)`` is a disease and a unit, and ``Diabetes (type 2)`` only a disease."""
+    """A header's disease and unit: ``CHD (per 1,000)`` has both, and ``Diabetes (type 2)`` no unit."""
     unit = Unit(snake_case(spelling))
     if found := BRACKETED.fullmatch(spelling):
         name = snake_case(found[1])
@@ -83,8 +83,8 @@ def join_measures(tables: Mapping[str, Rows], extent: Extent) -> dict[str, Disea
         if absent := [measure for measure in DISEASES.values if measure not in own]:
             there = next(iter(own.values())).rows.path.name
             hint = suggest(name, row_maps[absent[0]])
-            cause = f"there are no values for '{name}', which is in {there}. Add its column. {hint}"
-            tables[absent[0]].report((), "", cause)
+            reason = f"there are no values for '{name}', which is in {there}. Add its column. {hint}"
+            tables[absent[0]].report((), "", reason)
         else:
             diseases[name] = _join(name, own, extent)
     if not any(rows.problems for rows in tables.values()):
@@ -94,17 +94,17 @@ def join_measures(tables: Mapping[str, Rows], extent: Extent) -> dict[str, Disea
 
 
 def _row_maps(rows: Rows, measure: str, extent: Extent) -> Iterator[tuple[str, RowMap]]:
-    """A disease whose cells are all blank for one sex has no rows for that sex."""
+    """Each disease's rows in one measure's table, without a sex whose cells are all blank."""
     keys = rows.table[[column for column in KEYS if column in rows.table]]
     for name in map(snake_case, rows.spellings["disease"]):
         has_values = rows.table[name].notna().groupby(rows.table["sex"]).transform("any")
         if has_values.any():
-            group = keys.assign(**{measure: rows.table[name]})[has_values]
-            yield name, lay_out(rows, group, f"'{name}'", extent, sexes_of(group))
+            own = keys.assign(**{measure: rows.table[name]})[has_values]
+            yield name, lay_out(rows, own, f"'{name}'", extent, sexes_of(own))
 
 
 def _join(name: str, row_maps: Mapping[str, RowMap], extent: Extent) -> DiseaseRows:
-    sexes = set(sexes_of(row_maps["incidence"].group)).intersection(extent.sexes)
+    sexes = set(sexes_of(row_maps["incidence"].own)).intersection(extent.sexes)
     for absent in set(extent.sexes) - sexes:
         if not row_maps["prevalence"].rate_table("prevalence").values[:, absent].any():
             note = f"'{name}' has no {SEXES[absent]} values, so it is zero for that sex."
@@ -112,7 +112,7 @@ def _join(name: str, row_maps: Mapping[str, RowMap], extent: Extent) -> DiseaseR
         else:
             sexes.add(absent)
     for row_map in row_maps.values():
-        for absent in sexes.difference(sexes_of(row_map.group)):
+        for absent in sexes.difference(sexes_of(row_map.own)):
             row_map.rows.report((), name, f"there are no {SEXES[absent]} values. Fill them in; 0 is none.")
     trends = {trend: rate for rate, trend in TREND_COLUMNS.items() if trend in row_maps}
     rate_tables = {

@@ -140,11 +140,13 @@ class _Unpacker:
 
 
 def pack(tables: Tables) -> tuple[dict[str, Any], np.ndarray]:
+    """The tables' manifest, and their matrix by [curve, age]."""
     packer = _Packer(once=bool(tables.groups))
     return _contents(tables, packer), np.concatenate(packer.blocks)
 
 
 def unpack(contents: dict[str, Any], matrix: np.ndarray) -> Tables:
+    """The tables that ``pack`` was given, without their description."""
     return _tables(contents, _Unpacker(matrix))
 
 
@@ -196,18 +198,15 @@ def _tables(contents: dict[str, Any], unpacker: _Unpacker) -> Tables:
     )
 
 
-def digest_of(tables: Tables) -> str:
-    return digest(*pack(tables))
-
-
 def digest(contents: object, matrix: np.ndarray) -> str:
+    """The SHA-256 digest of packed tables."""
     summary = hashlib.sha256(json.dumps(contents).encode())
     summary.update(np.ascontiguousarray(matrix, "<f8").data)
     return summary.hexdigest()
 
 
 def _frozen(values: np.ndarray) -> np.ndarray:
-    """Loaded tables are cached and shared, so nobody may write to them."""
+    """A read-only array, since loaded tables are cached and shared."""
     values = np.ascontiguousarray(values)
     values.flags.writeable = False
     return values

@@ -14,13 +14,14 @@ from vivarium_blame.io.ages import OPEN_GROUP_LAST_AGE
 
 
 def extent_of(rows: Rows) -> Extent:
+    """The ages and sexes that the population table covers."""
     start, end = rows.table["age_start"].to_numpy(), rows.table["age_end"].to_numpy()
     last = np.where(np.isinf(end), np.maximum(start, OPEN_GROUP_LAST_AGE), end - 1)
     return Extent(int(start.min()), int(last.max()), sexes_of(rows.table))
 
 
 def read_population(rows: Rows, extent: Extent, life_tables: Sequence[Rows] = ()) -> dict[str, RateTable]:
-    """The table's columns. Its mortality comes from ``life_tables``, if there are any."""
+    """The population table's columns. Its mortality comes from ``life_tables``, if there are any."""
     row_map = lay_out(rows, rows.table, "the population", extent)
     elsewhere = {"mortality_rate": mortality_from(life_tables, rows, extent)} if life_tables else {}
     rate_tables = row_map.rate_tables(LAYOUTS["population"], **elsewhere)
@@ -38,9 +39,9 @@ def read_population(rows: Rows, extent: Extent, life_tables: Sequence[Rows] = ()
 
 
 def _shares(row_map: RowMap, mortality: np.ndarray) -> np.ndarray:
-    """Each single year's share of its row's people. A row for both sexes gives half to each."""
-    start = row_map.group["age_start"].to_numpy()[row_map.positions]
-    is_open = np.isinf(row_map.group["age_end"].to_numpy())[row_map.positions]
+    """Each cell's share of its row's people, by [year, sex, age]. A row for both sexes gives half to each."""
+    start = row_map.own["age_start"].to_numpy()[row_map.positions]
+    is_open = np.isinf(row_map.own["age_end"].to_numpy())[row_map.positions]
     years_in = np.maximum(np.arange(mortality.shape[2]) - start, 0)
     weights = np.where(is_open, np.exp(-np.maximum(mortality, 0) * years_in), 1.0)
     totals = np.bincount(row_map.positions.ravel() + 1, weights.ravel())[row_map.positions + 1]
@@ -50,7 +51,7 @@ def _shares(row_map: RowMap, mortality: np.ndarray) -> np.ndarray:
 def _mean_so_far(row_map: RowMap, mortality: np.ndarray) -> np.ndarray:
     """Each cell's mean death rate since the first age of its row, from rates by [sex, age]."""
     ages = np.arange(mortality.shape[1])
-    start = np.minimum(row_map.group["age_start"].to_numpy()[row_map.positions], ages)
+    start = np.minimum(row_map.own["age_start"].to_numpy()[row_map.positions], ages)
     before = (mortality.cumsum(axis=1) - mortality)[None]
     return (before - np.take_along_axis(before, start, axis=2)) / np.maximum(ages - start, 1)
 

@@ -25,16 +25,16 @@ def read_shares(rows: Rows, extent: Extent) -> dict[str, np.ndarray]:
     """Each group's share of the nation by [sex, age], scaled to add up to exactly 1."""
     shares = {
         name: lay_out(rows, own, f"'{name}'", extent).rate_table("share").values[0]
-        for name, own in rows.groups("group")
+        for name, own in rows.by("group")
     }
     total = np.where(extent.cells, sum(shares.values()), 1)
     if not rows.problems and (wrong := np.abs(total - 1) > SHARE_ROUNDING).any():
         sex, age = np.argwhere(wrong)[0]
-        cause = (
+        reason = (
             f"the groups' shares add up to {total[sex, age]:.3g} for {SEXES[sex]}s aged {age}. "
             "Make them add up to 1 at each sex and age, and leave out no group."
         )
-        rows.report((), "share", cause)
+        rows.report((), "share", reason)
     return {name: share / total.clip(SHARE_ROUNDING) for name, share in shares.items()}
 
 
@@ -53,12 +53,12 @@ def with_rate_ratios(tables: Tables, rows: Rows, extent: Extent) -> Tables:
     """One group's tables, with the rate ratios in its ``rows``."""
     causes = tables.causes
     keep_only(rows, rows.table["disease"], causes, "is not a disease in these tables")
-    for cause, own in rows.groups("disease"):
+    for cause, own in rows.by("disease"):
         valid = [column for column in SPLITTABLE if column in causes[cause]]
         keep_only(rows, own["measure"], valid, f"is not a column of '{cause}' that can be split")
     ratios = {
         (cause, column): lay_out(rows, own, f"'{column}' of '{cause}'", extent).rate_table("rate_ratio")
-        for (cause, column), own in rows.groups("disease", "measure")
+        for (cause, column), own in rows.by("disease", "measure")
     }
     if lacking := [c for c, column in ratios if column == "incidence" and (c, "prevalence") not in ratios]:
         ratios |= {(cause, "prevalence"): ratios[cause, "incidence"] for cause in lacking}
@@ -73,7 +73,7 @@ def with_rate_ratios(tables: Tables, rows: Rows, extent: Extent) -> Tables:
 
 
 def check_rates_are_national(groups: Mapping[str, Tables], rows: Rows) -> None:
-    """A ratio on a rate that differs by group already would count the difference twice."""
+    """Report a ratio on a rate that differs by group already, which would count the difference twice."""
     first, *others = groups.values()
 
     def differs(cause: str, column: str) -> bool:

@@ -21,21 +21,21 @@ SCENARIO_KEYS = ("prevalence", "price")
 
 def read_risks(rows: Rows, extent: Extent) -> dict[str, RiskTables]:
     check_names(rows, "risk")
-    return {risk: _read_exposure(rows, risk, group, extent) for risk, group in rows.groups("risk")}
+    return {risk: _read_exposure(rows, risk, own, extent) for risk, own in rows.by("risk")}
 
 
 def add_transitions(risks: dict[str, RiskTables], rows: Rows, extent: Extent) -> None:
     _keep_known(rows, risks, "from_category", "to_category")
-    for risk, of_risk in rows.groups("risk"):
+    for risk, of_risk in rows.by("risk"):
         moves = []
         groups = of_risk.groupby(["transition", "from_category", "to_category"])
         limits.check_limit(groups.ngroups, limits.EXPOSURE_STATES, f"transitions of '{risk}'", "Drop some.")
-        for (name, source, target), group in groups:
+        for (name, source, target), own in groups:
             if name in SCENARIO_KEYS:
-                rows.report(group.index, "transition", f"'{name}' is a reserved name. Rename it.")
+                rows.report(own.index, "transition", f"'{name}' is a reserved name. Rename it.")
             if source == target:
-                rows.report(group.index, "to_category", "it is the same as from_category. Remove the rows.")
-            row_map = lay_out(rows, group, f"'{name}' of '{risk}'", extent)
+                rows.report(own.index, "to_category", "it is the same as from_category. Remove the rows.")
+            row_map = lay_out(rows, own, f"'{name}' of '{risk}'", extent)
             moves.append(
                 (Transition(str(name), str(source), str(target), row_map.rate_table("probability")), row_map)
             )
@@ -58,17 +58,17 @@ def add_relative_risks(
 
 def _keep_known(rows: Rows, risks: Mapping[str, RiskTables], *columns: str) -> None:
     keep_only(rows, rows.table["risk"], risks, "is not in the risks table")
-    for risk, group in rows.groups("risk"):
+    for risk, own in rows.by("risk"):
         categories = {state.category for state in risks[risk].states}
         for column in columns:
-            keep_only(rows, group[column], categories, f"is not a category of '{risk}'")
+            keep_only(rows, own[column], categories, f"is not a category of '{risk}'")
 
 
-def _by_state(group: pd.DataFrame) -> dict[State, pd.DataFrame]:
-    keys = [group["category"], group["years_since"].fillna(-1)]
+def _by_state(own: pd.DataFrame) -> dict[State, pd.DataFrame]:
+    keys = [own["category"], own["years_since"].fillna(-1)]
     return {
         State(str(category), None if years == -1 else int(years)): part
-        for (category, years), part in group.groupby(keys)
+        for (category, years), part in own.groupby(keys)
     }
 
 
@@ -77,30 +77,30 @@ def _label(state: State) -> str:
     return f"category '{state.category}'{years}"
 
 
-def _read_exposure(rows: Rows, risk: str, group: pd.DataFrame, extent: Extent) -> RiskTables:
-    parts = _by_state(group)
+def _read_exposure(rows: Rows, risk: str, own: pd.DataFrame, extent: Extent) -> RiskTables:
+    parts = _by_state(own)
     limits.check_limit(len(parts), limits.EXPOSURE_STATES, f"states of '{risk}'", "Merge some.")
-    for category, of_category in group.groupby("category"):
+    for category, of_category in own.groupby("category"):
         years = of_category["years_since"]
         if years.isna().all():
             continue
         if years.isna().any():
-            cause = f"it is blank, but other rows of '{category}' count years. Fill it in."
-            rows.report(years.index[years.isna()], "years_since", cause)
+            reason = f"it is blank, but other rows of '{category}' count years. Fill it in."
+            rows.report(years.index[years.isna()], "years_since", reason)
         elif rows.complete and (absent := set(range(int(years.max()))).difference(years)):
-            cause = f"'{category}' of '{risk}' has no rows for {runs(absent)}. Count from 0, with no gap."
-            rows.report((), "years_since", cause)
+            reason = f"'{category}' of '{risk}' has no rows for {runs(absent)}. Count from 0, with no gap."
+            rows.report((), "years_since", reason)
     row_maps = [lay_out(rows, part, f"'{risk}' ({_label(state)})", extent) for state, part in parts.items()]
     shares = np.stack([row_map.rate_table("prevalence").values for row_map in row_maps], axis=-1)
     total = shares.sum(axis=-1)
     wrong = extent.cells & (np.abs(total - 1) > ROUNDING)
     if wrong.any() and not rows.problems:
         _, sex, age = np.argwhere(wrong)[0]
-        cause = (
+        reason = (
             f"the exposures of '{risk}' sum to {total[0, sex, age]:.4g} for {SEXES[sex]}s aged {age}, "
             "not to 1. Give every category, the unexposed too, as a share of everyone."
         )
-        rows.report([row for row_map in row_maps for row in row_map.rows_at(wrong)], "prevalence", cause)
+        rows.report([row for row_map in row_maps for row in row_map.rows_at(wrong)], "prevalence", reason)
     shares /= np.where(total > 0, total, 1)[..., None]
     return RiskTables(
         tuple(parts), RateTable(shares), price_elasticity=_read_elasticity(rows, risk, row_maps)
@@ -109,11 +109,11 @@ def _read_exposure(rows: Rows, risk: str, group: pd.DataFrame, extent: Extent) -
 
 def _read_elasticity(rows: Rows, risk: str, row_maps: list[RowMap]) -> RateTable | None:
     column = "price_elasticity"
-    if column not in rows.table or not any(row_map.group[column].notna().any() for row_map in row_maps):
+    if column not in rows.table or not any(row_map.own[column].notna().any() for row_map in row_maps):
         return None
-    values = np.stack([row_map.spread(row_map.group[column].to_numpy()) for row_map in row_maps])
+    values = np.stack([row_map.spread(row_map.own[column].to_numpy()) for row_map in row_maps])
     highest = np.fmax.reduce(values)
-    for bad, cause in (
+    for bad, reason in (
         (
             np.isnan(highest),
             f"'{risk}' has an elasticity at other ages but none here. Give one; it may be 0.",
@@ -124,7 +124,7 @@ def _read_elasticity(rows: Rows, risk: str, row_maps: list[RowMap]) -> RateTable
         ),
     ):
         if bad.any() and not rows.problems:
-            rows.report([row for row_map in row_maps for row in row_map.rows_at(bad)], column, cause)
+            rows.report([row for row_map in row_maps for row in row_map.rows_at(bad)], column, reason)
     return RateTable(highest)
 
 
@@ -133,29 +133,29 @@ def _check_outflow(rows: Rows, moves: list[tuple[Transition, RowMap]]) -> None:
         total = np.sum([layer_in(move.probability, year) for move, _ in moves], axis=0)
         if (over := total > 1 + 1e-9).any():
             sex, age = np.argwhere(over)[0]
-            cause = (
+            reason = (
                 f"the chances of leaving '{moves[0][0].source}' sum to {total[sex, age]:.4g} for "
                 f"{SEXES[sex]}s aged {age}{f' in {year}' if year else ''}. Lower them to 1 or less in all."
             )
-            rows.report([row for _, row_map in moves for row in row_map.rows_at(over)], "probability", cause)
+            rows.report([row for _, row_map in moves for row in row_map.rows_at(over)], "probability", reason)
             return
 
 
 def _read_effect(rows: Rows, effect: EffectRows, risk: RiskTables, extent: Extent) -> RateTable:
-    parts, subject = _by_state(effect.group), effect.subject
+    parts, subject = _by_state(effect.own), effect.subject
     for state in parts:
         if state not in risk.states:
             counted = [it.years_since or 0 for it in risk.states if it.category == state.category]
             hint = (
                 "Leave it blank" if State(state.category) in risk.states else f"Give each of {runs(counted)}"
             )
-            cause = f"it does not match '{state.category}' in the risks table. {hint}."
-            rows.set_aside(parts[state].index, "years_since", cause)
+            reason = f"it does not match '{state.category}' in the risks table. {hint}."
+            rows.set_aside(parts[state].index, "years_since", reason)
     for category in sorted({state.category for state in parts}):
         absent = [it.years_since or 0 for it in risk.states if it.category == category and it not in parts]
         if absent and rows.complete:
-            cause = f"{subject} has no rows for '{category}' at {runs(absent)}. Add them; 1 is no effect."
-            rows.report((), "years_since", cause)
+            reason = f"{subject} has no rows for '{category}' at {runs(absent)}. Add them; 1 is no effect."
+            rows.report((), "years_since", reason)
     extent.take(len(risk.states))
     values = np.repeat(extent.cells[None, ..., None], len(risk.states), axis=-1).astype(float)
     for position, state in enumerate(risk.states):

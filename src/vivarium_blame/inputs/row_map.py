@@ -26,7 +26,7 @@ class Extent:
 
     @property
     def cells(self) -> np.ndarray:
-        """Where there can be people, by [sex, age]."""
+        """The cells in which there can be people, as a mask by [sex, age]."""
         inside = np.zeros((len(SEXES), self.last_age + 1), bool)
         inside[list(self.sexes), self.first_age :] = True
         return inside
@@ -40,27 +40,39 @@ class Extent:
 
 @dataclass(frozen=True)
 class RowMap:
-    """The rows about one subject, such as a disease, and which of them holds at each [year, sex, age]."""
+    """The rows about one subject, such as a disease, and which of them holds in each cell.
+
+    Attributes
+    ----------
+    rows, own
+        The whole table, and the subject's rows of it.
+    subject
+        What messages call it.
+    positions
+        By [year, sex, age], the position in ``own`` of the row that holds, or ``NO_ROW``.
+    """
 
     rows: Rows
-    group: pd.DataFrame
+    own: pd.DataFrame
     subject: str
     years: tuple[int, ...]
     positions: np.ndarray
     extent: Extent
 
     def spread(self, values: np.ndarray) -> np.ndarray:
-        """From a value for each row to a value for each cell; 0 where there is no row."""
+        """Values by [row, ...] as values by [year, sex, age, ...], which are 0 where there is no row."""
         self.extent.take(len(self.positions) * int(np.prod(values.shape[1:])))
         # NO_ROW picks the last entry. Adding 0.0 turns -0.0 into 0.0, for the digest's sake.
         return np.concatenate([values, np.zeros((1, *values.shape[1:]))])[self.positions] + 0.0
 
     def rows_at(self, where: np.ndarray) -> pd.Index:
+        """The numbers of the rows that hold in a mask by [year, sex, age] or [sex, age]."""
         positions = self.positions[np.broadcast_to(where, self.positions.shape)]
-        return self.group.index[np.unique(positions[positions != NO_ROW])]
+        return self.own.index[np.unique(positions[positions != NO_ROW])]
 
     def rate_table(self, column: str) -> RateTable:
-        values = self.spread(self.group[column].to_numpy())
+        """One column by [year, sex, age]. Blanks are reported, but for a starting value's other years."""
+        values = self.spread(self.own[column].to_numpy())
         years = self.years
         if years and column in STARTING_COLUMNS:
             given = np.flatnonzero((~np.isnan(values) & (self.positions != NO_ROW)).any(axis=(1, 2)))
@@ -73,9 +85,7 @@ class RowMap:
 
     def rate_tables(self, layout: Layout, **elsewhere: RateTable) -> dict[str, RateTable]:
         """Every column that is given, here or ``elsewhere``, each rate with its trend."""
-        given = [
-            name for name in layout.optional_values if name in self.group and self.group[name].notna().any()
-        ]
+        given = [name for name in layout.optional_values if name in self.own and self.own[name].notna().any()]
         columns = [name for name in (*layout.values, *given) if name not in TREND_COLUMNS.values()]
         rate_tables = {name: elsewhere.get(name) or self.rate_table(name) for name in columns}
         for rate, trend in TREND_COLUMNS.items():
@@ -83,22 +93,22 @@ class RowMap:
                 continue
             if rate in rate_tables:
                 rate_tables[rate] = replace(rate_tables[rate], apc=self.trend(trend))
-            elif self.group[trend].abs().max() > 0:
-                cause = f"{self.subject} has a trend but no '{rate}'. Give the rate, or clear the trend."
-                self.rows.report(self.group.index, trend, cause)
+            elif self.own[trend].abs().max() > 0:
+                reason = f"{self.subject} has a trend but no '{rate}'. Give the rate, or clear the trend."
+                self.rows.report(self.own.index, trend, reason)
         return rate_tables
 
     def trend(self, column: str) -> np.ndarray:
         """An annual percent change by [sex, age], which only the last year may give."""
-        values = self.spread(self.group[column].to_numpy())
+        values = self.spread(self.own[column].to_numpy())
         last = values[-1].copy()
         differs = ~np.isnan(values) & ~np.isnan(last) & (values != last)
         if differs.any():
-            cause = (
+            reason = (
                 f"the trend of {self.subject} differs from that in {self.years[-1]}. A trend runs on from "
                 "the last year only: leave it blank in earlier years."
             )
-            self.rows.report(self.rows_at(differs), column, cause)
+            self.rows.report(self.rows_at(differs), column, reason)
         values[:-1] = 0
         self._report_blanks(values, column)
         return last
@@ -106,25 +116,26 @@ class RowMap:
     def _report_blanks(self, values: np.ndarray, column: str) -> None:
         if (blank := np.isnan(values)).any():
             filler = "1 is no effect" if column == "relative_risk" else "write 0 if it is zero"
-            cause = f"a value is missing for {self.subject}. Fill it in; {filler}."
-            self.rows.report(self.rows_at(blank), column, cause)
+            reason = f"a value is missing for {self.subject}. Fill it in; {filler}."
+            self.rows.report(self.rows_at(blank), column, reason)
             values[blank] = 0
 
 
-def sexes_of(group: pd.DataFrame) -> tuple[int, ...]:
-    codes = np.unique(group["sex"].to_numpy()).tolist()
+def sexes_of(own: pd.DataFrame) -> tuple[int, ...]:
+    """The sexes that some rows cover, as positions in ``SEXES``."""
+    codes = np.unique(own["sex"].to_numpy()).tolist()
     return tuple(range(len(SEXES))) if EVERY_SEX in codes else tuple(codes)
 
 
 def lay_out(
-    rows: Rows, group: pd.DataFrame, subject: str, extent: Extent, sexes: Collection[int] | None = None
+    rows: Rows, own: pd.DataFrame, subject: str, extent: Extent, sexes: Collection[int] | None = None
 ) -> RowMap:
     """Place one subject's rows, which must cover ``sexes`` (by default, the population's) at every age."""
-    years, layer = _layers(rows, group, subject)
+    years, layer = _layers(rows, own, subject)
     shape = (max(len(years), 1), len(SEXES), extent.last_age + 1)
-    start = np.maximum(group["age_start"].to_numpy(), extent.first_age)
-    end = np.minimum(group["age_end"].to_numpy(), shape[2]).astype(int)
-    sex = group["sex"].to_numpy()
+    start = np.maximum(own["age_start"].to_numpy(), extent.first_age)
+    end = np.minimum(own["age_end"].to_numpy(), shape[2]).astype(int)
+    sex = own["sex"].to_numpy()
     positions = np.full(shape, NO_ROW)
     covered = np.zeros(shape, int)
     for code in extent.sexes:
@@ -139,73 +150,73 @@ def lay_out(
         hidden = positions[layer[row], code, age] != row
         if hidden.any():
             first = hidden.argmax()
-            _report_overlap(rows, group, subject, row[hidden], positions[layer[row[first]], code, age[first]])
+            _report_overlap(rows, own, subject, row[hidden], positions[layer[row[first]], code, age[first]])
     if rows.complete and covered.max() <= 1:
         for code in extent.sexes:
             if sexes is None or code in sexes:
                 gaps = (covered[:, code] == 0) & extent.cells[code]
-                _report_gaps(rows, group, subject, years, SEXES[code], gaps)
-    return RowMap(rows, group, subject, years, positions, extent)
+                _report_gaps(rows, own, subject, years, SEXES[code], gaps)
+    return RowMap(rows, own, subject, years, positions, extent)
 
 
-def _layers(rows: Rows, group: pd.DataFrame, subject: str) -> tuple[tuple[int, ...], np.ndarray]:
+def _layers(rows: Rows, own: pd.DataFrame, subject: str) -> tuple[tuple[int, ...], np.ndarray]:
     """The years listed, and the layer of each row: -1 for a row whose year is missing."""
-    year = group["year"].to_numpy() if "year" in group else np.full(len(group), np.nan)
+    year = own["year"].to_numpy() if "year" in own else np.full(len(own), np.nan)
     blank = np.isnan(year)
     if blank.all():
-        return (), np.zeros(len(group), int)
+        return (), np.zeros(len(own), int)
     if blank.any():
-        cause = f"the year is blank, but other rows for {subject} have one. Fill it in."
-        rows.set_aside(group.index[blank], "year", cause)
+        reason = f"the year is blank, but other rows for {subject} have one. Fill it in."
+        rows.set_aside(own.index[blank], "year", reason)
     years = np.unique(year[~blank])
     limits.check_limit(len(years), limits.YEARS, f"years for {subject} in {rows.path.name}", "List fewer.")
     return tuple(map(int, years)), np.where(blank, -1, np.searchsorted(years, year))
 
 
-def _report_overlap(rows: Rows, group: pd.DataFrame, subject: str, hidden: np.ndarray, other: int) -> None:
-    pair = group.iloc[[hidden[0], other]]
+def _report_overlap(rows: Rows, own: pd.DataFrame, subject: str, hidden: np.ndarray, other: int) -> None:
+    pair = own.iloc[[hidden[0], other]]
     columns = (cells for column, cells in rows.spellings.items() if column in pair)
     spellings = (cells.loc[pair.index].unique() for cells in columns)
     if names := next((list(texts) for texts in spellings if len(texts) > 1 and all(texts)), None):
-        cause = (
+        reason = (
             f"{quote(names[0])} and {quote(names[1])} collapse into one name, and give duplicate rows for "
             f"{subject}. Rename one, or remove it."
         )
     elif "group" in pair and pair["group"].nunique() > 1:
-        cause = (
+        reason = (
             f"{subject} has a row for this group, and a row with no group, which holds for all. Give each "
             "group its own rows, or keep only those for all."
         )
     elif pair["sex"].nunique() > 1:
-        cause = (
+        reason = (
             f"{subject} has a row for both sexes and a row for one, at the same age. Keep the rows for "
             "female and male and remove the totals, or keep only those for both."
         )
     elif len(pair[["age_start", "age_end"]].drop_duplicates()) == 1:
-        cause = f"duplicate rows for {subject}: the sex, age and year are the same. Keep one."
+        reason = f"duplicate rows for {subject}: the sex, age and year are the same. Keep one."
     else:
-        cause = (
+        reason = (
             f"the ages overlap for {subject}. Give each age once: 40-44 includes 44, "
             "and as age_start and age_end it is 40 and 45."
         )
     if more := len(set(hidden)) - 1:
-        cause += f" {more:,} more rows clash like these."
-    rows.report(pair.index, "", cause)
+        reason += f" {more:,} more rows clash like these."
+    rows.report(pair.index, "", reason)
 
 
 def _report_gaps(
-    rows: Rows, group: pd.DataFrame, subject: str, years: tuple[int, ...], sex: str, gaps: np.ndarray
+    rows: Rows, own: pd.DataFrame, subject: str, years: tuple[int, ...], sex: str, gaps: np.ndarray
 ) -> None:
     if not gaps.any():
         return
     when = f" in {runs(np.array(years)[gaps.any(axis=1)])}" if years else ""
     ages = np.flatnonzero(gaps.any(axis=0))
-    hint = f"Add the rows, with {_filler(group)}."
-    if rows.has_age_end and len(short := group[group["age_end"] == ages[0]]) and ages[0] + 1 not in ages:
+    hint = f"Add the rows, with {_filler(own)}."
+    if rows.has_age_end and len(short := own[own["age_end"] == ages[0]]) and ages[0] + 1 not in ages:
         start = short["age_start"].iloc[0]
         hint = (
             f"age_end is exclusive: for ages {start} to {ages[0]}, write age_start {start} and age_end "
-            f"{ages[0] + 1}. Or else add the rows, with {_filler(group)}."
+            f"{ages[0] + 1}. Or else add the rows, with {_filler(own)}."
         )
     elif np.count_nonzero(np.diff(ages) > 1) > 2:
         hint += " For age groups write 40-44, or an exclusive age_end (45)."
@@ -214,5 +225,5 @@ def _report_gaps(
     )
 
 
-def _filler(group: pd.DataFrame) -> str:
-    return "1 where there is no effect" if "relative_risk" in group else "0 for a value that is zero"
+def _filler(own: pd.DataFrame) -> str:
+    return "1 where there is no effect" if "relative_risk" in own else "0 for a value that is zero"

@@ -62,18 +62,19 @@ class Rows:
     spellings: dict[str, pd.Series] = field(default_factory=dict)
     has_age_end: bool = False
 
-    def report(self, rows: Iterable[int], column: str, cause: str) -> None:
-        self.problems.append(f"{place(self.path, rows, column)}: {cause}")
+    def report(self, rows: Iterable[int], column: str, reason: str) -> None:
+        """Record a problem with these rows of a column. Either may be empty."""
+        self.problems.append(f"{place(self.path, rows, column)}: {reason}")
 
-    def set_aside(self, rows: pd.Index, column: str = "", cause: str = "") -> None:
-        """Drop rows from further checks. Leave out the cause if it has been reported."""
+    def set_aside(self, rows: pd.Index, column: str = "", reason: str = "") -> None:
+        """Drop rows from further checks. Leave out the reason if it has been reported."""
         if len(rows):
-            if cause:
-                self.report(rows, column, cause)
+            if reason:
+                self.report(rows, column, reason)
             self.table = self.table.drop(rows, errors="ignore")
             self.complete = False
 
-    def groups(self, *columns: str) -> Iterator[tuple[Any, pd.DataFrame]]:
+    def by(self, *columns: str) -> Iterator[tuple[Any, pd.DataFrame]]:
         """The rows for each name, or for each tuple of names, in order of name."""
         return iter(self.table.groupby(list(columns) if len(columns) > 1 else columns[0]))
 
@@ -124,9 +125,10 @@ def rows_of(
 
 
 def check_range(rows: Rows, values: pd.DataFrame, allowed: Range) -> None:
+    """Report the ``values`` that lie outside what is ``allowed``."""
     numbers = values.to_numpy()
     low = "is negative" if allowed.low == 0 else f"is below {allowed.low:g}"
-    for bad, cause in (
+    for bad, reason in (
         (numbers < allowed.low, f"{low}. {allowed.if_low}"),
         ((numbers > allowed.high) & (numbers != UNREADABLE), f"is above {allowed.high:g}. {allowed.if_high}"),
     ):
@@ -135,14 +137,15 @@ def check_range(rows: Rows, values: pd.DataFrame, allowed: Range) -> None:
             rows.report(
                 values.index[np.flatnonzero(bad.any(axis=1))],
                 values.columns[column],
-                f"{numbers[row, column]:.9g} {cause}",
+                f"{numbers[row, column]:.9g} {reason}",
             )
 
 
-def keep_only(rows: Rows, names: pd.Series, valid: Collection[str], cause: str) -> None:
+def keep_only(rows: Rows, names: pd.Series, valid: Collection[str], reason: str) -> None:
+    """Set aside the rows whose name is not ``valid``, with the nearest name that is."""
     for name in sorted(set(names.unique()).difference(valid)):
         rows.set_aside(
-            names.index[names == name], str(names.name), f"'{name}' {cause}. {suggest(name, valid)}"
+            names.index[names == name], str(names.name), f"'{name}' {reason}. {suggest(name, valid)}"
         )
 
 
@@ -201,6 +204,7 @@ def _missing(sheet: Sheet, layout: Layout, has_draws: bool) -> Iterator[str]:
 
 
 def _read_keys(rows: Rows, cells: pd.DataFrame, layout: Layout) -> None:
+    """Give every row its names, sex, ages and years, and set aside those in which one is unreadable."""
     keys: dict[str, Any] = {"sex": EVERY_SEX, "age_start": 0.0, "age_end": inf}
     for column in (*layout.names, *layout.optional_names):
         if column in cells:
@@ -221,8 +225,8 @@ def _read_keys(rows: Rows, cells: pd.DataFrame, layout: Layout) -> None:
     elif "age_start" in cells:
         start, end = cells["age_start"], cells["age_end"]
         rows.set_aside(cells.index[start.isna()], "age_start", "the cell is blank. Fill it in.")
-        cause = "it must be above age_start. It is exclusive: ages 40 to 44 have age_end 45."
-        rows.set_aside(cells.index[(end <= start) & (start != UNREADABLE)], "age_end", cause)
+        reason = "it must be above age_start. It is exclusive: ages 40 to 44 have age_end 45."
+        rows.set_aside(cells.index[(end <= start) & (start != UNREADABLE)], "age_end", reason)
         keys |= {"age_start": start, "age_end": open_ends(start.to_numpy(), end.to_numpy())}
     kept = rows.table.index
     others = rows.table.drop(columns=[*keys, "age"], errors="ignore")
@@ -242,8 +246,8 @@ def translate(rows: Rows, cells: pd.Series, parse: Callable[[str], Any]) -> dict
             parsed[text] = parse(text)
         except ValueError as error:
             failed[str(error) if text else ""].append(text)
-    for cause, texts in failed.items():
-        message = f"{quote(texts[0])} {cause}" if cause else "the cell is blank. Fill it in, on every row."
+    for reason, texts in failed.items():
+        message = f"{quote(texts[0])} {reason}" if reason else "the cell is blank. Fill it in, on every row."
         rows.set_aside(cells.index[cells.isin(texts)], str(cells.name), message)
     return parsed
 
@@ -265,17 +269,17 @@ def _read_names(rows: Rows, cells: pd.Series, optional: bool) -> pd.Series:
         alike[name.replace("_", "")].append(text)
     for first, *others in alike.values():
         for other in others:
-            if names[other] != names[first] or _signs(other) != _signs(first):
-                cause = (
+            if names[other] != names[first] or _symbols(other) != _symbols(first):
+                reason = (
                     f"{quote(other)} and {quote(first)} collapse into one name, '{names[first]}'. "
                     "Spell them alike if they are the same, or else tell them apart with letters or digits."
                 )
-                rows.set_aside(cells.index[cells == other], str(cells.name), cause)
+                rows.set_aside(cells.index[cells == other], str(cells.name), reason)
     return cells.map(names)
 
 
-def _signs(text: str) -> str:
-    """What snake_case drops that can carry meaning, as in HIV+ and HIV-, or <25 and >25."""
+def _symbols(text: str) -> str:
+    """The symbols in a name that snake_case drops though they matter, as in HIV+ and HIV-, or <25."""
     return "".join(re.findall(r"[+<>=≤≥%*]|-\W*$", text))
 
 
@@ -284,5 +288,5 @@ def _check_counts(rows: Rows, cells: pd.Series) -> None:
     rows.set_aside(cells.index[cells == UNREADABLE])
     bad = np.isfinite(cells) & ((cells != cells.round()) | (cells < low) | (cells > high))
     if bad.any():
-        cause = f"{cells[bad].iloc[0]:g} is not a whole number from {low} to {high}. Correct it."
-        rows.set_aside(cells.index[bad], str(cells.name), cause)
+        reason = f"{cells[bad].iloc[0]:g} is not a whole number from {low} to {high}. Correct it."
+        rows.set_aside(cells.index[bad], str(cells.name), reason)

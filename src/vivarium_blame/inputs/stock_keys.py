@@ -14,6 +14,7 @@ LEAST_FINAL_MORTALITY = 0.1
 
 
 def stock_keys(tables: Tables) -> dict[str, Any]:
+    """The population and its mortality, by artifact key, laid out as IHME's artifacts are."""
     mortality = tables.population["mortality_rate"]
     structure = _by_sex_age_and_year(tables.population["population"], hold_last_age=False)
     located = pd.concat({tables.name: structure}, names=["location"])
@@ -53,7 +54,7 @@ def _by_sex_age_and_year(rate_table: RateTable, hold_last_age: bool) -> pd.DataF
 
 
 def _best_life_expectancy(mortality: RateTable) -> np.ndarray:
-    """From the lower of the two sexes' rates at each age, in the first year listed."""
+    """Life expectancy by [age], at the lower of the two sexes' death rates in the first year listed."""
     rates = _to_oldest_age(mortality.values, hold_last_age=True)[0]
     # A sex that is not in the population holds zeros.
     lowest = rates[rates.any(axis=1)].min(axis=0) if rates.any() else rates[0]

@@ -14,7 +14,7 @@ DESCRIPTION = ("name", "synthetic", "notes", "warnings", "labels", "derived_remi
 
 @dataclass(frozen=True)
 class RateTable:
-    """One column of a table.
+    """One column of a table, by year, sex and single year of age.
 
     Attributes
     ----------
@@ -119,6 +119,7 @@ class ContinuousRiskTables:
 
 
 Links = dict[str, dict[tuple[str, str], RateTable]]
+"""Relative risks by the disease whose cases carry them, and then by the cause and rate that they change."""
 
 
 @dataclass(frozen=True)
@@ -131,7 +132,7 @@ class InputDraws:
 
 @dataclass(frozen=True)
 class Tables:
-    """Everything in an artifact. Diseases and risks are sorted by name.
+    """A model's inputs, as an artifact holds them. Diseases and risks are sorted by name.
 
     Attributes
     ----------
@@ -193,7 +194,7 @@ class Tables:
 
     @property
     def description(self) -> dict[str, Any]:
-        """All that the digest leaves out."""
+        """The fields that the digest leaves out, by name."""
         return {name: getattr(self, name) for name in DESCRIPTION}
 
     @property

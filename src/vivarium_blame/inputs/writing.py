@@ -38,7 +38,7 @@ def write_folder(folder: Path, tables: Mapping[str, pd.DataFrame], **about: Any)
 
 
 def refuse_other_tables(folder: Path, names: Sequence[str]) -> None:
-    """Tables left from another population would be read along with the new ones."""
+    """Refuse a folder that holds tables besides ``names``, which would be read along with them."""
     if others := [path.name for path in table_files(folder) if path.name not in names]:
         raise BlameError(f"{folder} already holds {', '.join(others)}. Choose an empty folder.")
 

@@ -44,5 +44,5 @@ def parse_age(text: str) -> tuple[float, float]:
 
 
 def open_ends(start: np.ndarray, end: np.ndarray) -> np.ndarray:
-    """Vivarium and GBD close their open group at 125, which does not mean that people are spread so far."""
+    """The ends of age groups, infinite where blank or where Vivarium and GBD close an open one at 125."""
     return np.where(np.isnan(end) | ((end >= OLDEST_AGE) & (start <= OPEN_GROUP_LAST_AGE)), inf, end)

@@ -12,6 +12,7 @@ def leaves(data: dict[str, Any], path: tuple[str, ...] = ()) -> Iterator[tuple[t
 
 
 def flatten(nested: dict[str, Any]) -> dict[str, Any]:
+    """Each value in nested dictionaries, by its dotted key."""
     return {".".join(path): value for path, value in leaves(nested)}
 
 

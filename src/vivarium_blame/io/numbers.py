@@ -54,10 +54,10 @@ def parse_numbers(sheet: Sheet, columns: Mapping[str, pa.Array]) -> Numbers:
     numbers = Numbers({}, [])
     for name, column in cells.items():
         values, faults = _convert(name, column, mark, sheet.point_is_decimal)
-        for bad, cause in faults:
+        for bad, reason in faults:
             if bad.any():
                 example = quote(columns[name][int(bad.argmax())].as_py())
-                numbers.problems.append(f"{place(sheet.path, sheet.rows[bad], name)}: {example} {cause}")
+                numbers.problems.append(f"{place(sheet.path, sheet.rows[bad], name)}: {example} {reason}")
                 values[bad] = UNREADABLE
         numbers.columns[name] = values
     return numbers

@@ -10,7 +10,7 @@ LONGEST_QUOTE = 40
 
 
 def place(path: Path, rows: Iterable[int] = (), column: str = "") -> str:
-    """For example, ``diseases.csv, rows 2, 3, 4 and 9 more, column 'incidence'``."""
+    """Where some cells are, such as ``diseases.csv, rows 2, 3, 4 and 9 more, column 'incidence'``."""
     numbers = np.unique(np.fromiter(rows, int))
     parts = [path.name]
     if len(numbers):
@@ -28,7 +28,7 @@ def quote(text: str) -> str:
 
 
 def runs(numbers: Iterable[int]) -> str:
-    """For example, ``1 to 4, 7``."""
+    """Whole numbers in words, such as ``1 to 4, 7``."""
     ordered = np.unique(np.fromiter(numbers, int))
     groups = np.split(ordered, np.flatnonzero(np.diff(ordered) > 1) + 1)
     named = [f"{group[0]} to {group[-1]}" if len(group) > 1 else f"{group[0]}" for group in groups[:4]]

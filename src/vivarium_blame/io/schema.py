@@ -20,7 +20,7 @@ class Section(BaseModel):
     @field_validator("*", mode="before")
     @classmethod
     def _only_switches_take_yes_or_no(cls, value: Any, info: Any) -> Any:
-        """YAML reads these words as booleans, which would pass for 1 and 0."""
+        """Refuse yes and no for a number: YAML reads them as booleans, which would pass for 1 and 0."""
         kind = cls.model_fields[info.field_name].annotation
         if isinstance(value, bool) and kind not in (bool, bool | None):
             raise ValueError("should not be yes, no, true or false")
@@ -84,7 +84,7 @@ def _problems(schema: type[Section], error: ValidationError, key: str, file: obj
 
 
 def _keys_at(schema: type[Section], path: list[str]) -> list[str]:
-    """A name that is not a field is a key of a mapping, whose values' schema we are already in."""
+    """The keys allowed at ``path``. A name that is no field is a mapping's key, and changes no schema."""
     for name in path:
         if name in schema.model_fields:
             schema = next(filter(_is_section, _parts_of(schema.model_fields[name].annotation)), schema)

@@ -30,7 +30,7 @@ OLD_EXCEL_MARK = b"\xd0\xcf\x11\xe0"
 
 @dataclass(frozen=True)
 class Sheet:
-    """Trimmed cells, without the title and the empty rows and columns.
+    """A table's cells as trimmed text, without the title and the empty rows and columns.
 
     Attributes
     ----------
@@ -59,7 +59,7 @@ def read_sheet(path: Path, expected: Collection[str]) -> Sheet:
 
 
 def parse_sheet(data: bytes, path: Path, expected: Collection[str]) -> Sheet:
-    """As ``read_sheet``, for the bytes of a file that messages call ``path``."""
+    """The table in the bytes of a file that messages call ``path``. ``expected`` names find its header."""
     if data.startswith(OLD_EXCEL_MARK):
         raise BlameError(f"{path} is an old or password-protected workbook. Save it as plain xlsx or CSV.")
     if data.startswith(b"PK\x03\x04") or path.suffix.lower() == ".xlsx":
@@ -146,7 +146,7 @@ def _csv_rows(text: str, delimiter: str, path: Path) -> Iterator[list[str]]:
 
 
 def _lines(text: str, path: Path) -> Iterator[str]:
-    """One line at a time, with no second copy of the text."""
+    """The lines of a text, one at a time, with no second copy of the text."""
     start = 0
     while start < len(text):
         end = text.find("\n", start) + 1 or len(text)
@@ -206,13 +206,13 @@ def _tidy(
 
 
 def _column_name(header: str) -> str:
-    """'Prevalence (%)' must not pass for 'prevalence'."""
+    """A header in snake_case, with its signs as words: 'Prevalence (%)' must not pass for 'prevalence'."""
     name = snake_case(re.sub(r"/(?=\s*(10|year))", " per ", header).replace("‰", " per 1000"))
     return f"{name}_pct" if "%" in header and not IN_PERCENT.search(name) else name
 
 
 def _regular_columns(text: str, delimiter: str, skip: int, width: int, path: Path) -> list[pa.Array] | None:
-    """Arrow is several times faster than the csv module, but only takes rows of one length."""
+    """The columns as Arrow reads them, which is quick, or None if rows are quoted or differ in length."""
     if '"' in text:
         return None
     _check_size(text.count("\n"), width, path)
@@ -237,7 +237,7 @@ def _check_size(rows: int, columns: int, path: Path) -> None:
 
 
 def _columns(rows: Iterable[list[str]], width: int, path: Path) -> list[pa.Array]:
-    """Transpose a chunk at a time: Arrow holds a cell in a tenth of the memory that Python takes."""
+    """Rows as columns, a chunk at a time: Arrow holds a cell in a tenth of the memory that Python takes."""
     chunks: list[list[pa.Array]] = [[] for _ in range(width)]
     count = 0
     for chunk in _chunks(rows):

@@ -21,7 +21,7 @@ UNREADABLE = (".xls", ".xlsb", ".ods", ".numbers", ".parquet", ".dta", ".rds", "
 
 
 def table_files(folder: Path) -> list[Path]:
-    """Whatever looks like a table, without hidden files and a spreadsheet's lock files."""
+    """The files that look like tables, without hidden files and a spreadsheet's lock files."""
     if not folder.is_dir():
         return []
     files = (path for path in folder.iterdir() if not path.name.startswith((".", "~$")))
@@ -54,6 +54,7 @@ def read_table(path: Path, *, required: Collection[str], text: Collection[str] =
 
 
 def missing_columns(sheet: Sheet, required: Collection[str]) -> Iterator[str]:
+    """A problem for each of the ``required`` columns that the sheet lacks."""
     others = [name for name in sheet.headers if name not in required]
     for name in required:
         if name not in sheet.headers:
@@ -88,5 +89,5 @@ def to_table(sheet: Sheet, text: Collection[str]) -> tuple[pd.DataFrame, list[st
 
 
 def _counts_rows(cells: pa.Array) -> bool:
-    """R and pandas write row labels in a first column with no header."""
+    """Whether a column holds row labels, as R and pandas write in a first column with no header."""
     return pc.all(pc.utf8_is_digit(cells)).as_py() and len(cells.unique()) == len(cells)

@@ -30,6 +30,7 @@ class Text(NamedTuple):
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
+    """The contents of a user's file, which may have up to ``limit`` bytes."""
     try:
         if not path.is_file():
             state = "is not a file" if path.exists() else "does not exist"
@@ -41,6 +42,7 @@ def read_bytes(path: Path, limit: int) -> bytes:
 
 
 def decode(data: bytes, path: Path) -> Text:
+    """The text in the bytes of a file that messages call ``path``."""
     marked = _marked_encoding(data)
     notes: tuple[str, ...] = ()
     try:

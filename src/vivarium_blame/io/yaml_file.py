@@ -108,7 +108,7 @@ def _problems(node: yaml.Node, loader: Any, seen: set[int]) -> Iterator[str]:
 
 
 def _split_numbers(node: yaml.Node) -> Iterator[str]:
-    """Inside brackets a comma ends a value, so {size: 100,000} is a size of 100 and a key 000."""
+    """A problem for each number that YAML splits: {size: 100,000} is a size of 100 and a key 000."""
     if not isinstance(node, yaml.CollectionNode) or not node.flow_style:
         return
     is_list = isinstance(node, yaml.SequenceNode)

@@ -53,7 +53,7 @@ def find_populations(source: Path) -> list[Path]:
 
 
 def import_new_zealand(source: Path, folder: Path) -> dict[str, Any]:
-    """Several populations become the groups of one."""
+    """Write the layout to ``folder``, and return part of a first model. Several populations become groups."""
     paths = find_populations(source) or [source]
     groups = {_name(path): _read(path) for path in paths}
     (name, first), *others = groups.items()

@@ -24,10 +24,10 @@ def needed(folder: Path, name: str) -> Path:
     raise BlameError(f"{folder} has no {name}.csv, which the New Zealand layout needs. Add it.")
 
 
-def files_ending(folder: Path, result: str) -> dict[str, Path]:
+def files_ending(folder: Path, ending: str) -> dict[str, Path]:
     """Files by the disease that they are named after."""
-    stems = sorted({path.stem for path in table_files(folder) if path.stem.lower().endswith(result)})
-    return {snake_case(stem[: -len(result)]): needed(folder, stem) for stem in stems}
+    stems = sorted({path.stem for path in table_files(folder) if path.stem.lower().endswith(ending)})
+    return {snake_case(stem[: -len(ending)]): needed(folder, stem) for stem in stems}
 
 
 def by_sex_and_age(

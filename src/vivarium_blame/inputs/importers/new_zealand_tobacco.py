@@ -124,7 +124,7 @@ def _disease_effect(disease: str, path: Path) -> Iterator[pd.DataFrame]:
 
 
 def _mortality_effect(path: Path) -> Iterator[pd.DataFrame]:
-    """The file's columns, for 0 to 20 years since quitting, have no headers of their own."""
+    """Smoking's relative risks on all causes, from unnamed columns for 0 to 20 years since quitting."""
     sheet = read_sheet(path, ["sex", "age"])
     columns = YEARS_SINCE[: YEARS_OF_RAISED_MORTALITY + 1]
     if sorted(sheet.headers[:2]) != ["age", "sex"] or len(sheet.headers) != 2 + len(columns):
@@ -157,7 +157,7 @@ def _prices(path: Path) -> dict[str, Any]:
 
 
 def _uncertainty(effect: Path) -> dict[str, Any] | None:
-    """The file's sd is that of ln RR, so a multiplier on ln RR has that sd over its size."""
+    """The distribution of a multiplier on ln RR, whose sd is the file's sd of ln RR over its size."""
     path = find_table(effect.parent, f"{effect.stem}_uncertainty")
     if path is None:
         return None

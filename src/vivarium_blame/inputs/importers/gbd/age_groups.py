@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from vivarium_blame.errors import BlameError
-from vivarium_blame.inputs.importers.gbd.export import MEASURES, Export, Group
+from vivarium_blame.inputs.importers.gbd.export import MEASURES, AgeGroup, Export
 from vivarium_blame.inputs.tables import ALL_CAUSES, SEXES
 
 PER = 100_000
 # Rates per person by [sex, age group], for each measure.
 Measures = dict[str, np.ndarray]
 # The Number and the Rate of each age group, for one cause, measure and sex. Either may be NaN.
-NumbersAndRates = dict[Group, tuple[float, float]]
+NumbersAndRates = dict[AgeGroup, tuple[float, float]]
 
 
 @dataclass
@@ -31,14 +31,14 @@ class ExportRates:
     """
 
     sexes: list[int]
-    groups: list[Group]
+    groups: list[AgeGroup]
     people: np.ndarray
     causes: dict[str, Measures] = field(default_factory=dict)
-    wider: dict[Group, str] = field(default_factory=dict)
+    wider: dict[AgeGroup, str] = field(default_factory=dict)
 
 
 def describe(start: float, end: float) -> str:
-    """For example, ``40 to 44`` or ``80+``."""
+    """An age group in words, such as ``40 to 44`` or ``80+``."""
     if end == inf:
         return f"{start:.3g}+"
     return f"{start:.3g} to {end - 1:.3g}" if end > 1 else f"{start:.2g} to under {end:.2g}"
@@ -86,8 +86,8 @@ def in_shared_groups(rates: ExportRates) -> ExportRates:
     return ExportRates(rates.sexes, groups, people, causes)
 
 
-def _people(export: Export, pairs: pd.DataFrame, sexes: list[int], groups: list[Group]) -> np.ndarray:
-    """From the largest count in each group, which rounding disturbs least."""
+def _people(export: Export, pairs: pd.DataFrame, sexes: list[int], groups: list[AgeGroup]) -> np.ndarray:
+    """People by [sex, age group], from the largest Number and its Rate, which rounding disturbs least."""
     usable = pairs[(pairs["number"] > 0) & (pairs["rate"] > 0)].sort_values("number", kind="stable")
     largest = usable.groupby(["sex", "age_start", "age_end"]).last()
     cells = pd.MultiIndex.from_tuples([(sex, *group) for sex in sexes for group in groups])
@@ -107,7 +107,7 @@ def _rate(number: float, rate: float, people: float) -> float:
     return number / people if np.isnan(rate) else rate / PER
 
 
-def _from_own_and_finer(given: NumbersAndRates, groups: list[Group], people: np.ndarray) -> np.ndarray:
+def _from_own_and_finer(given: NumbersAndRates, groups: list[AgeGroup], people: np.ndarray) -> np.ndarray:
     """The rate in each group that is given, or whose parts are."""
     values = np.full(len(groups), np.nan)
     youngest = min(start for start, _ in given)
@@ -122,8 +122,8 @@ def _from_own_and_finer(given: NumbersAndRates, groups: list[Group], people: np.
 
 
 def _from_wider(
-    given: NumbersAndRates, groups: list[Group], people: np.ndarray, values: np.ndarray, place: str
-) -> Iterator[tuple[Group, np.ndarray, float]]:
+    given: NumbersAndRates, groups: list[AgeGroup], people: np.ndarray, values: np.ndarray, place: str
+) -> Iterator[tuple[AgeGroup, np.ndarray, float]]:
     """Each wider group that fills blanks in ``values``, with the blanks and their rate; narrowest first."""
     starts, ends = np.array(groups).T
     for start, end in sorted(given, key=lambda group: (group[1] - group[0], -group[0])):
@@ -144,16 +144,16 @@ def _from_wider(
         yield (start, end), blank, max(count - values[known] @ people[known], 0) / people[blank].sum()
 
 
-def _chains(groups: Collection[Group], first: float) -> dict[float, list[Group]]:
+def _chains(groups: Collection[AgeGroup], first: float) -> dict[float, list[AgeGroup]]:
     """For each age that can be reached from ``first`` with no gap or overlap, the most groups that do so."""
-    chains: dict[float, list[Group]] = {first: []}
+    chains: dict[float, list[AgeGroup]] = {first: []}
     for start, end in sorted(groups):
         if start in chains and len(chains[start]) >= len(chains.get(end, [])):
             chains[end] = [*chains[start], (start, end)]
     return chains
 
 
-def _finest_groups(groups: Collection[Group], name: str) -> list[Group]:
+def _finest_groups(groups: Collection[AgeGroup], name: str) -> list[AgeGroup]:
     """The most groups that run from the youngest age to the oldest with no gap and no overlap."""
     if (0, 1) in groups:
         groups = [group for group in groups if group == (0, 1) or group[1] > 1]

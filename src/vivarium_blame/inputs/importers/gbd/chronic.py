@@ -52,7 +52,7 @@ def chronic_columns(cause: str, rates: ExportRates, remarks: Remarks) -> Measure
 
 
 def _prevalence(cause: str, rates: ExportRates, remarks: Remarks) -> np.ndarray:
-    """GBD's, but where there are new cases and no prevalence, cases last as long as at the nearest age."""
+    """Prevalence by [sex, age group]. Where GBD has only new cases, they last as at the nearest age."""
     ill, new_cases = rates.causes[cause]["prevalence"].copy(), rates.causes[cause]["incidence"]
     lacking = ill < SHORTEST_DURATION * new_cases
     if not lacking.any():

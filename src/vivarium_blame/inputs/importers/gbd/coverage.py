@@ -94,8 +94,8 @@ def _check_sexes(
     sexes = np.any(list(has_rows.values()), axis=0)
     for measure, given in has_rows.items():
         if not given.any():
-            cause_of_it = f"has {measure} of '{cause}' in none of the age groups of 'All causes'"
-            remarks.problems.append(f"{export.name} {cause_of_it}. {SAME_FOR_ALL}")
+            reason = f"has {measure} of '{cause}' in none of the age groups of 'All causes'"
+            remarks.problems.append(f"{export.name} {reason}. {SAME_FOR_ALL}")
         elif (given != sexes).any():
             remarks.problems.append(
                 f"{export.name} has {measure} of '{cause}' for one sex only. Export both."

@@ -40,7 +40,7 @@ INFANT_GROUPS = {
     "12_23_months": (1, 2),
 }
 NO_GROUP = (np.nan, np.nan)
-Group = tuple[float, float]
+AgeGroup = tuple[float, float]
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,7 @@ EVERYTHING = Selection()
 
 
 class Export(NamedTuple):
-    """The rows that were selected.
+    """The selected rows of a GBD export.
 
     Attributes
     ----------
@@ -143,13 +143,13 @@ def find_causes(texts: Iterable[str], labels: Mapping[str, str], option: str) ->
 
 
 def listed(measures: Collection[str]) -> str:
-    """For example, ``Deaths, YLDs and Prevalence``."""
+    """Measures in words, such as ``Deaths, YLDs and Prevalence``."""
     *others, last = (name for measure, name in MEASURES.items() if measure in measures)
     return f"{', '.join(others)} and {last}" if others else last
 
 
 def _one_location(values: pd.DataFrame, wanted: str | None, name: str) -> tuple[str, pd.DataFrame]:
-    """Where two locations share a name, as the two Georgias do, each is known by its name and its ID."""
+    """The chosen location's name and rows. Two that share a name, as the Georgias do, also take an ID."""
     texts = values["location"]
     if "location_id" in values:
         shared = values.groupby("location")["location_id"].transform("nunique") > 1
@@ -225,7 +225,7 @@ def _name(text: str) -> str:
 
 
 def _first_word(text: str) -> str:
-    """``YLDs (Years Lived with Disability)`` is ``ylds``. A misspelt word must not drop its rows."""
+    """A measure's or metric's short name, such as ``ylds``. A misspelt one must not drop its rows."""
     word = _name(text).partition("_")[0]
     if word not in (*MEASURES, "dalys", "ylls", "maternal", "number", "rate", "percent"):
         raise ValueError("is not a measure or metric of GBD's causes. Correct it, or remove the rows.")
@@ -236,7 +236,7 @@ def _sex(text: str) -> int:
     return EVERY_SEX if text.lower().startswith("both") else parse_sex(text)
 
 
-def _age_group(text: str) -> Group:
+def _age_group(text: str) -> AgeGroup:
     name = snake_case(text)
     if name.startswith(("all_ages", "age_standardi", "birth")):
         return NO_GROUP
