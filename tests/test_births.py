@@ -13,7 +13,7 @@ from vivarium_blame.components.tables.population import CohortPopulation
 from vivarium_blame.errors import BlameError
 from vivarium_blame.forecast import example
 from vivarium_blame.model.checks.remarks import model_warnings
-from vivarium_blame.results.draws import Average
+from vivarium_blame.results.draws import Draws
 from vivarium_blame.results.intervals import life_expectancy
 from vivarium_blame.store.record import pair
 
@@ -84,10 +84,10 @@ def test_a_run_with_births_is_the_sum_of_closed_runs(with_births, tmp_path):
 
 def test_life_expectancy_is_of_those_alive_at_the_start(with_births):
     def gained(births):
-        average = Average({None: 1})
+        draws = Draws("town", "test", {None: 1})
         model = toy.model(with_births, PACKAGE, time=TIME, blame={"births": births, "real_population": 500})
-        average.add(estimate_closed_form(model), None)
-        return life_expectancy(average.finish("town", "test"))
+        draws.add(estimate_closed_form(model), None)
+        return life_expectancy(draws)
 
     assert set(gained(True)["over"]) == {"lifetime", "6 years"}
     pd.testing.assert_frame_equal(gained(True), gained(False), rtol=1e-12)

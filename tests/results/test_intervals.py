@@ -5,7 +5,7 @@ import pytest
 
 from tests import toy
 from tests.results.made_up import PEOPLE, job, one, without_page
-from vivarium_blame.results.draws import Average, add_up
+from vivarium_blame.results.draws import Draws, add_up
 from vivarium_blame.results.intervals import spread, summary
 from vivarium_blame.store.record import Record
 
@@ -121,19 +121,18 @@ def test_errors_of_populations_add_as_they_share_random_numbers(tmp_path):
         estimate = replace(
             solved, engine="microsim", sums=solved.sums | {"variance": solved.sums["value"] + error**2}
         )
-        average = Average({None: 1})
-        average.add(estimate, None)
-        parts.append(average.finish("town", "plan"))
+        parts.append(Draws("town", "plan", {None: 1}))
+        parts[-1].add(estimate, None)
     assert set(summary(add_up(parts))["monte_carlo_error"]) == {7}
 
 
 def test_each_named_sum_is_combined_by_its_own_rule(tmp_path):
     solved = Record.read(job(tmp_path, {"a": {}}).path).closed_form
-    average = Average({0: 2, 1: 1})
+    draws = Draws("town", "plan", {0: 2, 1: 1})
     for draw, size, more in [(0, 4, ["newer"]), (0, 8, []), (1, 16, ["newer"])]:
         sums = dict.fromkeys(
             ["value", "any_mean", "simulants", "variance", *more], solved.sums["value"] + size
         )
-        average.add(replace(solved, sums=sums), draw)
-    sums = {name: values.max() for name, values in average.finish("town", "plan").mean.sums.items()}
+        draws.add(replace(solved, sums=sums), draw)
+    sums = {name: values.max() for name, values in draws.mean.sums.items()}
     assert sums == {"value": 11, "any_mean": 11, "simulants": 28, "variance": 12 / 16 + 16 / 4}

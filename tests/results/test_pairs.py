@@ -41,13 +41,13 @@ def test_scenarios_that_sample_different_people_have_their_own_totals_and_are_st
         job(tmp_path, BLAME, scenario=name, fingerprint={"inputs": "town", "sample": sample})
         for name, sample in zip("abc", "xyx", strict=True)
     ]
-    arranged = arrange(pairs, ["lifetable"], ["sex"])
-    assert [jobs.findings.baseline for jobs in arranged] == ["baseline"] * 3
-    for count, jobs in enumerate(arranged):
-        jobs.findings.averages["microsim"] = None
-        _name_baseline(jobs, arranged[:count])
-    assert [jobs.findings.baseline for jobs in arranged] == ["baseline", "baseline of b", "baseline"]
-    assert all(jobs.findings.is_rival for jobs in arranged)
+    arranged, so_far = arrange(pairs, ["lifetable"], ["sex"]), {}
+    assert [found.baseline for found in arranged] == ["baseline"] * 3
+    for found, jobs in arranged.items():
+        found.engines, so_far[found] = ["microsim"], jobs
+        _name_baseline(found, so_far)
+    assert [found.baseline for found in arranged] == ["baseline", "baseline of b", "baseline"]
+    assert all(found.is_rival for found in arranged)
 
 
 def test_an_engine_that_did_not_run_is_named(tmp_path):

@@ -16,18 +16,6 @@ from vivarium_blame.model.configuration.settings import STRATA, Settings
 INTERVENTION, UNMATCHED, TOTAL = "intervention", "unmatched", "total"
 """The rows that are not diseases: the intervention's own cost, people who have no twin, and the sum."""
 
-WEIGHT_POWERS = {
-    "simulants": 0,
-    "variance": 2,
-    "starters_variance": 2,
-    "dependence_variance": 2,
-    "largest_contribution": 2,
-}
-"""How each of ``Estimate.sums`` is combined over jobs: as their sum, each times its weight to this power.
-
-0 gives a total, and 2 the variance of a mean. Any sum that is not listed is a mean.
-"""
-
 
 @dataclass(frozen=True)
 class Estimate:

@@ -73,16 +73,18 @@ class Ledger:
     causes
         What ``people["cause"]`` indexes.
     states, values
-        The causes that come from tables. ``values`` is by ``disability`` or a measure of money, then by
-        cause, then by [period, cohort, state]. Such values add.
+        The causes that come from tables. ``values`` holds their living values: by quantity, then by cause,
+        then by [period, cohort, state]. Such values add.
     weights
         The disability weights of all other causes, which combine multiplicatively.
     death_values
-        By measure of money, then by [cause, period, cohort].
+        The values of a death: by quantity, then by [cause, period, cohort].
     own_cost
         The intervention's cost, as ``Estimate.of`` takes it.
     closed
         Whether everyone enters with their cohort, in every scenario, and leaves only with it or by dying.
+    starts_empty
+        Whether nobody is alive at the start. Life expectancy gained is then for each person who enters.
     hazards, own_steps
         None unless pairing needs them: for one draw or expected scoring, and for individual step sizes.
     stratifications
@@ -105,6 +107,7 @@ class Ledger:
     death_as_event: bool
     own_cost: np.ndarray | None
     closed: bool
+    starts_empty: bool = False
     hazards: Hazards | None = None
     own_steps: OwnSteps | None = None
     stratifications: dict[str, Stratification] = field(default_factory=dict)

@@ -7,8 +7,9 @@ from typing import Any
 import pandas as pd
 
 from vivarium_blame._version import __version__
-from vivarium_blame.blame.engines import ENGINE_NAMES, ENGINES, LIFETABLE, MICROSIM
+from vivarium_blame.blame.engines import ENGINE_NAMES, ENGINES, LIFE_TABLES, LIFETABLE, MICROSIM
 from vivarium_blame.blame.unknown_errors import blank_unknown
+from vivarium_blame.epidemiology.measures import EXPENDITURE
 from vivarium_blame.model.checks.baseline import as_frame
 from vivarium_blame.model.configuration.settings import BASELINE
 from vivarium_blame.results import economics, intervals, remarks
@@ -30,7 +31,7 @@ def conclude(
     is_whole = not remarks.missing_groups(findings)
     are_groups = all(found.record.groups for found in findings)
     sums, sum_warnings = _sum_populations(separate if is_whole else [], independent=are_groups)
-    everything = sorted([*separate, *sums], key=lambda draws: draws.engine)
+    everything = sorted([*separate, *sums], key=lambda draws: ENGINES.index(draws.engine))
     tables = _tables(findings, everything, settings["willingness_to_pay"])
     own_warnings = [*remarks.warnings(findings, tables["comparison"]), *sum_warnings]
     return Summaries(
@@ -60,7 +61,7 @@ def _tables(
         parts["by_change"] += intervals.by_change(draws)
         if (ranking := sensitivity(draws, willingness_to_pay)) is not None:
             parts["sensitivity"].append(ranking)
-        if "expenditure" in draws.mean.measures:
+        if EXPENDITURE.name in draws.mean.measures:
             costed[draws.engine, draws.population].append(draws)
             parts["plane"].append(economics.plane(draws))
     split = {found.population for found in findings if not found.is_rival}
@@ -103,9 +104,9 @@ def _inequality(findings: Sequence[Findings], everything: list[Draws]) -> Iterat
         record = findings[0].record
         own = [by_name[group] for group in record.groups]
         groups = [found.draws[total.engine] for found in own]
-        is_shared = all(it.is_rival if total.engine == LIFETABLE else it.baseline == BASELINE for it in own)
+        is_shared = all(it.is_rival if total.engine in LIFE_TABLES else it.baseline == BASELINE for it in own)
         baseline = BASELINE if is_shared else f"{BASELINE} of {total.scenario}"
-        if all(group.standardised for group in groups):
+        if all("levels" in group.by_draw for group in groups):
             yield inequality(groups, baseline, is_ordered=record.groups_are_ordered)
 
 

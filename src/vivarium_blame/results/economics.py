@@ -6,10 +6,13 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from vivarium_blame.epidemiology.measures import EXPENDITURE, HALYS, INCOME
 from vivarium_blame.model.configuration.settings import BASELINE
 from vivarium_blame.results.draws import Draws
 from vivarium_blame.results.intervals import long_table, spread, view_order
 
+PLANE = (HALYS.name, EXPENDITURE.name)
+"""The measures of the cost-effectiveness plane."""
 EFFICIENT, DOMINATED, EXTENDEDLY_DOMINATED = "efficient", "dominated", "extendedly dominated"
 DOMINANT, NO_CHANGE = "dominant", "no change"
 COSTS_MORE, COSTS_LESS = "more health at more cost", "less health at less cost"
@@ -60,7 +63,7 @@ def cost_effectiveness(
 ) -> pd.DataFrame:
     """Each scenario against the baseline and, if they are ``rivals`` with draws in common, each other."""
     tables = []
-    halys, cost = (_shared(scenarios, measure) for measure in ("halys", "expenditure"))
+    halys, cost = (_shared(scenarios, measure) for measure in PLANE)
     names = [BASELINE, *(draws.scenario for draws in scenarios)]
     for view in view_order(scenarios[0].mean):
         table = pd.DataFrame([_versus_baseline(draws, view, willingness_to_pay) for draws in scenarios])
@@ -80,13 +83,13 @@ def cost_effectiveness(
 
 def plane(draws: Draws) -> pd.DataFrame:
     """Each draw's discounted HALYs and expenditure over the whole run."""
-    columns = {measure: draws.total(measure)[:, -1] for measure in ("halys", "expenditure")}
+    columns = {measure: draws.total(measure)[:, -1] for measure in PLANE}
     return pd.DataFrame(columns).assign(**draws.labels)
 
 
 def acceptability(scenarios: Sequence[Draws], willingness_to_pay: float | None) -> pd.DataFrame | None:
     """The share of draws in which each option has the highest net benefit, discounted over the whole run."""
-    halys, cost = (_shared(scenarios, measure)[..., -1] for measure in ("halys", "expenditure"))
+    halys, cost = (_shared(scenarios, measure)[..., -1] for measure in PLANE)
     if halys.shape[1] < 2:
         return None
     thresholds = np.linspace(0, _widest(halys.mean(1), cost.mean(1), willingness_to_pay), THRESHOLDS)
@@ -128,14 +131,14 @@ def _shared(scenarios: Sequence[Draws], measure: str) -> np.ndarray:
 
 
 def _versus_baseline(draws: Draws, view: int, willingness_to_pay: float | None) -> dict[str, object]:
-    halys, cost = (draws.total(measure)[:, view] for measure in ("halys", "expenditure"))
+    halys, cost = (draws.total(measure)[:, view] for measure in PLANE)
     verdict = against_baseline(halys.mean(), cost.mean())
     unknown = np.full(len(halys), np.nan)
     ratio = cost.mean() / halys.mean() if verdict in (COSTS_MORE, COSTS_LESS) else np.nan
     # Ratios on both sides of no effect have no order, and so no percentiles.
     one_sided = not np.isnan(ratio) and (np.sign(halys) == np.sign(halys[0])).all()
     benefit = unknown if willingness_to_pay is None else willingness_to_pay * halys - cost
-    income = draws.total("income")[:, view] if "income" in draws.mean.measures else unknown
+    income = draws.total(INCOME.name)[:, view] if INCOME.name in draws.mean.measures else unknown
     judged = len(halys) > 1 and willingness_to_pay is not None
     return {
         **draws.labels,

@@ -2,18 +2,17 @@
 
 import re
 from collections.abc import Collection, Mapping
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from vivarium_blame.blame.engines import LIFETABLE, MICROSIM
+from vivarium_blame.blame.engines import ENGINES, LIFE_TABLES, LIFETABLE, MICROSIM, STRATIFIED
 from vivarium_blame.blame.estimate import Estimate
 from vivarium_blame.blame.unknown_errors import with_deciding_simulants
 from vivarium_blame.model.configuration.settings import BASELINE
 from vivarium_blame.model.draws.drawn_inputs import DrawnInputs
-from vivarium_blame.results.draws import Average, Draws
+from vivarium_blame.results.draws import Draws
 from vivarium_blame.store.compatibility import definition_of
 from vivarium_blame.store.record import Record, pair
 
@@ -40,6 +39,8 @@ class Findings:
         The record of its first job, which describes them all.
     scenario
         Its name in results, which tells apart branches of one scenario.
+    engines
+        Those whose results are wanted, if the jobs have them.
     seeds
         The number of jobs in each input draw.
 
@@ -49,60 +50,68 @@ class Findings:
         The name of its baseline, which the scenarios of a population share if they have the same one.
     is_rival
         Whether it is an alternative to its population's first scenario.
+    unsolved
+        By life table: the draws for which no job has yet given it.
     """
 
     def __init__(
         self, first: Record, scenario: str, engines: Collection[str], seeds: Mapping[int | None, int]
     ) -> None:
-        # Its arrays would otherwise be held for every scenario at once.
-        self.record = replace(first, ledger=None, closed_form=None, reservations=None, drawn_inputs=None)
-        self.population, self.scenario, self.seeds = first.population, scenario, seeds
+        self.record = first.without_arrays()  # They would otherwise be held for every scenario at once.
+        self.population, self.scenario, self.engines, self.seeds = first.population, scenario, engines, seeds
         self.definition = definition_of(first)
-        self.years, self.measures = span(first)
+        self.years, self.measures = first.years, first.measures
         self.baseline, self.is_rival = BASELINE, True
-        self.averages = {engine: Average(seeds) for engine in engines}
+        self.unsolved = {engine: set(seeds) for engine in LIFE_TABLES}
         self.notes, self.warnings, self.gaps = DistinctSentences(), DistinctSentences(), DistinctSentences()
         self.versions: set[str] = set()
-        self.drawn: dict[int | None, DrawnInputs] = {}
         self.reservations: pd.DataFrame | None = None
+        self._drawn: dict[int | None, DrawnInputs] = {}
+        once = dict.fromkeys(seeds, 1)
+        self._draws = {
+            it: Draws(self.population, scenario, once if it in LIFE_TABLES else seeds) for it in ENGINES
+        }
 
     def add(self, record: Record, baseline: Record | None) -> list[Estimate]:
-        """Take in one job, and return each engine's estimate from it."""
-        estimates = []
+        """Take in one job, and return its new estimates. A life table counts once in a draw."""
+        draw, estimates = record.input_draw, []
         self._note(record)
         if record.drawn_inputs:
-            self.drawn[record.input_draw] = record.drawn_inputs
-        if LIFETABLE in self.averages and record.closed_form:
-            estimates.append(record.closed_form)
-        if MICROSIM in self.averages and baseline:
+            self._drawn[draw] = record.drawn_inputs
+        for table in record.life_tables:
+            if table.engine in self.engines and draw in self.unsolved[table.engine]:
+                self.unsolved[table.engine].remove(draw)
+                estimates.append(table)
+        if MICROSIM in self.engines and baseline:
             estimates.append(pair(baseline, record))
             self._note(baseline)
             slots = pd.concat([self.reservations, pd.DataFrame(record.reservations)])
             merges = {"width": "max", "overflow": "sum", "simulant_steps": "sum"}
             self.reservations = slots.groupby(["cause", "sex", "age"], as_index=False).agg(merges)
         for estimate in estimates:
-            self.averages[estimate.engine].add(estimate, record.input_draw)
+            self._draws[estimate.engine].add(estimate, draw)
         return estimates
 
     @cached_property
     def draws(self) -> dict[str, Draws]:
-        """By engine, once all the jobs are in."""
+        """The results of each engine that gave every draw, once all the jobs are in."""
+        found = {name: it for name, it in self._draws.items() if it.by_draw and not self.unsolved.get(name)}
         inputs = self._inputs()
-        found = {
-            name: replace(it.finish(self.population, self.scenario), inputs=inputs)
-            for name, it in self.averages.items()
-        }
+        for draws in found.values():
+            draws.inputs = inputs
         if microsim := found.get(MICROSIM):
             # Stock diseases beside the tables have rows in the microsimulation alone.
             rows = microsim.mean.measures, microsim.mean.diseases
-            life_table = found[LIFETABLE].select(*rows).mean if LIFETABLE in found else None
-            found[MICROSIM] = replace(microsim, mean=with_deciding_simulants(microsim.mean, life_table))
+            reference = found.get(STRATIFIED) or found.get(LIFETABLE)
+            microsim.mean = with_deciding_simulants(
+                microsim.mean, reference.select(*rows)[0] if reference else None
+            )
         return found
 
     def _inputs(self) -> dict[str, np.ndarray]:
-        if self.drawn.keys() != self.seeds.keys():
+        if self._drawn.keys() != self.seeds.keys():
             return {}
-        drawn = [self.drawn.pop(draw) for draw in self.seeds]
+        drawn = [self._drawn.pop(draw) for draw in self.seeds]
         by_name = [dict(zip(it.names, it.values, strict=True)) for it in drawn]
         return {name: np.array([of_draw[name] for of_draw in by_name]) for name in drawn[0].names}
 
@@ -111,13 +120,3 @@ class Findings:
         self.warnings.add(record.warnings)
         self.gaps.add(record.gaps)
         self.versions.add(record.package_version)
-
-
-def span(record: Record) -> tuple[list[int], list[str]]:
-    """A job's first and last years, and its measures."""
-    if record.closed_form:
-        years, measures = record.closed_form.years, record.closed_form.measures
-    else:
-        assert record.ledger is not None
-        years, measures = record.ledger.grid.years, record.ledger.measures
-    return [int(years[0]), int(years[-1])], measures

@@ -3,15 +3,14 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from vivarium_blame.blame.estimate import TOTAL
+from vivarium_blame.blame.estimate import TOTAL, expectancies
+from vivarium_blame.epidemiology.measures import MEASURES
 from vivarium_blame.results.draws import ROUNDING, Draws
 from vivarium_blame.results.intervals import (
-    EXPECTANCIES,
     LIFETIME,
     is_thin,
     long_table,
@@ -76,8 +75,8 @@ class _Comparison:
 
     @cached_property
     def _stacked(self) -> dict[str, tuple[np.ndarray, np.ndarray]]:
-        """Values and their variances."""
-        found: list[Any] = [group.standardised for group in self.groups]
+        """The groups' levels and their blame, each with its variance."""
+        found = [group.by_draw for group in self.groups]
         return {
             "levels": (
                 np.array([it["levels"] for it in found]),
@@ -93,7 +92,9 @@ class _Comparison:
     def _expectancies(self) -> tuple[list[int], dict[str, str]]:
         """The undiscounted views, and the measures that are years of life, with their names."""
         mean = self.groups[0].mean
-        return [-1, *(view for view in view_order(mean) if not mean.discounted[view])], EXPECTANCIES
+        return [-1, *(view for view in view_order(mean) if not mean.discounted[view])], expectancies(
+            mean.measures
+        )
 
     def _sum(self, name: str, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """A weighted sum over groups, and its variance. What is only rounding becomes an exact zero."""
@@ -123,7 +124,7 @@ class _Comparison:
 
     def _per_1000(self, weights: np.ndarray) -> pd.DataFrame:
         mean = self.groups[0].mean
-        measures = {name: name for name in mean.measures if name != "direct_deaths"}
+        measures = {name: name for name in mean.measures if not MEASURES[name].is_direct}
         table = self._change(1000 * weights, ([-1, *view_order(mean)], measures))
         return table[table["disease"] == TOTAL]
 

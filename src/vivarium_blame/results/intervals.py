@@ -10,15 +10,16 @@ import numpy as np
 import pandas as pd
 
 from vivarium_blame.blame.comparison import compare
-from vivarium_blame.blame.engines import LIFETABLE
-from vivarium_blame.blame.estimate import Estimate
+from vivarium_blame.blame.engines import LIFE_TABLES
+from vivarium_blame.blame.estimate import Estimate, expectancies
 from vivarium_blame.blame.unknown_errors import FEWEST_SIMULANTS
+from vivarium_blame.epidemiology.measures import MEASURES
 from vivarium_blame.inputs.tables import SEXES
 from vivarium_blame.results.draws import Draws
 
 LIMITS = (0.025, 0.975)
 LIFETIME = "lifetime"
-EXPECTANCIES = {"person_years": "life_expectancy", "halys": "health_adjusted_life_expectancy"}
+EXPECTANCIES = expectancies(MEASURES)
 
 
 def spread(values: np.ndarray, noise: Any = 0.0, least_noise: Any = 0.0) -> dict[str, np.ndarray]:
@@ -42,7 +43,7 @@ def spread(values: np.ndarray, noise: Any = 0.0, least_noise: Any = 0.0) -> dict
 
 
 def summary(draws: Draws) -> pd.DataFrame:
-    columns = spread_of(draws, draws.values, is_thin(draws), *draws.noise())
+    columns = spread_of(draws, draws.by_draw["value"], is_thin(draws), *draws.noise())
     return _whole_run_first(replace(draws.mean, sums=columns).sums_table()).assign(**draws.labels)
 
 
@@ -76,20 +77,20 @@ def by_age_and_sex(draws: Draws) -> pd.DataFrame:
 
 def life_expectancy(draws: Draws) -> pd.DataFrame:
     """Undiscounted years gained for each person alive at the start."""
-    mean = draws.mean
+    mean, names = draws.mean, expectancies(draws.mean.measures)
     views = [view for view in view_order(mean) if not mean.discounted[view]]
-    cells = np.ix_(views, [mean.measures.index(measure) for measure in EXPECTANCIES], [-1])
+    cells = np.ix_(views, [mean.measures.index(measure) for measure in names], [-1])
     spans = list(map(span, mean.horizon[views]))
-    gained = draws.starters[:, *cells][..., 0]
+    gained = draws.by_draw["starters"][:, *cells][..., 0]
     noises = [noise[cells][..., 0] / mean.population**2 for noise in draws.noise("starters_variance")]
     thin = is_thin(draws)[cells][..., 0]
-    if not np.isnan(draws.lifetime).any():
+    if not np.isnan(draws.by_draw["lifetime"]).any():
         thin = np.insert(thin, 0, False, axis=0)
         spans = [LIFETIME, *spans]
-        gained = np.concatenate([draws.lifetime[:, None], gained], axis=1)
+        gained = np.concatenate([draws.by_draw["lifetime"][:, None], gained], axis=1)
         noises = [np.insert(noise, 0, 0, axis=0) for noise in noises]
-    columns = spread_of(draws, gained / draws.people[:, None, None], thin, *noises)
-    return long_table({"over": spans, "measure": list(EXPECTANCIES.values())}, columns).assign(**draws.labels)
+    columns = spread_of(draws, gained / draws.by_draw["population"][:, None, None], thin, *noises)
+    return long_table({"over": spans, "measure": list(names.values())}, columns).assign(**draws.labels)
 
 
 def span(years: int) -> str:
@@ -119,7 +120,7 @@ def spread_of(
     """As ``spread``, with no interval where the values are ``thin``."""
     columns = spread(values, *noises)
     # A life table of one draw has no interval either: one of no width would read as certainty.
-    has_none = thin | (len(values) == 1 and draws.engine == LIFETABLE)
+    has_none = thin | (len(values) == 1 and draws.engine in LIFE_TABLES)
     return columns | {end: np.where(has_none, np.nan, columns[end]) for end in ("lower", "upper")}
 
 

@@ -5,13 +5,13 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from pathlib import Path
 
-from vivarium_blame import limits
 from vivarium_blame._version import __version__
-from vivarium_blame.blame.engines import ENGINES, LIFETABLE, MICROSIM
+from vivarium_blame.blame.engines import ENGINES, MICROSIM
 from vivarium_blame.blame.estimate import Estimate
 from vivarium_blame.io.files import write_text
 from vivarium_blame.results.conclusions import conclude
-from vivarium_blame.results.pairs import Pair, ScenarioJobs, arrange
+from vivarium_blame.results.findings import Findings
+from vivarium_blame.results.pairs import Pair, arrange
 from vivarium_blame.results.results import Results
 from vivarium_blame.store.cells import CellWriter
 from vivarium_blame.store.layouts import FORMAT_VERSION
@@ -38,28 +38,22 @@ def write_outputs(
 
     refuse_to_replace(out, overwrite)
     everyone = arrange(pairs, engines, by)
-    limits.check_limit(
-        sum(jobs.rows for jobs in everyone),
-        limits.BLAME_ROWS,
-        f"rows of {BLAME}",
-        "Keep fewer strata, as in --by sex; the summaries do not depend on them.",
-    )
     with staged(out) as folder:
         _write_cells(everyone, folder, by, on_pair)
-        summaries = conclude([jobs.findings for jobs in everyone], warnings, notes)
+        summaries = conclude(list(everyone), warnings, notes)
         write_text(folder / REPORT, page(summaries))
         summaries.write(folder)
     return Results.read(out)
 
 
 def _write_cells(
-    everyone: list[ScenarioJobs], folder: Path, by: Sequence[str], on_pair: Callable[[], None] | None
+    everyone: dict[Findings, list[Pair]], folder: Path, by: Sequence[str], on_pair: Callable[[], None] | None
 ) -> None:
-    without = [] if len({jobs.findings.population for jobs in everyone}) > 1 else ["population"]
+    without = [] if len({found.population for found in everyone}) > 1 else ["population"]
     metadata = {
         "format_version": str(FORMAT_VERSION),
         "package_version": __version__,
-        "synthetic": json.dumps(any(jobs.findings.record.synthetic for jobs in everyone)),
+        "synthetic": json.dumps(any(found.record.synthetic for found in everyone)),
     }
     with (
         closing(CellWriter(folder / BLAME, by=by, without=without, metadata=metadata)) as blame,
@@ -68,8 +62,8 @@ def _write_cells(
         ) as totals,
     ):
         baselines = set()
-        for jobs, job, estimate in _estimates(everyone, on_pair):
-            cells, name = estimate.keep(by), jobs.findings.baseline
+        for found, job, estimate in _estimates(everyone, on_pair):
+            cells, name = estimate.keep(by), found.baseline
             strata, measures = cells.strata, cells.measures
             labels = {"engine": cells.engine} | {key: getattr(job, key) for key in JOB_COLUMNS}
             blame.add(labels, strata, cells.blame, measure=measures, disease=cells.diseases)
@@ -83,16 +77,13 @@ def _write_cells(
 
 
 def _estimates(
-    everyone: list[ScenarioJobs], on_pair: Callable[[], None] | None
-) -> Iterator[tuple[ScenarioJobs, Pair, Estimate]]:
-    """Read one pair at a time into its findings. The life table's cells come once in each draw."""
-    for jobs in everyone:
-        solved = set()
-        for job in jobs.pairs:
+    everyone: dict[Findings, list[Pair]], on_pair: Callable[[], None] | None
+) -> Iterator[tuple[Findings, Pair, Estimate]]:
+    """Read one pair at a time into its findings."""
+    for found, jobs in everyone.items():
+        for job in jobs:
             baseline = Record.read(job.baseline) if job.baseline else None
-            for estimate in jobs.findings.add(Record.read(job.path), baseline):
-                if estimate.engine != LIFETABLE or job.input_draw not in solved:
-                    yield jobs, job, estimate
-            solved.add(job.input_draw)
+            for estimate in found.add(Record.read(job.path), baseline):
+                yield found, job, estimate
             if on_pair:
                 on_pair()

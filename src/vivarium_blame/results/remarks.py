@@ -112,7 +112,7 @@ def _thin(microsim: Draws, engines: Collection[Draws]) -> list[str]:
     blamed = {
         (draws.mean.measures[measure], draws.mean.diseases[disease])
         for draws in engines
-        for measure, disease in np.argwhere(draws.values[:, whole_run, :, :-1].any(0))
+        for measure, disease in np.argwhere(draws.by_draw["value"][:, whole_run, :, :-1].any(0))
     }
     few = np.argwhere(mean.sums["simulants"][whole_run, :, :-1] < FEWEST_SIMULANTS)
     thin = blamed & {(mean.measures[measure], mean.diseases[disease]) for measure, disease in few}

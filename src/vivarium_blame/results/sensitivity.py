@@ -9,6 +9,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from vivarium_blame.epidemiology.measures import EXPENDITURE, HALYS, MEASURES
 from vivarium_blame.epidemiology.numerics import ratio
 from vivarium_blame.results.draws import Draws
 from vivarium_blame.results.intervals import LIMITS, view_order
@@ -32,9 +33,9 @@ def sensitivity(draws: Draws, willingness_to_pay: float | None) -> pd.DataFrame 
     """For the total of each measure and view, the inputs from the most important down."""
     if not draws.inputs or len(draws.numbers) < draws_needed(draws):
         return None
-    totals = {measure: draws.total(measure) for measure in draws.mean.measures if measure != "direct_deaths"}
-    if willingness_to_pay is not None and "expenditure" in totals:
-        totals[NET_BENEFIT] = willingness_to_pay * totals["halys"] - totals["expenditure"]
+    totals = {name: draws.total(name) for name in draws.mean.measures if not MEASURES[name].is_direct}
+    if willingness_to_pay is not None and EXPENDITURE.name in totals:
+        totals[NET_BENEFIT] = willingness_to_pay * totals[HALYS.name] - totals[EXPENDITURE.name]
     results = [(view, measure) for view in view_order(draws.mean) for measure in totals]
     values = np.column_stack([totals[measure][:, view] for view, measure in results])
     keys = pd.DataFrame(

@@ -11,6 +11,7 @@ from vivarium_blame.errors import BlameError, refuse, suggest
 from vivarium_blame.io.nested import flatten, merged
 from vivarium_blame.model.configuration.settings import BASELINE
 from vivarium_blame.model.draws.uncertainty import draw_tables
+from vivarium_blame.results.pairs import FEWER_STRATA
 from vivarium_blame.runner.branches import Keyspace, nest, read_branches
 from vivarium_blame.runner.checking import check
 from vivarium_blame.runner.jobs import Branch, Checked, Job, describe_branch, overrides
@@ -90,8 +91,9 @@ def make_plan(
     scenarios = [(branch, found) for branch, found in listed if not found.record.is_baseline]
     refuse(f"{files}: {problem}" for problem in _problems_together(scenarios))
     runs = {"lifetable": 1, "microsim": len(keyspace.seeds), "both": 1 + len(keyspace.seeds)}[engine]
-    hint = "Keep fewer strata, as in --by sex; the summaries do not depend on them."
-    limits.check_limit(sum(rows) * runs * len(keyspace.draws), limits.BLAME_ROWS, "rows of blame", hint)
+    limits.check_limit(
+        sum(rows) * runs * len(keyspace.draws), limits.BLAME_ROWS, "rows of blame", FEWER_STRATA
+    )
 
     chosen = scenarios
     if is_simulated:

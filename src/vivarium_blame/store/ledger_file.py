@@ -74,6 +74,7 @@ LEDGER = ObjectLayout(
     Field("typical_weights", since=2, default=lambda _: {}),
     Field("own_steps", since=2, layout=OWN_STEPS),
     Field("stratifications", since=2, default=lambda _: {}, layout=EachLayout(STRATIFICATION)),
+    Field("starts_empty"),
 )
 ESTIMATE = ObjectLayout(
     Estimate,
@@ -88,6 +89,8 @@ RECORD = ObjectLayout(
     "fingerprint keyed_births reservations package_version",
     Field("ledger", layout=LEDGER),
     Field("closed_form", layout=ESTIMATE),
+    Field("stratified", since=3, layout=ESTIMATE),
+    Field("totals", since=3),
     Field("labels", since=2, default=lambda _: {}),
     Field("drawn_inputs", since=2, layout=ObjectLayout(DrawnInputs, "names values")),
     Field("groups", since=2, default=lambda _: []),
@@ -131,6 +134,9 @@ def read(source: Path | pd.DataFrame, *, arrays: bool) -> dict[str, Any]:
         if version < FORMAT_VERSION:
             # A key's default means what models meant before there was such a key.
             stored["settings"] = Settings.model_validate({}).model_dump(mode="json") | stored["settings"]
+        if version < 3 and stored["ledger"]:
+            simulants = stored["model"]["configuration"]["population"]["population_size"]
+            stored["ledger"]["starts_empty"] = not simulants
         return RECORD.read(stored, version)
     except NewerFormatError:
         raise

@@ -43,8 +43,11 @@ class Record:
         Whether people born in the run have identities that do not depend on who else was born.
     ledger, reservations
         None if no microsimulation ran.
-    closed_form
-        None for a baseline, and for a model that is not made of tables.
+    totals
+        What the ledger's people accrued, from ``own_totals``. If it is None, pairing replays them.
+    closed_form, stratified
+        The classical and the stratified life table. None for a baseline, for a model that is not made of
+        tables, and for a job that left them to another.
     labels
         The user's own spelling of each snake_case name, and the scenario's label under ``SCENARIOS`` + name.
     baseline_check
@@ -69,8 +72,10 @@ class Record:
     fingerprint: dict[str, str] = field(default_factory=dict)
     keyed_births: bool = False
     ledger: Ledger | None = None
+    totals: np.ndarray | None = None
     reservations: dict[str, np.ndarray] | None = None
     closed_form: Estimate | None = None
+    stratified: Estimate | None = None
     labels: dict[str, str] = field(default_factory=dict)
     baseline_check: list[Row] = field(default_factory=list)
     groups: list[str] = field(default_factory=list)
@@ -107,6 +112,25 @@ class Record:
         """Read a ``ledger`` result. Without ``arrays`` it is quick, and good only for the description."""
         return cls(**ledger_file.read(source, arrays=arrays))
 
+    @property
+    def life_tables(self) -> list[Estimate]:
+        return [table for table in (self.closed_form, self.stratified) if table]
+
+    @property
+    def years(self) -> list[int]:
+        """The first and last years of its results."""
+        years = self.ledger.grid.years if self.ledger else self.life_tables[0].years
+        return [int(years[0]), int(years[-1])]
+
+    @property
+    def measures(self) -> list[str]:
+        return (self.ledger or self.life_tables[0]).measures
+
+    def without_arrays(self) -> "Record":
+        """The description alone, which takes little memory."""
+        arrays = ("ledger", "totals", "reservations", "closed_form", "stratified", "drawn_inputs")
+        return replace(self, **dict.fromkeys(arrays))  # type: ignore[arg-type]
+
     def to_table(self) -> pd.DataFrame:
         return ledger_file.write(self)
 
@@ -133,8 +157,5 @@ def pair(baseline: Record, scenario: Record) -> Estimate:
             f"{runs} have different births, and newborns cannot be matched by their order of arrival. "
             "Set randomness.key_columns to [entrance_time, age], and run both again."
         )
-    estimate = pair_ledgers(baseline.ledger, scenario.ledger, Settings(**scenario.settings))
-    if baseline.model["configuration"]["population"]["population_size"]:
-        return estimate
-    # Nobody is alive at the start, so life expectancy gained is for each person who enters.
-    return replace(estimate, population=float(baseline.ledger.scale[baseline.ledger.people["cohort"]].sum()))
+    settings = Settings(**scenario.settings)
+    return pair_ledgers(baseline.ledger, scenario.ledger, settings, (baseline.totals, scenario.totals))

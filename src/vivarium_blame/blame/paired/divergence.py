@@ -1,4 +1,4 @@
-"""When two twins' lives part, and which cause diverged them."""
+"""When two twins' lives diverge, and which cause is to blame."""
 
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from vivarium_blame.microsim.slots import ALIVE
 class Divergence(NamedTuple):
     """By person: the period from which everything belongs to one cause, and that cause.
 
-    Twins who never part have a period past the last. The cause is ``ALIVE`` if none can be named.
+    Twins who never diverge have a period past the last. The cause is ``ALIVE`` if none can be named.
     """
 
     period: np.ndarray
@@ -20,7 +20,7 @@ class Divergence(NamedTuple):
 
 
 def find_divergence(before: Lives, after: Lives) -> Divergence:
-    """Twins part at the earlier of two unlike deaths, or sooner if they come to take different steps."""
+    """Twins diverge at the earlier of two unlike deaths, or sooner if they come to take different steps."""
     a, b = before.rows, after.rows
     diverged = unlike_ends(a, b)
     scenario_first = (b["last"] < a["last"]) | ((b["last"] == a["last"]) & (b["time"] < a["time"]))
@@ -34,6 +34,7 @@ def find_divergence(before: Lives, after: Lives) -> Divergence:
 
 
 def unlike_ends(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """By person: whether two sets of a ledger's ``people`` end at different times, or in different ways."""
     return (a["last"] != b["last"]) | (a["cause"] != b["cause"]) | (a["time"] != b["time"])
 
 

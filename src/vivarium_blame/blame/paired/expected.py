@@ -25,7 +25,9 @@ class ExpectedTwins(Twins):
         averted, added = (chances[code] for chances in self.chances)
         people = np.union1d(counted, np.flatnonzero(averted.any(0) | added.any(0)))
         before, after = self.before[people], self.after[people]
-        difference = _gain(averted[:, people], before, after) - _gain(added[:, people], after, before)
+        difference = _gain(averted[:, people], code, before, after) - _gain(
+            added[:, people], code, after, before
+        )
         difference[..., np.searchsorted(people, counted)] += self.count_apart(counted)
         return people, difference
 
@@ -41,7 +43,7 @@ class ExpectedTwins(Twins):
 
     @cached_property
     def chances(self) -> tuple[np.ndarray, np.ndarray]:
-        """By [cause, period, person]: of a death in the baseline alone, and in the scenario alone."""
+        """Chances of dying in the baseline alone and in the scenario alone, by [cause, period, person]."""
         assert self.ledger.hazards
         before, after, one_draw = self.before.hazards(), self.after.hazards(), self.ledger.hazards.one_draw
         together = self.before.present & self.after.present
@@ -59,9 +61,11 @@ def chance_of_dying_alone(own: np.ndarray, twins: np.ndarray, one_draw: bool) ->
     return excess * ratio(chance, total)
 
 
-def _gain(chance: np.ndarray, dying: Lives, survivor: Lives) -> np.ndarray:
-    """What the survivor accrues beyond a twin who dies with this chance in each period."""
-    half = dying.ledger.durations[:, None] / 2
-    of_death = {"deaths": 1, "direct_deaths": 1, "person_years": half, "halys": half * dying.ability}
-    lost = np.array([chance * of_death[measure] for measure in dying.ledger.measures])
-    return survivor.accrued() * chance.cumsum(0) - lost
+def _gain(chance: np.ndarray, code: int, dying: Lives, survivor: Lives) -> np.ndarray:
+    """What the survivor accrues beyond a twin who dies of a cause with this chance in each period."""
+    ledger, gain = dying.ledger, survivor.accrued() * chance.cumsum(0)
+    of_death = {quantity: table[code][:, dying.cohort] for quantity, table in ledger.death_values.items()}
+    for row, measure in zip(gain, dying.measures, strict=True):
+        years = ledger.durations[:, None] * measure.share_of_last_year(ledger.death_as_event)
+        row -= chance * (years * dying.worth_of_year(measure) + measure.of_death(of_death))
+    return gain

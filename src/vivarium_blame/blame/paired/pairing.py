@@ -1,14 +1,14 @@
 """Paired blame: each simulant's two lives side by side, and every difference given to one cause."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import partial
 from itertools import chain
 
 import numpy as np
 
 from vivarium_blame.blame.engines import MICROSIM
-from vivarium_blame.blame.estimate import INTERVENTION, TOTAL, UNMATCHED, Estimate
+from vivarium_blame.blame.estimate import INTERVENTION, TOTAL, UNMATCHED, Estimate, cost_units
+from vivarium_blame.blame.grid import Grid
 from vivarium_blame.blame.horizons import Horizons
 from vivarium_blame.blame.ledger import Ledger
 from vivarium_blame.blame.paired.divergence import unlike_ends
@@ -17,15 +17,26 @@ from vivarium_blame.blame.paired.lives import Lives, blocks, totals
 from vivarium_blame.blame.paired.stratification import as_in_baseline, stratify
 from vivarium_blame.blame.paired.twins import Difference, Twins
 from vivarium_blame.blame.paired.variance import Moments
+from vivarium_blame.epidemiology.measures import DISABILITY, EXPENDITURE, MEASURES
 from vivarium_blame.model.configuration.settings import Settings
 
 STARTERS, STANDARD = "starters", "standard"
 
 
-def pair_ledgers(baseline: Ledger, scenario: Ledger, settings: Settings) -> Estimate:
-    """Blame the differences between two ledgers that belong together."""
+def pair_ledgers(
+    baseline: Ledger,
+    scenario: Ledger,
+    settings: Settings,
+    known_totals: Sequence[np.ndarray | None] = (None, None),
+) -> Estimate:
+    """Blame the differences between two ledgers that belong together.
+
+    ``known_totals`` are each one's ``own_totals``, which then need not be replayed.
+    """
     in_baseline, in_scenario = _match(baseline, scenario)
-    baseline, scenario = stratify(baseline, as_in_baseline(baseline, scenario, in_baseline, in_scenario))
+    regrouped = as_in_baseline(baseline, scenario, in_baseline, in_scenario)
+    known_totals = known_totals[0], known_totals[1] if regrouped is scenario else None
+    baseline, scenario = stratify(baseline, regrouped)
     twins = ExpectedTwins if settings.scoring == "expected" else Twins
     diseases = baseline.causes if baseline.closed else [*baseline.causes, UNMATCHED]
     horizons = Horizons.of(settings, len(baseline.grid.years), baseline.measures)
@@ -41,14 +52,17 @@ def pair_ledgers(baseline: Ledger, scenario: Ledger, settings: Settings) -> Esti
             tally.add(lives, iter([(UNMATCHED, np.arange(len(lives.people)), sign * lives.accrued())]))
 
     both = np.array(
-        [totals(it, partial(tally.add_levels, arm)) for arm, it in enumerate((baseline, scenario))]
+        [
+            tally.totals(arm, *own)
+            for arm, own in enumerate(zip((baseline, scenario), known_totals, strict=True))
+        ]
     )
-    direct = baseline.measures.index("direct_deaths")
-    both[1, direct] = tally.blame[direct].sum(0)
+    direct = [MEASURES[name].is_direct for name in baseline.measures]
+    both[1, direct] = tally.blame[direct].sum(1)
     if twins is ExpectedTwins:  # The scenario's own counts would put back the noise, and not add up.
         both[1] = both[0] + tally.blame.sum(1)
     grid = replace(baseline.grid, present=baseline.grid.present | scenario.grid.present)
-    starters = Lives(baseline, np.flatnonzero(baseline.people["first"] == 0))
+    starters = Lives(baseline, np.flatnonzero((baseline.people["first"] == 0) | baseline.starts_empty))
     estimate = Estimate.of(
         MICROSIM,
         grid,
@@ -66,6 +80,12 @@ def pair_ledgers(baseline: Ledger, scenario: Ledger, settings: Settings) -> Esti
         standardised["blame_variance"][:-1] = tally.weighted[STANDARD].variance()
         standardised["level_variance"][:-1] = tally.levels.variance()
     return replace(estimate, sums=estimate.sums | tally.sums())
+
+
+def own_totals(ledger: Ledger) -> tuple[Grid, np.ndarray]:
+    """One run's cohorts, split by its own stratifications, and its totals by [measure, year, cohort]."""
+    (split,) = stratify(ledger)
+    return split.grid, totals(split)
 
 
 def have_the_same_slots(baseline: Ledger, scenario: Ledger) -> bool:
@@ -114,10 +134,16 @@ class _Tally:
             overall[..., people] += each
         self._add_moments(-1, lives, overall)
 
-    def add_levels(self, arm: int, lives: Lives, accrued: np.ndarray) -> None:
-        if STANDARD in self.cohort_weights:
+    def totals(self, arm: int, ledger: Ledger, known: np.ndarray | None) -> np.ndarray:
+        """One arm's totals. ``known`` ones serve, unless the cohorts differ or their error is wanted too."""
+
+        def add_levels(lives: Lives, accrued: np.ndarray) -> None:
             each = self._by_view(lives, accrued) * self.cohort_weights[STANDARD].take(lives.cohort)
             self.levels.add(np.s_[:, :, arm], self._stratum(lives), each)
+
+        if STANDARD in self.cohort_weights:
+            return totals(ledger, add_levels)
+        return known if known is not None and known.shape[-1] == len(ledger.scale) else totals(ledger)
 
     def sums(self) -> dict[str, np.ndarray]:
         return {
@@ -142,16 +168,18 @@ class _Tally:
     def _largest_contribution(self) -> np.ndarray:
         """The most that one simulant of typical weight can add to each row."""
         ledger = self.ledger
-        everyone = Lives(ledger, np.arange(len(ledger.people))).real_people.mean()
-        weights = [ledger.typical_weights.get(row, everyone) for row in self.rows]
-        weights[-1] = max(ledger.typical_weights.values(), default=everyone)
+        everyone = Lives(ledger, np.arange(len(ledger.people)))
+        mean = everyone.real_people.mean()
+        weights = [ledger.typical_weights.get(row, mean) for row in self.rows]
+        weights[-1] = max(ledger.typical_weights.values(), default=mean)
         years = np.einsum("mvp,p->vm", self.period_weights, ledger.durations)
-        for index, measure in enumerate(ledger.measures):
-            if measure in ledger.death_values:
-                dearest = max(np.abs(values).max() for values in ledger.values[measure].values())
-                years[:, index] = years[:, index] * dearest + np.abs(ledger.death_values[measure]).max()
-            elif measure in ("deaths", "direct_deaths"):
-                years[:, index] = 1
+        for of_views, measure in zip(years.T, everyone.measures, strict=True):
+            tables = ledger.values.get(measure.living, {}).values()
+            dearest = (
+                1 if measure.living == DISABILITY else max((np.abs(it).max() for it in tables), default=0)
+            )
+            of_death = measure.per_death + np.abs(ledger.death_values.get(measure.dying, 0)).max()
+            of_views[:] = of_views * max(measure.per_year, dearest) + of_death
         return years[..., None] * weights
 
 
@@ -159,9 +187,9 @@ def _own_cost(lives: Lives) -> Iterator[Difference]:
     """The part of an intervention's own cost that depends on who is alive, and so has a sampling error."""
     cost = lives.ledger.own_cost
     if cost is not None and cost[1:].any():
-        units = np.array([lives.person_years, lives.person_years + lives.deaths / 2])[: len(cost) - 1]
+        units = cost_units(lives.person_years, lives.deaths)[: len(cost) - 1]
         difference = np.zeros((len(lives.ledger.measures), *lives.deaths.shape))
-        difference[lives.ledger.measures.index("expenditure")] = (cost[1:, :, lives.cohort] * units).sum(0)
+        difference[lives.ledger.measures.index(EXPENDITURE.name)] = (cost[1:, :, lives.cohort] * units).sum(0)
         yield INTERVENTION, np.arange(len(lives.people)), difference
 
 
@@ -189,7 +217,7 @@ def _revalued(baseline: Ledger, scenario: Ledger) -> set[str]:
     }
     return living | {
         cause
-        for measure, table in baseline.death_values.items()
-        for cause, before, after in zip(baseline.causes, table, scenario.death_values[measure], strict=True)
+        for quantity, table in baseline.death_values.items()
+        for cause, before, after in zip(baseline.causes, table, scenario.death_values[quantity], strict=True)
         if not np.array_equal(before, after)
     }

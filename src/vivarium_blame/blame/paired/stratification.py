@@ -12,16 +12,20 @@ MOST_COHORTS = np.iinfo(PERSON["cohort"]).max
 
 
 def as_in_baseline(baseline: Ledger, scenario: Ledger, here: np.ndarray, there: np.ndarray) -> Ledger:
-    """The scenario with each twin in their categories of the baseline, so that each stratum adds up."""
-    stratifications = {}
+    """The scenario with each twin in their categories of the baseline, so that each stratum adds up.
+
+    It is the very same ledger if no twin's category differs.
+    """
+    changed = {}
     for name, own in scenario.stratifications.items():
         theirs = baseline.stratifications[name]
         if theirs.categories != own.categories:
             raise BlameError(f"blame.by: the categories of '{name}' must be the same in every scenario.")
         codes = own.codes.copy()
         codes[there] = theirs.codes[here]
-        stratifications[name] = Stratification(own.categories, codes)
-    return replace(scenario, stratifications=stratifications)
+        if (codes != own.codes).any():
+            changed[name] = Stratification(own.categories, codes)
+    return replace(scenario, stratifications=scenario.stratifications | changed) if changed else scenario
 
 
 def stratify(*ledgers: Ledger) -> list[Ledger]:

@@ -7,6 +7,7 @@ import numpy as np
 from vivarium_blame.blame.estimate import UNMATCHED
 from vivarium_blame.blame.paired.divergence import find_divergence
 from vivarium_blame.blame.paired.lives import Lives
+from vivarium_blame.epidemiology.measures import DISABILITY
 from vivarium_blame.microsim.slots import ALIVE
 
 Difference = tuple[str, np.ndarray, np.ndarray]
@@ -16,8 +17,8 @@ Difference = tuple[str, np.ndarray, np.ndarray]
 class Twins:
     """The same people in two runs.
 
-    Until their lives part, a difference belongs to the cause in which the twins differ. From that period on,
-    everything belongs to the cause that diverged them, which is that of the earlier death.
+    Until their lives diverge, a difference belongs to the cause in which the twins differ. From that period
+    on, everything belongs to the cause of the divergence, which is that of the earlier death.
     """
 
     def __init__(self, before: Lives, after: Lives) -> None:
@@ -27,7 +28,7 @@ class Twins:
         self.diverged = self.divergence.period < len(before.period)
 
     def differences(self, revalued: set[str]) -> Iterator[Difference]:
-        """``revalued`` are the causes in which twins may differ though their states do not."""
+        """Each cause's differences. In those that are ``revalued``, twins in one state may differ too."""
         for code, cause in [*enumerate(self.ledger.causes), (ALIVE, UNMATCHED)]:
             diverged, apart = self.apart(code)
             differing = self._differing(cause, revalued)
@@ -38,18 +39,20 @@ class Twins:
                 yield cause, people, difference
 
     def apart(self, code: int) -> tuple[np.ndarray, np.ndarray]:
-        """The people whom a cause diverged, and their differences from then on."""
+        """The people whose lives diverged because of a cause, and their differences from then on."""
         people = np.flatnonzero(self.diverged & (self.divergence.cause == code))
         return people, self.count_apart(people)
 
     def count_apart(self, people: np.ndarray) -> np.ndarray:
-        before, after, measures = self.before[people], self.after[people], self.ledger.measures
-        if not len(people):
-            return np.zeros((len(measures), len(before.period), 0))
-        difference = (after.accrued() - before.accrued()) * (before.period >= self.divergence.period[people])
+        """These people's differences from their divergence on, by [measure, period, person]."""
+        before, after = self.before[people], self.after[people]
+        difference = np.zeros((len(before.measures), len(before.period), len(people)))
+        apart = before.period >= self.divergence.period[people]
         # A death counts as direct only if the twin outlives its period, as in the life table.
-        earlier = before.period == np.minimum(before.rows["last"], after.rows["last"])
-        difference[measures.index("direct_deaths")] = difference[measures.index("deaths")] * earlier
+        direct = apart & (before.period == np.minimum(before.rows["last"], after.rows["last"]))
+        for row, measure in enumerate(before.measures if len(people) else ()):
+            counted = direct if measure.is_direct else apart
+            difference[row] = (after.accrued_in(measure) - before.accrued_in(measure)) * counted
         return difference
 
     def _differing(self, cause: str, revalued: set[str]) -> np.ndarray:
@@ -63,40 +66,38 @@ class Twins:
         return differing
 
     def _together(self, cause: str, code: int, people: np.ndarray) -> np.ndarray:
-        before, after, ledger = self.before[people], self.after[people], self.ledger
-        difference = np.zeros((len(ledger.measures), len(before.period), len(people)))
+        """What a cause makes these people differ by before their divergence, by [measure, period, person]."""
+        before, after = self.before[people], self.after[people]
+        difference = np.zeros((len(before.measures), len(before.period), len(people)))
         together = before.period < self.divergence.period[people]
-        lost = _disability_difference(before, after, cause)
-        difference[ledger.measures.index("halys")] = -lost * before.person_years * together
-        for measure in ledger.death_values:
-            money = difference[ledger.measures.index(measure)]
-            if cause in ledger.values[measure]:
-                money += (after.value(measure, cause) - before.value(measure, cause)) * before.paid_years
-            repriced = (after.death_value(measure) - before.death_value(measure)) * (
-                before.rows["cause"] == code
-            )
-            money += repriced * before.deaths
-            money *= together
+        for row, measure in zip(difference, before.measures, strict=True):
+            if measure.living:
+                change = {measure.living: _living_difference(before, after, measure.living, cause)}
+                row += measure.added_to_year(change) * before.valued_years(measure) * together
+            if measure.dying:
+                repriced = after.worth_of_death(measure) - before.worth_of_death(measure)
+                row += repriced * (before.rows["cause"] == code) * (before.deaths & together)
         return difference
 
 
-def _disability_difference(before: Lives, after: Lives, cause: str) -> np.ndarray | float:
-    """The cause's Shapley share of the change in disability.
+def _living_difference(before: Lives, after: Lives, quantity: str, cause: str) -> np.ndarray:
+    """A cause's share of the change in a living value, by [period, person].
 
-    Ability is a product: of one factor for each weight, and one for all the values that add. A factor's share
-    is its change times the mean of the others' product along the straight path between the two lives, which
-    Gauss-Legendre quadrature gives exactly.
+    Stock disability weights do not add, so the share is then a Shapley value. Ability is a product: of one
+    factor for each weight, and one for all the values that add. A factor's share is its change times the mean
+    of the others' product along the straight path between the two lives, which Gauss-Legendre quadrature
+    gives exactly.
     """
-    ledger = before.ledger
-    adding = ledger.values.get("disability", {})
-    if cause in ledger.weights:
+    adding = before.ledger.values.get(quantity, {})
+    weights = before.ledger.weights if quantity == DISABILITY else {}
+    if cause in weights:
         change = after.weight(cause) - before.weight(cause)
-        others = [(before.summed("disability"), after.summed("disability"))] if adding else []
+        others = [(before.summed(quantity), after.summed(quantity))] if adding else []
     elif cause in adding:
-        change, others = after.value("disability", cause) - before.value("disability", cause), []
+        change, others = after.value(quantity, cause) - before.value(quantity, cause), []
     else:
-        return 0.0
-    others += [(before.weight(other), after.weight(other)) for other in ledger.weights if other != cause]
+        return np.zeros(before.deaths.shape)
+    others += [(before.weight(other), after.weight(other)) for other in weights if other != cause]
     if not others:
         return change
     share = np.zeros_like(change)

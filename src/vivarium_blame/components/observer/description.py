@@ -12,6 +12,7 @@ from vivarium.public_health import DisabilityObserver, ResultsStratifier
 from vivarium.public_health.population.base_population import Disability
 
 from vivarium_blame.components.tables.table_model import TableModel
+from vivarium_blame.epidemiology.measures import EXPENDITURE
 from vivarium_blame.errors import BlameError, suggest
 from vivarium_blame.io.nested import leaves, plain
 from vivarium_blame.model.configuration.settings import BASELINE, Settings
@@ -160,7 +161,7 @@ def _table_warnings(tables: TableModel, components: list[Component]) -> Iterator
             f"Raise population.population_size to {len(model.population)} or more."
         )
     background, cohorts = tables.rates.background, tables.model.cohorts
-    if (short := (background.living["expenditure"] < -1e-6) & cohorts.present).any():
+    if (short := (background.living[EXPENDITURE.living] < -1e-6) & cohorts.present).any():
         yield (
             f"The diseases' living costs pass the population's cost_alive at {cohorts.describe(short)}, so "
             "simulants without them have a negative cost. Check that cost_alive includes the diseases' costs."

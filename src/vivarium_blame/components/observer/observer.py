@@ -13,12 +13,11 @@ from vivarium.engine.framework.event import Event
 
 from vivarium_blame.blame.closed_form import estimate_closed_form
 from vivarium_blame.blame.comparison import ROW
-from vivarium_blame.blame.engines import LIFETABLE, MICROSIM
+from vivarium_blame.blame.engines import ENGINES, MICROSIM
 from vivarium_blame.blame.grid import cell_strata, cell_table
 from vivarium_blame.blame.horizons import Horizons
 from vivarium_blame.blame.known_gaps import with_known_gaps
-from vivarium_blame.blame.paired.lives import totals
-from vivarium_blame.blame.paired.stratification import stratify
+from vivarium_blame.blame.paired.pairing import own_totals
 from vivarium_blame.components.artifact_manager import checked_tables
 from vivarium_blame.components.configuration import (
     listed_components,
@@ -33,6 +32,7 @@ from vivarium_blame.components.observer.stock_recorder import StockRecorder
 from vivarium_blame.components.observer.table_recorder import TableRecorder
 from vivarium_blame.components.simulation import simulate
 from vivarium_blame.components.tables.table_model import TableModel
+from vivarium_blame.epidemiology.measures import MEASURES
 from vivarium_blame.errors import BlameError
 from vivarium_blame.io.nested import merged
 from vivarium_blame.io.schema import parse
@@ -190,9 +190,11 @@ class BlameObserver(Observer):
 
     def _make_results(self) -> dict[str, pd.DataFrame]:
         ledger, slots = self.recorder.ledger(), self.recorder.slots
+        grid, totals = own_totals(ledger)
         record = replace(
             self.record,
             ledger=ledger,
+            totals=totals,
             reservations=slots.usage.table(),
             notes=self.record.notes + self.recorder.notes(),
             warnings=self.record.warnings + self.recorder.warnings(),
@@ -200,13 +202,11 @@ class BlameObserver(Observer):
         )
         if self.tables and record.closed_form:
             record = replace(record, closed_form=with_known_gaps(record.closed_form, self.tables.rates))
-        (split,) = stratify(ledger)
-        own = cell_table(
-            cell_strata(split.grid), totals(split)[:, split.grid.present], measure=split.measures
-        )
+        own = cell_table(cell_strata(grid), totals[:, grid.present], measure=ledger.measures)
+        direct = [name for name in ledger.measures if MEASURES[name].is_direct]
         results = {
             "ledger": record.to_table(),
-            "totals": own[own["measure"] != "direct_deaths"].reset_index(drop=True),
+            "totals": own[~own["measure"].isin(direct)].reset_index(drop=True),
             "reservations": pd.DataFrame(record.reservations),
         }
         runs = [results, *(self._simulate(group, {}) for group in self.groups[1:])]
@@ -238,8 +238,7 @@ class BlameObserver(Observer):
             self.groups, self._for_each_group("baseline_ledger"), records, strict=True
         ):
             results[name] = self._simulate(group, self.settings.baseline)["ledger"]
-            engines = [LIFETABLE, MICROSIM] if record.closed_form else [MICROSIM]
-            findings.append(Findings(record, record.scenario, engines, {record.input_draw: 1}))
+            findings.append(Findings(record, record.scenario, ENGINES, {record.input_draw: 1}))
             estimates = findings[-1].add(record, Record.read(results[name]))
             cells.append(_stacked({it.engine: it.blame_table() for it in estimates}, "engine"))
         concluded = conclude(findings)

@@ -178,6 +178,7 @@ class StockRecorder(Recorder):
             "death_as_event": False,
             "own_cost": None,
             "closed": False,
+            "starts_empty": not self.configuration.population_size,
             "own_steps": OwnSteps(self.step_lengths.table(), states) if self.has_own_steps else None,
             "stratifications": self.stratifier.stratifications(),
         }
