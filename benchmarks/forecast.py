@@ -33,12 +33,12 @@ from vivarium_blame.forecast.fitting.back_test import (
     yearly_errors,
 )
 from vivarium_blame.forecast.fitting.fit import fit_coefficients
+from vivarium_blame.forecast.inputs import prepare
 from vivarium_blame.forecast.model import Forecast, forecast_country
 from vivarium_blame.forecast.outputs.intervals import income_group
 from vivarium_blame.forecast.plausibility import CHECKS, Baseline
 from vivarium_blame.forecast.risks.exposures import SMOKING_COLUMNS
 from vivarium_blame.forecast.risks.smoking_stages import stages_path
-from vivarium_blame.forecast.run import prepare
 from vivarium_blame.forecast.settings import Assumptions, Scenario, Stages
 
 YEARS = (1990, 1995, 2000, 2005, 2010)
@@ -168,13 +168,13 @@ def coverage(world: World, tried: Sequence[Trial]) -> pd.DataFrame:
 
 def outlook(result: Forecast) -> dict[str, object]:
     """One country's row of the screen: its failed checks, and the figures that the manual quotes."""
-    run, smoking = result.run, result.trends.exposures.smoking
-    baseline = Baseline(run, result.rates, result.population, None)
-    un = life_expectancy(table_mortality(run.drivers.world, run.code, run.years))[..., 0]
+    inputs, smoking = result.inputs, result.trends.exposures.smoking
+    baseline = Baseline(inputs, result.rates, result.population, None)
+    un = life_expectancy(table_mortality(inputs.drivers.world, inputs.code, inputs.years))[..., 0]
     gap = (baseline.life_expectancy - un).mean(axis=1)
     return {
-        "country": run.code,
-        "income": run.income[0],
+        "country": inputs.code,
+        "income": inputs.income[0],
         "gap 2050": gap[40],
         "gap 2100": gap[-1],
         "road deaths per 100,000 in 2100": 100_000 * baseline.standardised[-1, CAUSE["road_traffic"]],
@@ -182,7 +182,7 @@ def outlook(result: Forecast) -> dict[str, object]:
         "highest female smoking %": smoking.current[:, FEMALE].max() if smoking else np.nan,
         "highest male smoking %": smoking.current[:, MALE].max() if smoking else np.nan,
         "AIDS rate, 2015 over 2010": np.divide(*baseline.standardised[[5, 0], CAUSE["hiv_aids"]]),
-    } | {name: any(note.topic == name for note in run.notes) for name in CHECKS}
+    } | {name: any(note.topic == name for note in inputs.notes) for name in CHECKS}
 
 
 def show(title: str, table: pd.DataFrame, decimals: int) -> None:

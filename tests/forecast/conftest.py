@@ -9,8 +9,8 @@ from vivarium_blame.forecast.coefficients import read_coefficients
 from vivarium_blame.forecast.data.history import DEATH_ROW_OF_AGE
 from vivarium_blame.forecast.data.tables import INCOME, MORTALITY_COLUMNS, World
 from vivarium_blame.forecast.example import BASE_YEAR, CODE, example_tables, write_example
+from vivarium_blame.forecast.inputs import prepare
 from vivarium_blame.forecast.model import forecast_country
-from vivarium_blame.forecast.run import prepare
 from vivarium_blame.forecast.settings import Assumptions, Scenario, load_settings
 
 

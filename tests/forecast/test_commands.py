@@ -1,6 +1,7 @@
 """The manual's commands and examples, run as written."""
 
 import contextlib
+import doctest
 import json
 import re
 import shlex
@@ -56,6 +57,14 @@ def test_the_folder_holds_what_the_manual_lists(demo):
     deaths = pd.read_csv(demo / "baseline/deaths.csv")
     assert list(deaths) == ["country", "year", "sex", "age", "cause", "deaths", "rate"]
     assert len(deaths) == 41 * 2 * 22 * 15
+
+
+def test_the_example_of_run_forecast_prints_what_it_shows(tmp_path):
+    write_example(tmp_path / "demo/forecast")
+    (example,) = doctest.DocTestFinder().find(run_forecast)
+    with contextlib.chdir(tmp_path):
+        failed, attempted = doctest.DocTestRunner().run(example)
+    assert attempted and not failed
 
 
 def test_the_record_has_versions_terms_and_settings_that_can_be_read_back(demo):

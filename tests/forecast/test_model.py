@@ -33,7 +33,7 @@ def relative(rates, others):
 
 
 def notes(forecast, kind):
-    return " ".join(note.note for note in forecast.run.notes if note.kind == kind)
+    return " ".join(note.note for note in forecast.inputs.notes if note.kind == kind)
 
 
 def test_base_year_causes_sum_to_the_mortality_table(baseline, example_country):
@@ -108,13 +108,15 @@ def test_causes_follow_their_equations(project):
     forecast = project(
         {"hold": ["smoking_impact"]}, preset="paper", risks_off=RISKS, repair_age_pattern=False
     )
-    run, at = forecast.run, AGES.tolist().index(60)
+    inputs, at = forecast.inputs, AGES.tolist().index(60)
     trend = dict(zip(CAUSES, relative(forecast.rates[-1], forecast.rates[0])[MALE, at], strict=True))
-    income, schooling = np.log(run.income[[0, -1]]), np.log(run.schooling[[0, -1]])
+    income, schooling = np.log(inputs.income[[0, -1]]), np.log(inputs.schooling[[0, -1]])
     moves = np.array([*np.diff([income, income**2, schooling])[:, 0], 50])
-    risk = body_mass.diabetes_risk(forecast.trends.exposures.body_mass.full)[:, MALE, at]
+    risk = body_mass.diabetes_relative_risk(forecast.trends.exposures.body_mass.full)[:, MALE, at]
     assert trend["cardiovascular"] == approx(np.exp(moves @ [2.077141, -0.11296, 0.055058, -0.01443]))
-    assert trend["digestive"] == approx(np.exp(moves @ run.coefficients.high_income.terms[MALE, 5, 3, 1:5]))
+    assert trend["digestive"] == approx(
+        np.exp(moves @ inputs.coefficients.high_income.terms[MALE, 5, 3, 1:5])
+    )
     assert trend["chronic_respiratory"] == approx(trend["other_group2"] ** 0.75)
     assert trend["diabetes"] == approx(trend["other_group2"] ** 0.75 * risk[-1] / risk[0])
     assert trend["mental_health"] == approx(1)
@@ -185,8 +187,8 @@ def test_tobacco_control(project, baseline):
 
 def test_a_pathway_gives_growth_but_not_level(project, baseline, edited):
     pathway = pd.DataFrame({"iso3": "XSY", "year": [2020, 2100], "ssp3": [100, 100 * 1.01**80]})
-    income = project(data=edited(gdp_ssp=lambda _: pathway), income="ssp3").run.income
-    assert income[:11] == approx(baseline.run.income[:11])
+    income = project(data=edited(gdp_ssp=lambda _: pathway), income="ssp3").inputs.income
+    assert income[:11] == approx(baseline.inputs.income[:11])
     assert income[11:] / income[10:-1] == approx(1.01)
 
 
@@ -244,7 +246,7 @@ def test_burden(project):
     assert np.allclose(
         burden.loc[burden["cause"] == "mental_health", "yld"], 0.02 * forecast.population.ravel()
     )
-    standard, at = forecast.run.coefficients.standard_life_expectancy, AGES.tolist().index(60)
+    standard, at = forecast.inputs.coefficients.standard_life_expectancy, AGES.tolist().index(60)
     years = (burden["yll"] / tables["deaths"]["deaths"])[burden["age"] == 60]
     assert np.allclose(years, standard[at : at + 2].mean())
     linked = tables["linkages"].iloc[0]

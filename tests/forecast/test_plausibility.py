@@ -12,7 +12,7 @@ from vivarium_blame.forecast.plausibility import CHECKS, Baseline
 @pytest.fixture
 def sound(baseline):
     smoking = baseline.trends.exposures.smoking.current
-    return Baseline(baseline.run, baseline.rates.copy(), baseline.population, smoking.copy())
+    return Baseline(baseline.inputs, baseline.rates.copy(), baseline.population, smoking.copy())
 
 
 def test_a_sound_forecast_passes_every_check(sound):
@@ -44,4 +44,4 @@ def test_a_surge_of_smoking_is_caught(sound):
 
 def test_a_scenario_may_be_as_extreme_as_it_likes(project):
     forecast = project({"mortality": {"road_traffic": 0, "diabetes": 20}})
-    assert not [note for note in forecast.run.notes if note.kind == "warning"]
+    assert not [note for note in forecast.inputs.notes if note.kind == "warning"]

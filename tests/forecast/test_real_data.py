@@ -45,12 +45,12 @@ def test_every_country_runs_to_2100_or_is_refused_by_name(world, to_2100):
     un = table.groupby(["iso3", "sex"])[MORTALITY_COLUMNS].mean()
     results, refusals = to_2100
     for result in results:
-        code, rates = result.run.code, result.rates
+        code, rates = result.inputs.code, result.rates
         assert np.isfinite(result.deaths).all() and (rates >= 0).all(), code
         assert np.allclose(rates[0].sum(axis=-1), un.loc[code], rtol=1e-10, atol=0), code
         named, group1 = (rates[..., positions(causes)].sum(axis=-1) for causes in (INFECTIONS, GROUP1))
         assert (named <= 0.95 * group1 * (1 + 1e-12)).all(), code
-        assert result.population[10].sum() == approx(result.run.table_population[10].sum(), rel=0.05), code
+        assert result.population[10].sum() == approx(result.inputs.table_population[10].sum(), rel=0.05), code
     assert len(results) == 185
     assert [re.search(r"no gdp_pc_ppp2021 for (\w+)", text)[1] for text in refusals] == ["GUM", "PRI", "VIR"]
 
@@ -68,7 +68,7 @@ def test_the_screen_finds_only_the_countries_that_the_manual_names(to_2100):
 )
 def test_the_screen_catches_the_papers_absurdities(world, code, checks):
     result = forecast(world, code, {"preset": "paper"}, read_coefficients())
-    assert checks <= {note.topic for note in result.run.notes if note.kind == "warning"}
+    assert checks <= {note.topic for note in result.inputs.notes if note.kind == "warning"}
 
 
 def test_the_back_test_beats_its_rivals_as_the_manual_says(world):

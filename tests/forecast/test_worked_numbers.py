@@ -33,7 +33,7 @@ def test_doubled_health_spending_saves_six_percent_and_nothing_saves_over_eighty
 
 @pytest.mark.parametrize(("spread", "expected"), [(1, [1.22, 12.4, 28.2]), (0, [1.58, 16.9, 39.5])])
 def test_diabetes_risk_at_mean_body_mass_21_27_and_29(spread, expected):
-    risks = body_mass.mean_risk(np.array([21.0, 27, 29]), 1.47, reference_spread=spread)
+    risks = body_mass.mean_relative_risk(np.array([21.0, 27, 29]), 1.47, reference_spread=spread)
     assert risks == approx(expected, rel=0.01)
 
 
@@ -45,7 +45,7 @@ def test_body_mass_risk_is_its_integral(mean):
 
     edge = np.clip(10 * (21 / mean - 1), -3, 3)
     expected = quad(weighted, -3, edge)[0] + quad(weighted, edge, 3)[0]
-    assert body_mass.mean_risk(mean, 1.3, reference_spread=1) == approx(expected)
+    assert body_mass.mean_relative_risk(mean, 1.3, reference_spread=1) == approx(expected)
 
 
 def test_smeeds_law():
@@ -84,8 +84,10 @@ def test_solid_fuel_falls_with_income():
 def test_particulates():
     assert air.pm10_distal(5, 6, 2010) == approx(44.35, abs=0.005)
     assert air.pm10_full(5, 6, 2010, 3) == approx(45.77, abs=0.005)
-    assert air.particulate_risk(40, 5) / air.particulate_risk(20, 5) == approx(1.0808, abs=5e-5)
-    assert air.particulate_risk(np.array([0, 5, 7]), 5) == approx([1, 1, 1.034], abs=5e-4)
+    assert air.particulate_relative_risk(40, 5) / air.particulate_relative_risk(20, 5) == approx(
+        1.0808, abs=5e-5
+    )
+    assert air.particulate_relative_risk(np.array([0, 5, 7]), 5) == approx([1, 1, 1.034], abs=5e-4)
 
 
 def test_male_smoking_curve_stops_at_fifty_thousand():

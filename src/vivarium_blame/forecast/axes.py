@@ -1,4 +1,8 @@
-"""The axes that every array shares. Rates are per person-year, indexed [year, sex, age, cause]."""
+"""The axes that the forecast's arrays share. Death rates are per person-year, by [year, sex, age, cause].
+
+An ``age`` is one of the UN's age groups, and a ``band`` is a wider span of them. A ``cluster`` is a set of
+causes that share a regression.
+"""
 
 from typing import TypeAlias
 
@@ -14,7 +18,7 @@ AGES = np.array([0, 1, *range(5, 101, 5)])
 AGE_ENDS = np.append(AGES[1:], 125)
 FIVE_YEAR_AGES = np.arange(0, 101, 5)
 SINGLE_AGES = np.arange(101)
-"""The last, 100, stands for everyone older too."""
+"""Single years of age. The last, 100, stands for everyone older too."""
 GROUP_OF_SINGLE_AGE = np.searchsorted(AGES, SINGLE_AGES, side="right") - 1
 
 BANDS = np.array([0, 5, 15, 30, 45, 60, 70])
@@ -67,11 +71,12 @@ WORKING_AGE = (AGES >= 20) & (AGES < 65)
 
 
 def positions(causes: tuple[str, ...]) -> list[int]:
+    """The positions of these causes on the axis of ``CAUSES``."""
     return [CAUSE[name] for name in causes]
 
 
 def clusters(rates: Array) -> Array:
-    """Turn the last axis from CAUSES into REGRESSED."""
+    """Death rates by [..., cause], summed into [..., cluster]."""
     group1 = rates[..., positions(GROUP1)].sum(axis=-1, keepdims=True)
     return np.concatenate([group1, rates[..., positions(REGRESSED[1:])]], axis=-1)
 
@@ -88,6 +93,6 @@ def band_means(rates: Array, population: Array) -> Array:
 
 
 def divide(top: Array | float, bottom: Array | float, *, otherwise: float) -> Array:
-    """``top / bottom``, and ``otherwise`` where the bottom is not positive."""
+    """The quotient of ``top`` and ``bottom``, or ``otherwise`` where the bottom is not positive."""
     result = np.full(np.broadcast_shapes(np.shape(top), np.shape(bottom)), float(otherwise))
     return np.divide(top, bottom, out=result, where=np.greater(bottom, 0))

@@ -1,10 +1,10 @@
-"""The fitted numbers that the paper does not print, and their file."""
+"""Coefficients: the fitted numbers that the paper does not print, and their file."""
 
 import json
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Final, Literal
 
 import numpy as np
 from pydantic import ConfigDict, PlainSerializer, PlainValidator
@@ -15,14 +15,14 @@ from vivarium_blame.forecast.settings import Percent
 from vivarium_blame.io.files import write_text
 from vivarium_blame.io.schema import NonNegative, Section, parse
 
-FORMAT_VERSION = 2
+FORMAT_VERSION: Final = 2
 SHIPPED = Path(__file__).with_name("coefficients.json")
 TERMS = ("intercept", "log_income", "log_income_squared", "log_schooling", "time", "log_smoking_impact")
 LEVELS = (80, 95)
 """The prediction intervals' coverage, in percent."""
 INCOME_GROUPS = (0, 25_000)
 """Lower bounds of the groups of countries whose errors are measured apart."""
-AXES: dict[str, Sequence[Any]] = {
+AXIS_LABELS: dict[str, Sequence[Any]] = {
     "sex": SEXES,
     "band": BANDS.tolist(),
     "age": AGES.tolist(),
@@ -36,7 +36,7 @@ AXES: dict[str, Sequence[Any]] = {
     "band_or_all": [*BANDS.tolist(), "all"],
     "cause_or_all": [*CAUSES, "all_causes"],
 }
-AXES_OF_FORMAT = {1: list(AXES)[:7], 2: list(AXES)}
+AXES_OF_FORMAT = {1: list(AXIS_LABELS)[:7], 2: list(AXIS_LABELS)}
 NOTICE = (
     "For non-commercial use only: these trends were forecast with coefficients fitted to IHME's "
     "Global Burden of Disease Study 2017."
@@ -44,8 +44,10 @@ NOTICE = (
 
 
 def _indexed(*axes: str) -> PlainValidator:
+    """A check that an array is finite, and has these axes."""
+
     def check(given: Any) -> Array:
-        shape = tuple(len(AXES[axis]) for axis in axes)
+        shape = tuple(len(AXIS_LABELS[axis]) for axis in axes)
         try:
             values = np.array(given, dtype=float)
         except (TypeError, ValueError):
@@ -57,19 +59,19 @@ def _indexed(*axes: str) -> PlainValidator:
     return PlainValidator(check)
 
 
-Table = Annotated[Array, PlainSerializer(lambda values: values.tolist())]
+StoredArray = Annotated[Array, PlainSerializer(lambda values: values.tolist())]
 
 
 class Fitted(Section):
-    """A group of fitted numbers, some of which are arrays."""
+    """A set of fitted numbers, some of which are arrays."""
 
     model_config = ConfigDict(arbitrary_types_allowed=True)
 
 
 class Regressions(Fitted):
-    """The regressions of one income group, and the ranges of the data behind them."""
+    """The regressions of log deaths per 100,000 in one income group, and the ranges of their data."""
 
-    terms: Annotated[Table, _indexed("sex", "band", "cluster", "term")]
+    terms: Annotated[StoredArray, _indexed("sex", "band", "cluster", "term")]
     income_range: tuple[NonNegative, NonNegative]
     schooling_range: tuple[NonNegative, NonNegative]
 
@@ -77,9 +79,9 @@ class Regressions(Fitted):
 class SmokingImpact(Fitted):
     """A regression of lung cancer deaths per 100,000 on the percentage who smoked 25 years before."""
 
-    elasticity: Annotated[Table, _indexed("sex", "band")]
-    intercept: Annotated[Table, _indexed("sex", "band")]
-    slope: Annotated[Table, _indexed("sex", "band")]
+    elasticity: Annotated[StoredArray, _indexed("sex", "band")]
+    intercept: Annotated[StoredArray, _indexed("sex", "band")]
+    slope: Annotated[StoredArray, _indexed("sex", "band")]
 
 
 class HivGains(Fitted):
@@ -93,9 +95,9 @@ class HivGains(Fitted):
 class ErrorBounds(Fitted):
     """The errors after one year that each level's share of the back-test stayed within, as log ratios."""
 
-    rates: Annotated[Table, _indexed("income_group", "level", "band_or_all", "cause_or_all")]
-    life_expectancy: Annotated[Table, _indexed("income_group", "level")]
-    """In years, divided by life disparity."""
+    rates: Annotated[StoredArray, _indexed("income_group", "level", "band_or_all", "cause_or_all")]
+    life_expectancy: Annotated[StoredArray, _indexed("income_group", "level")]
+    """The errors in life expectancy: in years, divided by life disparity."""
 
 
 class Typical(Fitted):
@@ -106,6 +108,7 @@ class Typical(Fitted):
     standard_error: NonNegative
 
     def at(self, income: Array) -> Array:
+        """The typical level at an income in dollars a head."""
         return self.intercept + self.slope * np.log(income)
 
 
@@ -126,15 +129,15 @@ class Coefficients(Fitted):
     provenance: Provenance
     low_income: Regressions
     high_income: Regressions
-    infection_elasticity: Annotated[Table, _indexed("sex", "band", "infection")]
+    infection_elasticity: Annotated[StoredArray, _indexed("sex", "band", "infection")]
     smoking_impact: SmokingImpact | None
     hiv: HivGains | None
-    least_growth_with_age: Annotated[Table, _indexed("sex", "age", "chronic")] | None
-    standard_life_expectancy: Annotated[Table, _indexed("age")]
+    least_growth_with_age: Annotated[StoredArray, _indexed("sex", "age", "chronic")] | None
+    standard_life_expectancy: Annotated[StoredArray, _indexed("age")]
     typical: dict[str, Typical]
-    common_trend: Annotated[Table, _indexed("sex", "band", "cause")] | None = None
+    common_trend: Annotated[StoredArray, _indexed("sex", "band", "cause")] | None = None
     """The median country's recent yearly change in log death rates."""
-    least_decline: Annotated[Table, _indexed("sex", "age")] | None = None
+    least_decline: Annotated[StoredArray, _indexed("sex", "age")] | None = None
     """The median rich country's yearly fall in log all-cause mortality."""
     errors: ErrorBounds | None = None
 
@@ -147,9 +150,10 @@ class Coefficients(Fitted):
 
 
 def read_coefficients(path: Path | None = None) -> Coefficients:
+    """Read a file of coefficients, by default the shipped one."""
     path = path or SHIPPED
     stored = read_versioned(path, FORMAT_VERSION, "coefficients written by forecast-fit")
-    axes = {name: list(AXES[name]) for name in AXES_OF_FORMAT[stored["format_version"]]}
+    axes = {name: list(AXIS_LABELS[name]) for name in AXES_OF_FORMAT[stored["format_version"]]}
     if stored.pop("axes", None) != axes:
         raise BlameError(
             f"{path}: 'axes' has been changed or removed. Restore it, or run forecast-fit again."
@@ -163,16 +167,16 @@ def check_new(path: Path) -> None:
 
 
 def write_coefficients(path: Path, coefficients: Coefficients) -> None:
-    """Write a new file, whole or not at all."""
+    """Write coefficients to a new file, whole or not at all."""
     check_new(path)
-    stored = coefficients.model_dump() | {"format_version": FORMAT_VERSION, "axes": AXES}
+    stored = coefficients.model_dump() | {"format_version": FORMAT_VERSION, "axes": AXIS_LABELS}
     text = json.dumps(stored, indent=1, ensure_ascii=False)
     one_row_a_line = re.sub(r"\[\n[-+\d.,e\s]+\]", lambda row: json.dumps(json.loads(row[0])), text)
     write_text(path, one_row_a_line + "\n")
 
 
 def read_versioned(path: Path, version: int, description: str) -> dict[str, Any]:
-    """A JSON file of ours, refused if it is something else or of a format later than ``version``."""
+    """Read a JSON file of ours. One that is something else, or of a later format, is refused."""
     try:
         stored = json.loads(path.read_text(encoding="utf-8-sig"))
     except (OSError, ValueError, RecursionError) as error:

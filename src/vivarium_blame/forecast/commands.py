@@ -33,23 +33,23 @@ def forecast(
     output: Path,
 ) -> None:
     """Forecast a country's mortality by cause, from the tables in DATA."""
+    from vivarium_blame.forecast.inputs import load
     from vivarium_blame.forecast.model import forecast_country
     from vivarium_blame.forecast.outputs.folders import check_unused, write_forecast
     from vivarium_blame.forecast.outputs.results import tabulate
-    from vivarium_blame.forecast.run import load
 
     check_unused(output)
-    run = load(data, country, base_year, last_year, scenario, assumptions, coefficients)
-    tables = tabulate(forecast_country(run))
-    write_forecast(output, run, tables)
-    click.echo(f"{run.name}: life expectancy at birth")
+    inputs = load(data, country, base_year, last_year, scenario, assumptions, coefficients)
+    tables = tabulate(forecast_country(inputs))
+    write_forecast(output, inputs, tables)
+    click.echo(f"{inputs.name}: life expectancy at birth")
     for sex, years in tables["summary"].groupby("sex")["life_expectancy"]:
         line = f"  {sex:<6}  {years.iloc[0]:.1f} in {base_year}, {years.iloc[-1]:.1f} in {last_year}"
         if "intervals" in tables:
             last = tables["intervals"].query(f"measure == 'life_expectancy' and sex == '{sex}'").iloc[-1]
             line += f" (80% interval {last['lower_80']:.1f} to {last['upper_80']:.1f})"
         click.echo(line)
-    for note in run.notes:
+    for note in inputs.notes:
         if note.kind == "warning":
             click.echo(f"Warning: {note.note}", err=True)
     click.echo(f"Wrote {output}. What was assumed or switched off is in assumptions.csv.")
@@ -86,6 +86,7 @@ def forecast_fit(
 @output_option
 def forecast_blame(baseline: Path, scenario: Path, output: Path) -> None:
     """Blame the difference between two forecasts' folders on their causes of death."""
+    from vivarium_blame.epidemiology.measures import MEASURES
     from vivarium_blame.forecast.outputs.blame import blame, read_forecast, totals
     from vivarium_blame.forecast.outputs.folders import BLAME_RECORD, check_unused, write_folder
     from vivarium_blame.forecast.outputs.plots import blame_by_cause
@@ -102,9 +103,8 @@ def forecast_blame(baseline: Path, scenario: Path, output: Path) -> None:
             click.echo(f"Warning: the forecasts' {key} differ, and that difference is blamed too.", err=True)
     reached = summary.set_index("cause").loc[lambda rows: rows.any(axis=1)]
     reached.loc["total"] = reached.sum()
-    reached[["deaths", "direct_deaths"]] *= -1
-    headers = ["deaths averted", "direct deaths averted", "years gained", "HALYs gained"]
+    wordings = [MEASURES[measure].wording for measure in reached.columns]
+    shown = (reached * [it.sign for it in wordings]).set_axis([it.title for it in wordings], axis=1)
     click.echo(f"{name}, {before.years[0]} to {before.years[-1]}")
-    shown = reached.set_axis(headers[: reached.shape[1]], axis=1).rename_axis(index=None)
-    click.echo(shown.to_string(float_format="{:z,.0f}".format))
+    click.echo(shown.rename_axis(index=None).to_string(float_format="{:z,.0f}".format))
     click.echo(f"Every other cause gets zero. Wrote {output}.")

@@ -62,7 +62,8 @@ def write_example(folder: Path) -> None:
 
 
 def example_tables() -> dict[str, pd.DataFrame]:
-    people = [_thousands(male) for male in (0, 1)]
+    """The synthetic country's tables, by name."""
+    people = [_people_in_thousands(male) for male in (0, 1)]
     middles = np.where(AGES < 5, 1.5 * AGES, AGES + 2.5)
     rates = [_rates(middles, male) for male in (0, 1)]
     years, periods = np.arange(1980, 2101, 5), np.arange(2005, 2100, 5)
@@ -94,7 +95,8 @@ def example_tables() -> dict[str, pd.DataFrame]:
     return {name: table.assign(iso3=CODE)[["iso3", *table]] for name, table in tables.items()}
 
 
-def _thousands(male: int) -> Array:
+def _people_in_thousands(male: int) -> Array:
+    """One sex's people in thousands, by five-year group."""
     age = FIVE_YEAR_AGES + 2.5
     return (600 + 20 * male) * np.exp(-0.02 * age - (age / (78 - 3 * male)) ** 6)
 
@@ -127,8 +129,9 @@ def _rates(age: Array, male: int) -> Array:
     return np.column_stack([curves[cause] for cause in CAUSES])
 
 
-def _deaths(rates: Array, thousands: Array, sex: str) -> pd.DataFrame:
-    people = 1000 * np.concatenate([thousands[0] * np.array([0.2, 0.8]), thousands[1:]])
+def _deaths(rates: Array, in_thousands: Array, sex: str) -> pd.DataFrame:
+    """One sex's rows of the deaths table."""
+    people = 1000 * np.concatenate([in_thousands[0] * np.array([0.2, 0.8]), in_thousands[1:]])
     deaths = (
         pd.DataFrame(rates * people[:, None], columns=CAUSES).groupby(np.minimum(AGES // 5 * 5, 95)).sum()
     )
@@ -140,7 +143,7 @@ def _deaths(rates: Array, thousands: Array, sex: str) -> pd.DataFrame:
 
 
 def _drivers() -> pd.DataFrame:
-    """Values for 1985, 2010 and 2100. Only what other models would supply has a future."""
+    """The drivers table, for 1985, 2010 and 2100. Only what other models would supply has a future."""
     blank = np.nan
     return pd.DataFrame(
         {

@@ -1,4 +1,4 @@
-"""The list of what a forecast assumed or switched off."""
+"""Notes: what a forecast assumed, switched off or warns of."""
 
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ class Note(NamedTuple):
 
 
 class Notes(dict[Note, None]):
-    """A run's notes, each once, in order of first mention."""
+    """A forecast's notes, each once, in order of first mention."""
 
     def assumed(self, topic: str, text: str) -> None:
         self[Note("assumed", topic, text)] = None

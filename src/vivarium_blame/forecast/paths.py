@@ -1,4 +1,4 @@
-"""Helpers for yearly paths that start in the base year: anchoring them to data, and converging."""
+"""Paths: values by [year, ...] from the base year on, and ways to anchor them to data or to a target."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ SHIFT_YEARS = 100
 
 
 def progress(count: int, years: float) -> Array:
-    """``count`` values that rise in a line from 0 in the base year to 1 after ``years``, and stay there."""
+    """A path of ``count`` years that rises in a line from 0 to 1 after ``years``, and stays there."""
     return np.minimum(np.arange(count) / years, 1.0)
 
 
@@ -24,6 +24,7 @@ def scale_to(path: Array, start: Array | float) -> Array:
 
 
 def held(path: Array) -> Array:
+    """A path that stays at this one's value in the base year."""
     return np.broadcast_to(path[0], path.shape).copy()
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from vivarium_blame.forecast.axes import AGES, CAUSE, CAUSES, FEMALE, MALE, SEXES, Array, divide
 from vivarium_blame.forecast.data.history import in_mortality_table, table_mortality
 from vivarium_blame.forecast.demography.survival import life_expectancy
-from vivarium_blame.forecast.run import Run
+from vivarium_blame.forecast.inputs import Inputs
 
 BROAD_CAUSES = ("cardiovascular", "malignant_neoplasms", "other_group2")
 """Each is a third or more of deaths in some ageing countries already."""
@@ -20,16 +20,19 @@ BROAD_CAUSES = ("cardiovascular", "malignant_neoplasms", "other_group2")
 
 @dataclass(frozen=True)
 class Baseline:
-    """The parts of a forecast without interventions that the checks look at."""
+    """The parts of a baseline forecast that the checks look at.
 
-    run: Run
+    ``rates`` and ``population`` are as in a ``Forecast``. ``smoking`` is a percentage, by [year, sex].
+    """
+
+    inputs: Inputs
     rates: Array
     population: Array
     smoking: Array | None
 
     @property
     def life_expectancy(self) -> Array:
-        """At birth, [year, sex]."""
+        """Life expectancy at birth in years, by [year, sex]."""
         return life_expectancy(self.rates.sum(axis=-1))[..., 0]
 
     @property
@@ -44,7 +47,7 @@ class Baseline:
         return deaths / deaths.sum(axis=1, keepdims=True)
 
     def year(self, position: int) -> int:
-        return int(self.run.years[position])
+        return int(self.inputs.years[position])
 
 
 def _greatest(values: Array) -> tuple[int, ...]:
@@ -62,9 +65,14 @@ def _life_expectancy_falls(baseline: Baseline) -> str | None:
 
 
 def _far_from_the_table(baseline: Baseline) -> str | None:
-    run = baseline.run
-    known, gap = in_mortality_table(run.drivers.world, run.code, run.years), np.zeros(len(run.years))
-    projected = life_expectancy(table_mortality(run.drivers.world, run.code, run.years[known]))[..., 0]
+    inputs = baseline.inputs
+    known, gap = (
+        in_mortality_table(inputs.drivers.world, inputs.code, inputs.years),
+        np.zeros(len(inputs.years)),
+    )
+    projected = life_expectancy(table_mortality(inputs.drivers.world, inputs.code, inputs.years[known]))[
+        ..., 0
+    ]
     gap[known] = (baseline.life_expectancy[known] - projected).mean(axis=1)
     (at,) = _greatest(np.abs(gap))
     if abs(gap[at]) <= 10:
@@ -133,7 +141,7 @@ def _a_rate_doubles(baseline: Baseline) -> str | None:
 
 
 def _aids_turns_back(baseline: Baseline) -> str | None:
-    aids, history = CAUSE["hiv_aids"], baseline.run.history
+    aids, history = CAUSE["hiv_aids"], baseline.inputs.history
     rates = baseline.standardised[:, aids]
     earlier = np.average(history[min(history)].rates[..., aids], weights=baseline.population[0])
     (at,) = _greatest(rates)
@@ -166,9 +174,9 @@ CHECKS: dict[str, Callable[[Baseline], str | None]] = {
 
 
 def warn_if_implausible(baseline: Baseline) -> None:
-    """Add a warning to the run's notes for each check that fails, with the check's name as its topic."""
+    """Note a warning for each check that fails, with the check's name as its topic."""
     for name, check in CHECKS.items():
         if finding := check(baseline):
-            baseline.run.notes.warn(
+            baseline.inputs.notes.warn(
                 name, f"{finding} That is hard to believe: check the data and assumptions before you use it."
             )

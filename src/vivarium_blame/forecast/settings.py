@@ -39,6 +39,8 @@ MULTIPLIED = (
     *WATER_RUNGS,
     *SANITATION_RUNGS,
 )
+SMOKING_MULTIPLIED = ("smoking", "female_smoking", "male_smoking", "tobacco_control")
+"""The multipliers that act through smoking."""
 HELD = ("particulates", "sanitation", "smoking_impact", "solid_fuel", "underweight", "water")
 TARGETED = ("improved_sanitation", "solid_fuel", "unimproved_sanitation", "unimproved_water")
 RISKS = ("body_mass", "particulates", "solid_fuel", "underweight", "water_and_sanitation")
@@ -73,6 +75,7 @@ class Ramp(Section):
     ramp_years: NonNegative = 0
 
     def path(self, years: Array) -> Array:
+        """The multiplier in each of ``years``, the first of which is the base year."""
         start = years[0] + 1 if self.start_year is None else self.start_year
         reached = np.clip((years - start + 1) / max(self.ramp_years, 1), 0, 1)
         return 1 + (self.scale - 1) * reached
@@ -107,9 +110,11 @@ class Scenario(Section):
     extra_wasting_admissions_pct: Percent = 0
 
     def multiplier(self, name: str, years: Array) -> Array:
+        """The multiplier on one of ``MULTIPLIED`` in each of ``years``."""
         return self.multiply[name].path(years) if name in self.multiply else np.ones(len(years))
 
     def check_years(self, base_year: int, last_year: int) -> None:
+        """Refuse interventions whose years do not fit the forecast's."""
         ramps = self.mortality | self.multiply
         problems = [
             f"The scenario's {name} starts in {ramp.start_year}: choose {base_year + 1} to {last_year}."
@@ -145,7 +150,7 @@ class Technology(Section):
 
 
 class Convergence(Section):
-    """Years over which a base-year adjustment fades to 1. By default none does."""
+    """The years over which each of the base year's adjustments fades to 1. By default none does."""
 
     normalisation_above_one: Positive | None = None
     normalisation_below_one: Positive | None = None
@@ -323,7 +328,7 @@ class Assumptions(Section):
         return self
 
     def unused(self) -> Iterator[tuple[str, str]]:
-        """Each setting that was changed although its section's method does not read it, and that method."""
+        """Each setting that was changed although its section's method does not read it, with that method."""
         defaults = Assumptions(preset=self.preset)
         for (name, method), keys in UNUSED_BY_METHOD.items():
             section, default = getattr(self, name), getattr(defaults, name)
@@ -332,11 +337,11 @@ class Assumptions(Section):
                     yield f"{name}.{key}", method
 
 
-Source = str | Path | dict[str, Any] | None
+GivenSettings = str | Path | dict[str, Any] | None
 
 
-def load_settings(kind: type[Parsed], source: Source) -> Parsed:
-    """Settings from a YAML file, a dictionary or the defaults."""
-    if isinstance(source, str | Path):
-        return parse(kind, read_yaml(Path(source)), file=source)
-    return parse(kind, source or {}, kind.__name__.lower())
+def load_settings(kind: type[Parsed], given: GivenSettings) -> Parsed:
+    """Read settings from a YAML file or a dictionary, or take the defaults."""
+    if isinstance(given, str | Path):
+        return parse(kind, read_yaml(Path(given)), file=given)
+    return parse(kind, given or {}, kind.__name__.lower())

@@ -36,7 +36,7 @@ def test_a_cause_that_vanishes_stays_gone():
     ids=["many deaths", "few deaths", "a shock", "none before"],
 )
 def test_a_countrys_trend_is_believed_as_far_as_its_data_allow(baseline, trend, deaths, expected):
-    base = baseline.run.base
+    base = baseline.inputs.base
     now = replace(base, rates=np.full(base.rates.shape, deaths / 2), population=np.ones_like(base.population))
     history = {year: replace(now, rates=now.rates * np.exp(trend * (year - 2010))) for year in (2005, 2008)}
     assert own_trend(history | {2010: now}, -0.01 * BY_BAND)[:, 0] == approx(expected)
@@ -56,8 +56,8 @@ def test_the_recent_years_end_in_the_base_year(years, expected):
 
 def test_a_planted_trend_is_read_and_carried_on(project, with_history):
     forecast = project(data=with_history(cardiovascular=-0.06), repair_age_pattern=False)
-    assert observed_trend(forecast.run.history)[:, 2:, HEART] == approx(-0.06, abs=1e-4)
-    common = forecast.run.coefficients.common_trend[MALE, -1, HEART]
+    assert observed_trend(forecast.inputs.history)[:, 2:, HEART] == approx(-0.06, abs=1e-4)
+    common = forecast.inputs.coefficients.common_trend[MALE, -1, HEART]
     first, second = forecast.rates[:2, MALE, -5, HEART]
     assert np.log(second / first) == approx((common - 0.06) / 2, abs=1e-4)
 
@@ -65,7 +65,7 @@ def test_a_planted_trend_is_read_and_carried_on(project, with_history):
 def test_an_unusable_earlier_year_is_warned_of(project, baseline, edited):
     forecast = project(data=edited(deaths=lambda table: pd.concat([table.assign(year=2005), table])))
     assert np.array_equal(forecast.rates, baseline.rates)
-    (warning,) = (note.note for note in forecast.run.notes if note.kind == "warning")
+    (warning,) = (note.note for note in forecast.inputs.notes if note.kind == "warning")
     assert "deaths of 2005 cannot be used" in warning and "mortality.csv" in warning
 
 
@@ -81,5 +81,5 @@ def test_aids_deaths_that_were_falling_go_on_falling_while_prevalence_rises(proj
     )
     rates = recent.rates[:, MALE, 8, AIDS]
     assert (np.diff(rates) < 0).all() and rates[1] < 0.94 * rates[0]
-    assert "AIDS turns back" in {note.topic for note in paper.run.notes}
+    assert "AIDS turns back" in {note.topic for note in paper.inputs.notes}
     assert np.array_equal(given.rates[..., AIDS], paper.rates[..., AIDS])

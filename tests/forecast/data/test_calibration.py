@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from vivarium_blame.forecast.axes import AGES, CAUSE, CAUSES
-from vivarium_blame.forecast.data.calibration import fade, normalise
+from vivarium_blame.forecast.data.calibration import convergence_trend, normalise
 
 generators = st.integers(0, 2**32).map(np.random.default_rng)
 SHAPE = (2, len(AGES), len(CAUSES))
@@ -30,4 +30,6 @@ def test_aids_is_not_scaled_up_with_the_other_causes():
 
 def test_factors_fade_to_one_on_their_own_side():
     factors = np.array([2, 0.5])
-    assert factors * fade(factors, 4, 2, None) == approx(np.array([[2, 0.5], [1.5, 0.5], [1, 0.5], [1, 0.5]]))
+    assert factors * convergence_trend(factors, 4, 2, None) == approx(
+        np.array([[2, 0.5], [1.5, 0.5], [1, 0.5], [1, 0.5]])
+    )

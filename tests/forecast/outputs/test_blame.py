@@ -15,7 +15,7 @@ SCENARIO = {"multiply": {"indoor_smoke": 0.5}, "mortality": {"road_traffic": 1.2
 
 def saved(forecast):
     record = {"country": "XSY", "base_year": 2010, "last_year": 2060}
-    years = forecast.run.years.astype(int)
+    years = forecast.inputs.years.astype(int)
     return SavedForecast(
         Path("out"), record, years, forecast.rates, forecast.population, forecast.births, forecast.rates / 4
     )

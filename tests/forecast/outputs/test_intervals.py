@@ -38,7 +38,7 @@ def test_intervals_are_nested_around_the_forecast(baseline):
 @pytest.fixture(scope="module")
 def planted(baseline):
     """Trials whose every rate is off by one normal log error: 1% a year if poor, and 0.5% if rich."""
-    base = baseline.run.base
+    base = baseline.inputs.base
     errors = norm.ppf((np.arange(200) + 0.5) / 200)
     return [
         Trial(f"X{number}", 2000, 2000 + span, income, base, base.rates * np.exp(span * sd * z), base.rates)

@@ -8,7 +8,7 @@ from pytest import approx
 
 from vivarium_blame.forecast.axes import FEMALE, MALE
 from vivarium_blame.forecast.risks import nutrition, smoking, water
-from vivarium_blame.forecast.risks.smoking_stages import Stage, first_stage, stages_path
+from vivarium_blame.forecast.risks.smoking_stages import stages_path
 from vivarium_blame.forecast.settings import Stages
 
 generators = st.integers(0, 2**32).map(np.random.default_rng)
@@ -24,7 +24,9 @@ def test_water_categories_share_out_everyone(rng):
 
 def test_risk_of_each_pure_water_category():
     rungs = np.eye(3)
-    assert water.mean_risk(rungs[[2, 1, 0, 2, 0]], rungs[[2, 2, 2, 0, 0]]) == approx([2.5, 6.9, 6.9, 8.7, 11])
+    assert water.mean_relative_risk(rungs[[2, 1, 0, 2, 0]], rungs[[2, 2, 2, 0, 0]]) == approx(
+        [2.5, 6.9, 6.9, 8.7, 11]
+    )
 
 
 def test_grades_of_a_well_fed_population_are_the_normal_curves():
@@ -32,8 +34,8 @@ def test_grades_of_a_well_fed_population_are_the_normal_curves():
 
 
 def test_smoking_acts_after_twenty_five_years_but_for_a_tenth():
-    felt = smoking.felt_smoking(np.full((26, 1), 40.0), np.array([[40.0]] + 30 * [[20.0]]), 0.1)
-    assert felt[[0, 1, 25, 26], 0] == approx([40, 38, 38, 20])
+    effective = smoking.effective_smoking(np.full((26, 1), 40.0), np.array([[40.0]] + 30 * [[20.0]]), 0.1)
+    assert effective[[0, 1, 25, 26], 0] == approx([40, 38, 38, 20])
 
 
 def test_basic_smoking_reaches_its_curve_in_a_century():
@@ -50,20 +52,20 @@ def test_smoking_in_a_rich_country_does_not_rebound():
 @pytest.mark.parametrize(
     ("sex", "history", "stage", "highest", "last"),
     [
-        (MALE, np.linspace(8, 10, 26), Stage.EARLY, None, None),
-        (MALE, np.linspace(40, 60, 26), Stage.RISING, 65, 20),
-        (MALE, 50 - np.abs(np.arange(26) - 15) / 2, Stage.FALLING, 45, 20),
-        (MALE, 60 * 0.99 ** np.arange(26), Stage.LATE, 60 * 0.99**25, 20),
-        (MALE, 30 - 2 * np.log(np.arange(1, 27)), Stage.LATE, 30 - 2 * np.log(26), 30 - 2 * np.log(116)),
-        (FEMALE, np.linspace(5, 10, 26), Stage.RISING, 10 * 1.005**90, 10 * 1.005**90),
-        (FEMALE, np.append(np.full(25, 25.0), 24), Stage.FALLING, 24, 15),
-        (FEMALE, np.linspace(9, 4, 26), Stage.LATE, 4, 4),
+        (MALE, np.linspace(8, 10, 26), "early", None, None),
+        (MALE, np.linspace(40, 60, 26), "rising", 65, 20),
+        (MALE, 50 - np.abs(np.arange(26) - 15) / 2, "falling", 45, 20),
+        (MALE, 60 * 0.99 ** np.arange(26), "late", 60 * 0.99**25, 20),
+        (MALE, 30 - 2 * np.log(np.arange(1, 27)), "late", 30 - 2 * np.log(26), 30 - 2 * np.log(116)),
+        (FEMALE, np.linspace(5, 10, 26), "rising", 10 * 1.005**90, 10 * 1.005**90),
+        (FEMALE, np.append(np.full(25, 25.0), 24), "falling", 24, 15),
+        (FEMALE, np.linspace(9, 4, 26), "late", 4, 4),
     ],
 )
 def test_stages_of_smoking(sex, history, stage, highest, last):
     path = stages_path(history, YEARS, sex, Stages(longest_rise_years=None))
-    assert (first_stage(history, sex), len(path), path[0]) == (stage, len(YEARS), history[-1])
-    if stage == Stage.EARLY:
+    assert (len(path), path[0]) == (len(YEARS), history[-1])
+    if stage == "early":
         assert (path[1:] / path[:-1])[[9, 20]] == approx([1.05, np.exp(0.01)])
     else:
         assert (path.max(), path[-1]) == approx((highest, last))

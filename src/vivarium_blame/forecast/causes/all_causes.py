@@ -10,7 +10,7 @@ from vivarium_blame.forecast.axes import CAUSES, Array, divide
 from vivarium_blame.forecast.causes.distal import development
 
 SCALED = ~np.isin(CAUSES, ("hiv_aids", "road_traffic"))
-"""The other two have equations of their own, whose settings are to mean what they say."""
+"""The causes that are lowered. AIDS and road deaths have settings of their own, which must keep their say."""
 
 
 def with_least_decline(rates: Array, decline: Array, income: Array) -> Array:
@@ -28,5 +28,5 @@ def with_least_decline(rates: Array, decline: Array, income: Array) -> Array:
 
 
 def scaled_to(rates: Array, total: Array) -> Array:
-    """Rates with the same shares of causes that sum to ``total`` [year, sex, age]."""
+    """Death rates by [year, sex, age, cause] that keep the causes' shares, and sum to ``total``."""
     return rates * divide(total, rates.sum(axis=-1), otherwise=0)[..., None]

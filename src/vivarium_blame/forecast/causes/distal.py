@@ -37,7 +37,11 @@ CONSTANT[FEMALE, BANDS >= 45, REGRESSED.index("intentional")] = True
 
 
 def log_rate(terms: Array, income: Array, schooling: Array, time: Array, smoking_impact: Array) -> Array:
-    """Log deaths per 100,000. Income is in dollars and time in years since 1900. No smoking, no term."""
+    """The log of deaths per 100,000, by the regressions whose coefficients are ``terms`` [..., term].
+
+    Income is in dollars a head, schooling in years, and time in years since 1900. A smoking impact of 0
+    drops its term.
+    """
     constant, by_income, by_square, by_schooling, by_time, by_smoking = np.moveaxis(terms, -1, 0)
     return (
         constant
@@ -71,12 +75,12 @@ def technology_factors(technology: Technology, income: float, region: str, code:
 
 
 def development(income: Array) -> Array:
-    """How far a country is on the way from low income (0) to high income (1)."""
+    """How far an income in dollars of 2005 is on the way from low income (0) to high income (1)."""
     return np.clip((income - LOW_INCOME) / (HIGH_INCOME - LOW_INCOME), 0, 1)
 
 
 def transition(low: Array, high: Array, income: Array) -> Array:
-    """Move from the low-income forecast to the high-income one as income grows. Falls come with a lag."""
+    """Trends by [year, ...] that move from ``low``'s to ``high``'s as income grows. Falls come with a lag."""
     reached = development(income)
     result, change = low.copy(), np.zeros_like(low[0])
     for year in range(len(low)):
@@ -137,6 +141,7 @@ def cluster_trends(
 
 
 def _weaken_schooling(regressions: Regressions, share: float) -> Regressions:
+    """The regressions with only a ``share`` of each benefit of schooling."""
     terms = regressions.terms.copy()
     by_schooling = terms[..., TERMS.index("log_schooling")]
     by_schooling[by_schooling < 0] *= share
@@ -144,5 +149,5 @@ def _weaken_schooling(regressions: Regressions, share: float) -> Regressions:
 
 
 def health_spending_effect(spending: Array, elasticity: float) -> Array:
-    """The factor on child mortality from government health spending as a share of GDP (4.3)."""
+    """The factor on child mortality, by year, from government health spending as a share of GDP (4.3)."""
     return np.maximum(1 + elasticity * (spending / spending[0] - 1), 0.2)

@@ -15,14 +15,15 @@ OWN_WEIGHT, OWN_FADE, MOST_OWN_GAIN = 0.5, 0.8, 0.2
 
 
 def prevalence_path(
-    history: Array, count: int, years_to_peak: int, peak: float | None, control_gain: float
+    past: Array, count: int, years_to_peak: int, peak: float | None, control_gain: float
 ) -> Array:
-    """Prevalence from the base year, the last of ``history``: a slowing rise to the peak, then a long fall.
+    """HIV prevalence as a share, for ``count`` years: a slowing rise to the peak, then a long fall.
 
-    ``years_to_peak`` is negative when the peak has passed.
+    ``past`` is the yearly prevalence up to the base year. ``years_to_peak`` is negative when the peak has
+    passed. The yearly fall grows by ``control_gain`` each year.
     """
-    start = history[-1]
-    earlier = history[-1 - GROWTH_YEARS]
+    start = past[-1]
+    earlier = past[-1 - GROWTH_YEARS]
     growth = (start / earlier) ** (1 / GROWTH_YEARS) - 1 if earlier > 0 else 0.0
     step = np.arange(1, count)
     inherited = max(-growth, 0) * np.maximum(1 - step / FADE_YEARS, 0)
@@ -35,12 +36,12 @@ def prevalence_path(
 
 
 def moving_average(prevalence: Array) -> Array:
-    """The mean of each ten years, for every year that has nine before it."""
+    """The mean prevalence of each ten years, for every year that has nine before it."""
     return np.convolve(prevalence, np.ones(AVERAGED_YEARS) / AVERAGED_YEARS, mode="valid")
 
 
 def deaths_per_case(history: dict[int, Observed], prevalence: TimeSeries | None) -> Array:
-    """For each year of ``history``, the age-standardised AIDS death rate over ten years' mean prevalence."""
+    """The age-standardised AIDS death rate over ten years' mean prevalence, in each year of ``history``."""
     people = history[max(history)].population
     deaths = np.array(
         [np.average(each.rates[..., CAUSE["hiv_aids"]], weights=people) for each in history.values()]
@@ -67,8 +68,12 @@ def gain_path(count: int, common: float, own: float) -> Array:
     return common + weight * (min(own, MOST_OWN_GAIN) - common if own > 0 else 0)
 
 
-def death_trend(history: Array, prevalence: Array, treatment_gain: Array | float) -> Array:
-    """The AIDS death rate relative to the base year. ``treatment_gain`` is for each year after it."""
-    infected = moving_average(np.append(history[-AVERAGED_YEARS:-1], prevalence))
+def death_trend(past: Array, prevalence: Array, treatment_gain: Array | float) -> Array:
+    """The AIDS death rate relative to the base year, by year.
+
+    ``past`` is the prevalence up to the base year, and ``prevalence`` that from it. ``treatment_gain`` is the
+    fall in deaths per case in each year after it.
+    """
+    infected = moving_average(np.append(past[-AVERAGED_YEARS:-1], prevalence))
     per_case = np.cumprod(np.append(1, np.ones(len(prevalence) - 1) - treatment_gain))
     return infected / infected[0] * per_case

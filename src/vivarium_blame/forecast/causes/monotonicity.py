@@ -13,7 +13,7 @@ SHARE_OF_TOTAL_GROWTH = 0.25
 
 
 def growth_with_age(rates: Array) -> Array:
-    """Growth from each age to the next, along the last axis."""
+    """The relative growth of death rates by [..., age], from each age to the next."""
     return divide(rates[..., 1:], rates[..., :-1], otherwise=1) - 1
 
 
@@ -23,10 +23,11 @@ def least_growth(total: Array, reference: Array | float) -> Array:
 
 
 def repair(rates: Array, population: Array, reference: Array | None) -> Array:
-    """Move deaths between ages, keeping each cause's deaths and each age's total rate.
+    """Make chronic death rates rise with age, keeping each cause's deaths and each age's total rate.
 
-    The leading chronic cause of the oldest people in the base year makes the opposite move. A move is cut
-    short where it would leave that cause rising too slowly itself. ``reference`` is [sex, age, chronic].
+    Deaths move between ages, and the leading chronic cause of the oldest people in the base year makes the
+    opposite move. A move is cut short where it would leave that cause rising too slowly itself. ``rates`` are
+    by [year, sex, age, cause], and ``reference`` is the growth required, by [sex, age, chronic cause].
     """
     result = rates.copy()
     for sex in range(rates.shape[1]):

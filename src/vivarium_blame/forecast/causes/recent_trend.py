@@ -29,7 +29,7 @@ def observed_trend(history: dict[int, Observed]) -> Array:
 
 
 def own_trend(history: dict[int, Observed], common: Array) -> Array:
-    """The observed trend, shrunk toward the ``common`` one where deaths are few."""
+    """A country's observed trend, shrunk toward the ``common`` one where deaths are few."""
     if len(history) < 2:
         return common
     last = history[max(history)]
@@ -39,7 +39,7 @@ def own_trend(history: dict[int, Observed], common: Array) -> Array:
 
 
 def blend(modelled: Array, own: Array, common: Array, settings: RecentTrend) -> Array:
-    """Replace a fading share of each year's change in ``modelled`` [year, sex, age, cause].
+    """Blend recent trends, with a fading weight, into the ``modelled`` rates by [year, sex, age, cause].
 
     AIDS is left alone: an epidemic turns too sharply for its trend to be carried on.
     """

@@ -6,8 +6,9 @@ from vivarium_blame.forecast.axes import FEMALE, MALE, Array, divide
 from vivarium_blame.forecast.paths import SHIFT_YEARS, progress
 
 SATURATION = 852
+"""The most vehicles per 1,000 people, in a country no more crowded than the United States."""
 US_PEOPLE_PER_HECTARE = 0.338
-"""In 2010: 309 million people on 915 million hectares."""
+"""The density of the United States in 2010: 309 million people on 915 million hectares."""
 MOST_DEATHS_PER_VEHICLE = 0.04
 FINAL_SEX_RATIO = 1.5
 
@@ -17,23 +18,25 @@ def saturation(people_per_hectare: Array) -> Array:
     return SATURATION - np.clip(38.8 * (people_per_hectare - US_PEOPLE_PER_HECTARE), 0, SATURATION / 2)
 
 
-def expected_vehicles(thousands: Array, ceiling: Array) -> Array:
+def expected_vehicles(income_thousands: Array, ceiling: Array) -> Array:
     """Vehicles per 1,000 people, on the curve of Dargay, Gately and Sommer."""
-    return ceiling * np.exp(-5.987 * np.exp(-0.2 * thousands))
+    return ceiling * np.exp(-5.987 * np.exp(-0.2 * income_thousands))
 
 
-def vehicle_path(thousands: Array, ceiling: Array, observed: float | None, death_rate: float) -> Array:
-    """Vehicles per 1,000 people, from the base year's count toward the curve.
+def vehicle_path(income_thousands: Array, ceiling: Array, observed: float | None, death_rate: float) -> Array:
+    """Vehicles per 1,000 people by year, from the base year's ``observed`` count toward the curve.
 
     A count so low that 1,000 vehicles would kill more than 40 people a year is taken to be wrong.
+    ``death_rate`` is the base year's road deaths per person-year.
     """
-    expected = expected_vehicles(thousands, ceiling)
+    expected = expected_vehicles(income_thousands, ceiling)
     start = max(observed or expected[0], 1000 * death_rate / MOST_DEATHS_PER_VEHICLE)
     shift = (start / expected[0]) ** (1 - progress(len(expected), SHIFT_YEARS))
     return np.minimum(expected * shift, np.maximum(ceiling, start))
 
 
 def smeed_deaths(vehicles: Array, people: Array | float) -> Array:
+    """Road deaths a year among so many vehicles and people, by Smeed's law."""
     return 0.0003 * np.cbrt(vehicles * people**2)
 
 

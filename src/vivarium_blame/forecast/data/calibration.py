@@ -31,8 +31,11 @@ def normalise(deaths: Array, population: Array, total: Array) -> tuple[Array, Ar
     return rates, np.where(wanted > 0, wanted / found, 1)
 
 
-def fade(factor: Array, count: int, above_one: float | None, below_one: float | None) -> Array:
-    """The yearly trend [year, ...] that comes of moving an adjustment to 1 over so many years."""
+def convergence_trend(factor: Array, count: int, above_one: float | None, below_one: float | None) -> Array:
+    """The trend by [year, ...] that comes of moving an adjustment ``factor`` to 1.
+
+    That takes ``above_one`` years where it is above 1, and ``below_one`` where it is below. None is never.
+    """
     trend = np.ones((count, *factor.shape))
     for years, chosen in ((above_one, factor > 1), (below_one, factor < 1)):
         if years is not None:

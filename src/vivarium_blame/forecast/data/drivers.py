@@ -22,11 +22,12 @@ class TimeSeries(NamedTuple):
     values: Array
 
     def at(self, years: Array) -> Array:
-        """Straight lines between known years, held at both ends."""
+        """The values in ``years``, on straight lines between the known years and held at both ends."""
         return np.interp(years, self.years, self.values)
 
 
 def read_series(world: World, table: str, code: str, column: str) -> TimeSeries | None:
+    """One column of a country's rows, or None if it has no value."""
     rows = world.rows(table, code)
     if column not in rows:
         return None
@@ -35,8 +36,10 @@ def read_series(world: World, table: str, code: str, column: str) -> TimeSeries 
     return TimeSeries(column, rows["year"].to_numpy()[known], values[known]) if known.any() else None
 
 
-def covering(world: World, table: str, code: str, column: str, first: float, last: float) -> TimeSeries:
-    """A series that the forecast cannot do without."""
+def required_series(
+    world: World, table: str, code: str, column: str, first: float, last: float
+) -> TimeSeries:
+    """A series that has to run from ``first`` to ``last``, or the forecast is refused."""
     series = read_series(world, table, code, column)
     if series is None:
         raise BlameError(
@@ -57,14 +60,14 @@ class Drivers:
         self.world, self.code, self.years, self.notes = world, code, years, notes
 
     def income(self, pathway: str) -> Array:
-        """Dollars a head. A pathway's growth, but not its level, takes over from its first year."""
+        """GDP in dollars a head, by year. A pathway gives growth from its first year, but no level."""
         first, last = self.years[0], self.years[-1]
         if pathway == "table":
-            series = covering(self.world, "gdp", self.code, INCOME, first, last)
+            series = required_series(self.world, "gdp", self.code, INCOME, first, last)
             return np.exp(np.interp(self.years, series.years, np.log(series.values)))
-        future = covering(self.world, "gdp_ssp", self.code, pathway, last, last)
+        future = required_series(self.world, "gdp_ssp", self.code, pathway, last, last)
         joint = max(future.years[0], first)
-        past = covering(self.world, "gdp", self.code, INCOME, first, joint)
+        past = required_series(self.world, "gdp", self.code, INCOME, first, joint)
         self.notes.assumed("income", f"From {joint:g} income grows as in {pathway}.")
         growth = np.interp(np.maximum(self.years, joint), future.years, np.log(future.values))
         return np.exp(
@@ -72,12 +75,13 @@ class Drivers:
         )
 
     def schooling(self, column: str) -> Array:
+        """Mean years of schooling, by year, from one column of that table."""
         first, last = self.years[0], self.years[-1]
         known = read_series(self.world, "schooling", self.code, column)
         if known and first < known.years[0] <= first + SCHOOLING_HELD_YEARS:
             first = known.years[0]
             self.notes.assumed("schooling", f"{column} before {first:g} is taken from {first:g}.")
-        series = covering(self.world, "schooling", self.code, column, first, last)
+        series = required_series(self.world, "schooling", self.code, column, first, last)
         return np.maximum(series.at(self.years), LEAST_SCHOOLING)
 
     def series(self, *columns: str) -> TimeSeries | None:
@@ -86,7 +90,7 @@ class Drivers:
         return next((series for series in found if series), None)
 
     def health_spending(self) -> TimeSeries | None:
-        """The government's, as a percentage of GDP, from whichever of its two forms runs later."""
+        """Government health spending as a percentage of GDP, from whichever of its two forms runs later."""
         given = self.series("health_gov_pct_gdp")
         total, share = self.series("health_total_pct_gdp"), self.series("health_gov_share_pct")
         if total and share and (given is None or total.years[-1] > given.years[-1]):
@@ -95,18 +99,20 @@ class Drivers:
         return given
 
     def path(self, column: str) -> Array | None:
+        """A driver in each year of the forecast, or None if the country lacks it."""
         return self.over(self.series(column), self.years)
 
     def start(self, column: str, unit: float = 1) -> float | None:
-        """The base year's value, divided by ``unit``."""
+        """A driver's value in the base year, divided by ``unit``."""
         values = self.over(self.series(column), self.years[:1])
         return None if values is None else float(values[0]) / unit
 
     def history(self, count: int, *columns: str) -> Array | None:
-        """The ``count`` years before the base year, and the base year."""
+        """A driver in the ``count`` years before the base year, and in the base year."""
         return self.over(self.series(*columns), self.years[0] + np.arange(-count, 1))
 
     def over(self, series: TimeSeries | None, years: Array) -> Array | None:
+        """A series' values in ``years``, with a note where they are held beyond its ends."""
         if series is None:
             return None
         first, last = series.years[0], series.years[-1]

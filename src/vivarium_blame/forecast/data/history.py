@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -25,37 +24,45 @@ OLDEST_USABLE = 20
 
 @dataclass(frozen=True)
 class Observed:
-    """A country's death rates and people in one past year. Arrays are [sex, age], unless said."""
+    """A country's death rates and people in one past year.
+
+    Attributes
+    ----------
+    rates
+        Deaths per person-year, by [sex, age, cause]. They sum to the mortality table's.
+    population
+        People, by [sex, age].
+    normalisation
+        The factor that took counted death rates to the mortality table's, by [sex, age].
+    copd_share
+        COPD's share of chronic respiratory deaths, by [sex, age].
+    lung_cancer
+        Its deaths per person-year, by [sex, age].
+    shock_share
+        The share of counted deaths that were set aside as conflict or disaster, if the table tells.
+    """
 
     rates: Array
-    """[sex, age, cause], summing to the mortality table's rates."""
     population: Array
     normalisation: Array
     copd_share: Array | None
     lung_cancer: Array | None
     shock_share: float | None
-    """The share of counted deaths that were set aside as conflict or disaster, if the table tells."""
-
-
-_observed: WeakKeyDictionary[World, dict[tuple[str, int], Observed]] = WeakKeyDictionary()
 
 
 def observe(world: World, code: str, year: int) -> Observed:
     """A country in a year of the deaths table. A back-test asks for each many times, so they are kept."""
-    kept = _observed.setdefault(world, {})
-    if (code, year) not in kept:
-        kept[code, year] = _observe(world, code, year)
-    return kept[code, year]
+    return world.memo.get((code, year), lambda: _observe(world, code, year))
 
 
 def recent_years(years: Iterable[int], last: int, span: int) -> list[int]:
-    """Those of ``years`` in the ``span`` before ``last``, or else the latest earlier one, and ``last``."""
+    """The recent trend's years: ``last``, after those in the ``span`` before it or else the one before."""
     earlier = sorted(year for year in years if last - max(span, OLDEST_USABLE) <= year < last)
     return [*([year for year in earlier if year >= last - span] or earlier[-1:]), last]
 
 
 def recent_history(world: World, code: str, base_year: int, span: int, notes: Notes) -> dict[int, Observed]:
-    """The base year, last, and the years before it that show the recent trend."""
+    """A country as observed in the years that show its recent trend. The base year is last."""
     base, history = observe(world, code, base_year), {}
     for year in recent_years(map(int, world.rows("deaths", code)["year"].unique()), base_year, span)[:-1]:
         try:
@@ -67,7 +74,7 @@ def recent_history(world: World, code: str, base_year: int, span: int, notes: No
 
 def _observe(world: World, code: str, year: int) -> Observed:
     rows = _death_rows(world, code, year)
-    total = all_cause_rates(world, code, year)
+    total = table_mortality(world, code, np.array([year]))[0]
     counted_years = world.rows("population", code)["year"]
     (people,) = table_population(world, code, np.array([year]))
     if not counted_years.min() <= year <= counted_years.max():
@@ -116,7 +123,8 @@ def table_population(world: World, code: str, years: Array) -> Array:
     return interpolate(years, np.array([*people]), np.array([*people.values()]))
 
 
-def demography(world: World, code: str, years: Array) -> Demography:
+def read_demography(world: World, code: str, years: Array) -> Demography:
+    """A country's fertility and migration in ``years``."""
     columns = ["tfr", "sex_ratio_at_birth", "net_migration_thousands", *TIMING_COLUMNS]
     rows = world.rows("fertility_migration", code)
     if rows.empty:
@@ -145,12 +153,13 @@ def demography(world: World, code: str, years: Array) -> Demography:
 
 
 def interpolate(years: Array, known: Array, values: Array) -> Array:
-    """Straight lines between the ``values`` [known year, ...], held at both ends."""
+    """Values in ``years``, on straight lines between ``values`` [known year, ...] and held at both ends."""
     weights = np.column_stack([np.interp(years, known, row) for row in np.eye(len(known))])
     return np.tensordot(weights, values, axes=1)
 
 
 def _numbers(world: World, table: str, rows: pd.DataFrame, columns: list[str]) -> Array:
+    """A table's cells by [row, column], none of which may be blank."""
     values = rows[columns].to_numpy(dtype=float)
     refuse(
         f"{world.place(table)}, row {rows.index[row]}: {columns[column]} is blank. Fill it in."
@@ -160,6 +169,7 @@ def _numbers(world: World, table: str, rows: pd.DataFrame, columns: list[str]) -
 
 
 def _by_sex(world: World, table: str, code: str, key: str, columns: list[str]) -> dict[float, Array]:
+    """A country's cells by [sex, column], for each year in the column ``key``."""
     rows = world.rows(table, code)
     if rows.empty:
         raise BlameError(f"{world.place(table)} has no rows for {code}. Add them.")
@@ -174,17 +184,14 @@ def _by_sex(world: World, table: str, code: str, key: str, columns: list[str]) -
 
 
 def _people(world: World, code: str) -> dict[float, Array]:
-    thousands = _by_sex(world, "population", code, "year", POPULATION_COLUMNS)
+    """A country's people by [sex, five-year group], for each year of the population table."""
+    in_thousands = _by_sex(world, "population", code, "year", POPULATION_COLUMNS)
     refuse(
         f"{world.place('population')} has nobody in {code} in {year:g}. Fill in the rows or remove them."
-        for year, counts in thousands.items()
+        for year, counts in in_thousands.items()
         if not counts.any()
     )
-    return {year: 1000 * counts for year, counts in thousands.items()}
-
-
-def all_cause_rates(world: World, code: str, year: int) -> Array:
-    return table_mortality(world, code, np.array([year]))[0]
+    return {year: 1000 * counts for year, counts in in_thousands.items()}
 
 
 def in_mortality_table(world: World, code: str, years: Array) -> np.ndarray:

@@ -11,6 +11,7 @@ from vivarium_blame.errors import BlameError, refuse, suggest
 from vivarium_blame.forecast.axes import AGES, CAUSES, FIVE_YEAR_AGES, SEXES
 from vivarium_blame.forecast.demography.population import MOTHERS_AGES
 from vivarium_blame.io.table_file import find_table, read_table
+from vivarium_blame.memo import Memo
 
 REGIONS = (
     "america",
@@ -109,12 +110,13 @@ OPTIONAL_TABLES = ("gdp_ssp", "drivers")
 
 
 class World:
-    """Every table of a data folder, by country."""
+    """The tables of a data folder, for every country in it."""
 
     def __init__(self, folder: Path) -> None:
         if not folder.is_dir():
             raise BlameError(f"{folder} is not a folder. Name the folder that holds the forecast's tables.")
         self.folder = folder
+        self.memo = Memo()
         self._paths: dict[str, list[Path]] = {}
         self._rows: dict[str, dict[str, pd.DataFrame]] = {}
         problems: list[str] = []
@@ -127,6 +129,7 @@ class World:
 
     @property
     def codes(self) -> list[str]:
+        """The countries' codes, in order."""
         return sorted(self._rows["countries"])
 
     def place(self, table: str) -> str:
@@ -165,7 +168,9 @@ class World:
             tables = [_read(path, layout) for path in paths]
             if self._rows.get("countries"):
                 refuse(
-                    problem for pair in zip(paths, tables, strict=True) for problem in self._strangers(*pair)
+                    problem
+                    for pair in zip(paths, tables, strict=True)
+                    for problem in self._unknown_codes(*pair)
                 )
             keys = ["iso3", *layout.keys]
             # Where files of drivers overlap, the first that has a value gives it.
@@ -174,8 +179,8 @@ class World:
             table = table.sort_values(keys).copy()
             self._rows[name] = {str(code): rows for code, rows in table.groupby("iso3")}
 
-    def _strangers(self, path: Path, table: pd.DataFrame) -> Iterator[str]:
-        """Rows with a mistyped code would otherwise be passed over."""
+    def _unknown_codes(self, path: Path, table: pd.DataFrame) -> Iterator[str]:
+        """Report codes that are not in the countries table, whose rows would be passed over."""
         for row, code in table["iso3"].drop_duplicates().items():
             if code not in self._rows["countries"]:
                 yield f"{path}, row {row}: {code!r} is not in the countries table. Correct it, or add it."

@@ -13,17 +13,29 @@ FERTILE = slice(15, 50)
 
 @dataclass(frozen=True)
 class Demography:
-    """Fertility and migration by year: what a projection needs besides mortality."""
+    """What a projection needs besides mortality: fertility and migration.
+
+    Attributes
+    ----------
+    total_fertility, boys_per_girl
+        Births per woman, and the ratio of the sexes at birth, by year.
+    birth_timing
+        Shares of total fertility, by [year, mother's five-year group].
+    migration_rate
+        Net migrants per person-year, by year.
+    """
 
     total_fertility: Array
     birth_timing: Array
-    """[year, mother's age group]: shares of total fertility."""
     boys_per_girl: Array
     migration_rate: Array
 
 
 def single_years(counts: Array, starts: Array, rates: Array) -> Array:
-    """Spread counts [sex, group] of groups that begin at ``starts``, shaped as survival under ``rates``."""
+    """People by [sex, single age], from ``counts`` by [sex, age group] in groups that begin at ``starts``.
+
+    Within a group they follow survival under the all-cause ``rates``, by [sex, age].
+    """
     hazard = rates[:, GROUP_OF_SINGLE_AGE]
     alive = np.exp(hazard / 2 - np.cumsum(hazard, axis=1))
     group = np.searchsorted(starts, SINGLE_AGES, side="right") - 1
@@ -31,6 +43,7 @@ def single_years(counts: Array, starts: Array, rates: Array) -> Array:
 
 
 def age_groups(by_single_age: Array) -> Array:
+    """Counts by [..., single age], summed into [..., age]."""
     return np.add.reduceat(by_single_age, AGES, axis=-1)
 
 

@@ -8,7 +8,7 @@ WIDTHS = np.diff(AGES)
 
 
 def years_lived_by_the_dying(rates: Array) -> Array:
-    """The mean time in its age group of someone who dies there; after Keyfitz under 5."""
+    """The mean years that someone lives in the age group in which they die; after Keyfitz under 5."""
     infant = rates[..., 0]
     lived = np.full(rates.shape, 2.5)
     lived[..., 0] = np.where(infant >= 0.107, 0.34, 0.049 + 2.742 * infant)
@@ -26,7 +26,7 @@ def survivors(rates: Array) -> Array:
 
 
 def life_expectancy(rates: Array) -> Array:
-    """Years left at the start of each age group."""
+    """The years of life left at the start of each age group, by [..., age]."""
     alive = survivors(rates)
     lived = -np.diff(alive, append=0) * years_lived_by_the_dying(rates)
     lived[..., :-1] += WIDTHS * alive[..., 1:]

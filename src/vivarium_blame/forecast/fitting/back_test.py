@@ -12,9 +12,9 @@ from vivarium_blame.forecast.data.history import Observed, observe
 from vivarium_blame.forecast.data.tables import World
 from vivarium_blame.forecast.demography.survival import life_disparity, life_expectancy
 from vivarium_blame.forecast.fitting.fit import FEWEST_COUNTRIES, fit_coefficients
+from vivarium_blame.forecast.inputs import prepare
 from vivarium_blame.forecast.model import forecast_country
 from vivarium_blame.forecast.outputs.intervals import error_growth, income_group, with_totals
-from vivarium_blame.forecast.run import prepare
 from vivarium_blame.forecast.settings import Assumptions, Scenario
 
 HORIZONS = (15, 10, 5)
@@ -25,7 +25,11 @@ FEWEST_ERRORS = 20
 
 @dataclass(frozen=True)
 class Trial:
-    """One country's forecast of one past year, beside what happened. Rates are [sex, age, cause]."""
+    """One country's forecast of one past year, beside what happened.
+
+    ``predicted`` and ``observed`` are deaths per person-year, by [sex, age, cause]. ``income`` is the base
+    year's, in dollars a head.
+    """
 
     code: str
     base_year: int
@@ -50,7 +54,7 @@ class Trial:
 
     @property
     def life_expectancy_errors(self) -> Array:
-        """Forecast less observed, in years, by sex."""
+        """Forecast life expectancy at birth less the observed, in years, by sex."""
         predicted, observed = life_expectancy(np.sum([self.predicted, self.observed], axis=-1))[..., 0]
         return predicted - observed
 
@@ -66,20 +70,22 @@ def trials(
     base_year, found = coefficients.provenance.years[-1], []
     for code in codes:
         try:
-            run = prepare(world, code, base_year, max(later_years), coefficients, assumptions, Scenario())
-            rates = forecast_country(run).rates
+            inputs = prepare(world, code, base_year, max(later_years), coefficients, assumptions, Scenario())
+            rates = forecast_country(inputs).rates
             observed = {year: observe(world, code, year).rates for year in later_years}
         except BlameError:
             continue
         found += [
-            Trial(code, base_year, year, run.income[0], run.base, rates[year - base_year], observed[year])
+            Trial(
+                code, base_year, year, inputs.income[0], inputs.base, rates[year - base_year], observed[year]
+            )
             for year in later_years
         ]
     return found
 
 
 def rolling_trials(world: World, years: Sequence[int]) -> list[Trial]:
-    """Rolling-origin evaluation: refit to about 15, 10 and 5 years before the last of ``years``."""
+    """Trials from rolling origins: refits to about 15, 10 and 5 years before the last of ``years``."""
     if len(years) < 3:
         return []
     origins = sorted({min(years[1:-1], key=lambda year: abs(years[-1] - year - gap)) for gap in HORIZONS})
@@ -93,8 +99,10 @@ def rolling_trials(world: World, years: Sequence[int]) -> list[Trial]:
 
 
 def yearly_errors(tried: Sequence[Trial]) -> tuple[Array, Array]:
-    """Absolute errors scaled to a horizon of one year: of rates [trial, sex, band, cause], and of life
-    expectancy [trial, sex] in the units of :class:`ErrorBounds`."""
+    """The trials' absolute errors, scaled to a horizon of one year, in the units of ``ErrorBounds``.
+
+    Those of rates are by [trial, sex, band, cause], and those of life expectancy by [trial, sex].
+    """
     growth = error_growth(np.array([trial.year - trial.base_year for trial in tried]))
     rates = np.abs([trial.rate_errors for trial in tried])
     years = np.abs([trial.life_expectancy_errors for trial in tried])

@@ -31,6 +31,7 @@ from vivarium_blame.forecast.causes.distal import (
 from vivarium_blame.forecast.causes.monotonicity import growth_with_age
 from vivarium_blame.forecast.causes.recent_trend import log_slope, observed_trend
 from vivarium_blame.forecast.coefficients import (
+    FORMAT_VERSION,
     TERMS,
     Coefficients,
     HivGains,
@@ -39,7 +40,7 @@ from vivarium_blame.forecast.coefficients import (
     SmokingImpact,
     Typical,
 )
-from vivarium_blame.forecast.data.drivers import LEAST_SCHOOLING, TimeSeries, covering, read_series
+from vivarium_blame.forecast.data.drivers import LEAST_SCHOOLING, TimeSeries, read_series, required_series
 from vivarium_blame.forecast.data.history import Observed, observe, recent_years
 from vivarium_blame.forecast.data.tables import INCOME, World
 from vivarium_blame.forecast.demography.survival import life_expectancy
@@ -51,12 +52,22 @@ FEWEST_COUNTRIES = 10
 REFERENCE_COUNTRY = "SWE"
 OLD_AGE = 70
 CLEAR_EPIDEMIC_PCT = 1
-"""Below this, prevalence rounded to 0.1% says too little about its trend."""
+"""Below this percentage, prevalence rounded to 0.1% says too little about its trend."""
 
 
 @dataclass(frozen=True)
 class Panel:
-    """Panel data: the countries that have every year. Arrays are [country, year, ...]."""
+    """Panel data: the countries that have deaths in every one of ``years``.
+
+    Attributes
+    ----------
+    observed, income, schooling
+        By [country, year]. Income is in dollars a head, and schooling in years.
+    rates
+        Deaths per 100,000 at each country's mean age structure, by [country, year, sex, band, cause].
+    lung_cancer
+        The same for lung cancer, by [country, year, sex, band].
+    """
 
     codes: list[str]
     years: Array
@@ -64,12 +75,11 @@ class Panel:
     income: Array
     schooling: Array
     rates: Array
-    """Deaths per 100,000 by sex, band and cause, at each country's mean age structure."""
     lung_cancer: Array | None
 
     @property
     def recent(self) -> list[dict[int, Observed]]:
-        """For each country, the years that show the recent trend."""
+        """Each country's observations in the years that show the recent trend."""
         years = [*map(int, self.years)]
         chosen = recent_years(years, years[-1], RecentTrend().years)
         return [{year: country[years.index(year)] for year in chosen} for country in self.observed]
@@ -78,7 +88,7 @@ class Panel:
 def fit_coefficients(
     world: World, source: str, first_year: int | None = None, last_year: int | None = None
 ) -> Coefficients:
-    """Fit to the deaths table's years from ``first_year`` to ``last_year``. Later data are not looked at."""
+    """Fit the coefficients to the deaths from ``first_year`` to ``last_year``. Later data are not read."""
     remarks: list[str] = []
     panel = _panel(world, first_year or 0, last_year or 9999, remarks)
     is_poor = panel.income < LOW_INCOME
@@ -91,7 +101,7 @@ def fit_coefficients(
     expectancy = life_expectancy(all_causes)
     longest = np.unravel_index(expectancy[..., 0].argmax(), expectancy.shape[:2])
     return Coefficients(
-        format_version=2,
+        format_version=FORMAT_VERSION,
         provenance=Provenance(
             source=source,
             package_version=__version__,
@@ -122,8 +132,8 @@ def _panel(world: World, first_year: int, last_year: int, remarks: list[str]) ->
     observed, income, schooling, left_out = {}, [], [], {}
     for code in world.codes:
         try:
-            dollars = covering(world, "gdp", code, INCOME, years[0], years[-1])
-            school = covering(world, "schooling", code, "school25_ssp2", years[0], years[-1])
+            dollars = required_series(world, "gdp", code, INCOME, years[0], years[-1])
+            school = required_series(world, "schooling", code, "school25_ssp2", years[0], years[-1])
             observed[code] = [observe(world, code, int(year)) for year in years]
         except BlameError as error:
             left_out[code] = error.problems[0]
@@ -161,7 +171,7 @@ def _rounded(values: Array) -> Array:
 
 
 def _regressions(panel: Panel, chosen: np.ndarray, remarks: list[str]) -> Regressions:
-    """Least squares on the pooled country-years in ``chosen``."""
+    """The regressions, by least squares on the pooled cells that are ``chosen`` by [country, year]."""
     income = np.log(panel.income)
     time = np.broadcast_to(panel.years - TIME_ORIGIN, income.shape)
     drivers = np.stack([np.ones_like(income), income, income**2, np.log(panel.schooling), time], axis=-1)
@@ -194,7 +204,10 @@ def _regressions(panel: Panel, chosen: np.ndarray, remarks: list[str]) -> Regres
 
 
 def _infection_elasticity(panel: Panel) -> Array:
-    """Within countries: across them, malaria's share of Group I tells of climate more than of progress."""
+    """Each infection's elasticity to Group I's death rate, by [sex, band, infection].
+
+    It is fitted within countries. Across them, malaria's share tells of climate more than of progress.
+    """
     elasticity = np.ones((len(SEXES), len(BANDS), len(INFECTIONS)))
     group1 = clusters(panel.rates)[..., 0]
     for sex, band, infection in np.ndindex(*elasticity.shape):
@@ -224,6 +237,7 @@ def _cross_section(world: World, panel: Panel, years_before: int, *columns: str)
 
 
 def _smoking_impact(world: World, panel: Panel) -> SmokingImpact | None:
+    """Lung cancer's regressions on past smoking, across countries, or None if too few have both."""
     if panel.lung_cancer is None:
         return None
     elasticity, slope, intercept = np.zeros((3, len(SEXES), len(BANDS)))
@@ -244,7 +258,7 @@ def _smoking_impact(world: World, panel: Panel) -> SmokingImpact | None:
 
 
 def _hiv_gains(world: World, panel: Panel) -> HivGains | None:
-    """Medians, over countries with a clear epidemic, of the fall after the peak and in deaths per case."""
+    """The median gains against HIV, over countries with a clear epidemic: in prevalence and in survival."""
     control, treatment, recent = [], [], []
     for code, observed, history in zip(panel.codes, panel.observed, panel.recent, strict=True):
         series = _known_by(world, code, panel.years[-1], "hiv_15_49_pct")
@@ -277,7 +291,7 @@ def _hiv_gains(world: World, panel: Panel) -> HivGains | None:
 
 
 def _common_trend(panel: Panel) -> Array | None:
-    """The median, over the countries that have a cause, of its recent trend."""
+    """Each cause's recent trend, by [sex, band, cause]: the median of the countries that have the cause."""
     if len(panel.recent[0]) < 2:
         return None
     trends = np.ma.masked_invalid([observed_trend(history) for history in panel.recent])
@@ -285,7 +299,7 @@ def _common_trend(panel: Panel) -> Array | None:
 
 
 def _least_decline(panel: Panel) -> Array | None:
-    """The median, over rich countries, of the fall in all-cause mortality during all the years fitted.
+    """The median rich country's yearly fall in log all-cause mortality over all the years, by [sex, age].
 
     Younger ages have fallen faster still, at a pace that cannot last a century, so they get that of age 70.
     """
@@ -300,6 +314,7 @@ def _least_decline(panel: Panel) -> Array | None:
 
 
 def _reference_growth(panel: Panel) -> Array | None:
+    """The reference country's growth of death rates to the next age, by [sex, age, chronic cause]."""
     if REFERENCE_COUNTRY not in panel.codes:
         return None
     rates = panel.observed[panel.codes.index(REFERENCE_COUNTRY)][-1].rates[..., positions(CHRONIC)]
@@ -308,8 +323,9 @@ def _reference_growth(panel: Panel) -> Array | None:
 
 
 def _typical(world: World, panel: Panel, expectancy: Array) -> dict[str, Typical]:
+    """The typical level at each income of life expectancy, and of each exposure that may have a target."""
     improved = _cross_section(world, panel, 0, "san_bas_pct")
-    measures = {
+    indicators = {
         "life_expectancy": expectancy,
         "solid_fuel": 100 - _cross_section(world, panel, 0, "clean_cooking_pct"),
         "unimproved_water": 100 - _cross_section(world, panel, 0, "wat_imp_pct"),
@@ -317,7 +333,7 @@ def _typical(world: World, panel: Panel, expectancy: Array) -> dict[str, Typical
         "improved_sanitation": improved,
     }
     lines = {}
-    for name, values in measures.items():
+    for name, values in indicators.items():
         known = ~np.isnan(values)
         if known.sum() >= FEWEST_COUNTRIES:
             income = np.log(panel.income[known, -1])

@@ -11,9 +11,9 @@ from vivarium_blame.errors import BlameError, refuse
 from vivarium_blame.forecast.axes import AGES, CAUSES, GROUP_OF_SINGLE_AGE, SEXES, SINGLE_AGES, Array
 from vivarium_blame.forecast.coefficients import read_versioned
 from vivarium_blame.forecast.demography.population import single_years
+from vivarium_blame.forecast.inputs import LONGEST_FORECAST
 from vivarium_blame.forecast.outputs.folders import FORECAST_RECORD, FORMAT_VERSION
 from vivarium_blame.forecast.outputs.results import AXES
-from vivarium_blame.forecast.run import LONGEST_FORECAST
 from vivarium_blame.io.table_file import read_table
 from vivarium_blame.lifetable.blame import attribute
 from vivarium_blame.lifetable.cohorts import life_table

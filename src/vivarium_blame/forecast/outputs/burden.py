@@ -22,6 +22,7 @@ MORBIDITY_RESPONSE = dict.fromkeys(CAUSES, 1.0) | {
 
 
 def discounted(years: Array) -> Array:
+    """The present value of so many years of life, discounted continuously."""
     return -np.expm1(-DISCOUNT_RATE * years) / DISCOUNT_RATE
 
 
@@ -40,7 +41,10 @@ def years_per_death(base_rates: Array, standard: Array) -> dict[str, Array]:
 
 
 def morbidity_trend(mortality: Array, response: Array | float) -> Array:
-    """Relative to the base year: it follows a share of each fall in mortality, and a rebound undoes that."""
+    """Morbidity relative to the base year, by [year, ...].
+
+    It follows the share ``response`` of each fall in mortality, and a rebound undoes that.
+    """
     before, after = mortality[:-1], mortality[1:]
     lower, higher = np.minimum(before, after), np.maximum(before, after)
     fall = np.maximum(1 - response * (1 - divide(lower, higher, otherwise=1)), 0)
@@ -50,7 +54,7 @@ def morbidity_trend(mortality: Array, response: Array | float) -> Array:
 
 
 def morbidity(rates: Array, years_lost: Array, hiv_trend: Array, settings: Disability) -> Array:
-    """Disability in the units of a death rate, so that YLD is counted just as YLL is."""
+    """Disability by [year, sex, age, cause], in a death rate's units, so that YLD is counted like YLL."""
     response = np.array([*(MORBIDITY_RESPONSE | settings.morbidity_response).values()])
     start = rates[0] * np.array([settings.yld_per_yll.get(cause, 0.0) for cause in CAUSES])
     start[..., CAUSE["mental_health"]] = settings.mental_health_yld_per_person / years_lost

@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 
 from vivarium_blame._version import __version__
 from vivarium_blame.errors import BlameError
+from vivarium_blame.forecast.inputs import Inputs
 from vivarium_blame.forecast.outputs import plots
-from vivarium_blame.forecast.run import Run
 from vivarium_blame.io.files import atomic, write_csv, write_text
 
 FORMAT_VERSION = 1
@@ -20,6 +20,7 @@ FORECAST_RECORD, BLAME_RECORD = "forecast.json", "blame.json"
 
 
 def check_unused(path: Path) -> None:
+    """Refuse a path unless it is new, or an empty folder."""
     if path.exists() and not (path.is_dir() and not any(path.iterdir())):
         raise BlameError(f"{path} already exists. Remove it, or choose another name with -o.")
 
@@ -31,6 +32,7 @@ def write_folder(
     record_name: str,
     record: dict[str, Any],
 ) -> None:
+    """Write tables as CSV, figures as PNG and a record as JSON, each under its name."""
     check_unused(folder)
     folder = folder.resolve()
     if folder == Path.cwd():
@@ -48,18 +50,19 @@ def write_folder(
 
 
 @np.errstate(under="ignore")
-def write_forecast(folder: Path, run: Run, tables: Mapping[str, pd.DataFrame]) -> None:
+def write_forecast(folder: Path, inputs: Inputs, tables: Mapping[str, pd.DataFrame]) -> None:
+    """Write a forecast's tables, its plots, and the record of its settings."""
     figures = {
-        "life_expectancy": plots.life_expectancy(tables["summary"], run.name, tables.get("intervals")),
-        "deaths": plots.deaths_by_cause(tables["deaths"], run.name),
+        "life_expectancy": plots.life_expectancy(tables["summary"], inputs.name, tables.get("intervals")),
+        "deaths": plots.deaths_by_cause(tables["deaths"], inputs.name),
     }
     record = {
-        "country": run.code,
-        "name": run.name,
-        "base_year": int(run.years[0]),
-        "last_year": int(run.years[-1]),
-        "coefficients": run.coefficients.provenance.model_dump(),
-        "assumptions": run.assumptions.model_dump(),
-        "scenario": run.scenario.model_dump(),
+        "country": inputs.code,
+        "name": inputs.name,
+        "base_year": int(inputs.years[0]),
+        "last_year": int(inputs.years[-1]),
+        "coefficients": inputs.coefficients.provenance.model_dump(),
+        "assumptions": inputs.assumptions.model_dump(),
+        "scenario": inputs.scenario.model_dump(),
     }
     write_folder(folder, tables, figures, FORECAST_RECORD, record)

@@ -24,6 +24,7 @@ def error_growth(horizon: Array | float) -> Array:
 
 
 def income_group(income: float) -> int:
+    """The position in ``INCOME_GROUPS`` of an income in dollars a head."""
     return int(np.searchsorted(INCOME_GROUPS, income, side="right")) - 1
 
 
@@ -36,9 +37,9 @@ def with_totals(by_age: Array) -> Array:
 
 def prediction_intervals(forecast: Forecast, bounds: ErrorBounds) -> pd.DataFrame:
     """Life expectancy at birth, and death rates by age band and cause, each with its intervals."""
-    run = forecast.run
-    group, growth = income_group(run.income[0]), error_growth(run.years - run.years[0])
-    keys = {"year": run.years.astype(int), "sex": SEXES}
+    inputs = forecast.inputs
+    group, growth = income_group(inputs.income[0]), error_growth(inputs.years - inputs.years[0])
+    keys = {"year": inputs.years.astype(int), "sex": SEXES}
 
     all_causes = forecast.rates.sum(axis=-1)
     years = life_expectancy(all_causes)[..., 0]
@@ -59,12 +60,12 @@ def prediction_intervals(forecast: Forecast, bounds: ErrorBounds) -> pd.DataFram
     ends = np.array([*BANDS[1:], oldest, oldest])[:, None]
     by_cause.insert(4, "age_end", np.broadcast_to(ends, rates.shape).ravel())
     table = pd.concat([expectancy, by_cause], ignore_index=True)
-    table.insert(0, "country", run.code)
+    table.insert(0, "country", inputs.code)
     return table
 
 
 def _table(measure: str, keys: dict, values: Array, lower: Array, upper: Array) -> pd.DataFrame:
-    """``lower`` and ``upper`` are like ``values``, with a first axis of levels."""
+    """Rows of intervals. ``lower`` and ``upper`` are like ``values``, with a first axis of levels."""
     columns = {"value": values.ravel()}
     for position, level in enumerate(LEVELS):
         columns |= {f"lower_{level}": lower[position].ravel(), f"upper_{level}": upper[position].ravel()}

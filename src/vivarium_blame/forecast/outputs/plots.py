@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
+from vivarium_blame.epidemiology.measures import DEATHS, PERSON_YEARS
 from vivarium_blame.forecast.axes import CAUSES
 
 # Reds for Group I, blues and greens for chronic diseases, greys for injuries.
@@ -45,6 +46,7 @@ def _words(name: str) -> str:
 
 
 def life_expectancy(summary: pd.DataFrame, country: str, intervals: pd.DataFrame | None = None) -> Figure:
+    """A figure of life expectancy at birth, and of deaths before age 5, by sex and year."""
     figure, (left, right) = _figure(f"{country}: survival", panels=2)
     for sex, rows in summary.groupby("sex"):
         (line,) = left.plot(rows["year"], rows["life_expectancy"], label=_words(str(sex)))
@@ -62,6 +64,7 @@ def life_expectancy(summary: pd.DataFrame, country: str, intervals: pd.DataFrame
 
 
 def deaths_by_cause(deaths: pd.DataFrame, country: str) -> Figure:
+    """A figure of each year's deaths, stacked by cause."""
     figure, (panel,) = _figure(f"{country}: deaths by cause")
     yearly = deaths.groupby(["year", "cause"])["deaths"].sum().unstack()[list(CAUSES)]
     panel.stackplot(yearly.index, yearly.T, labels=[*map(_words, CAUSES)], colors=[*COLOURS.values()])
@@ -72,19 +75,15 @@ def deaths_by_cause(deaths: pd.DataFrame, country: str) -> Figure:
 
 
 def blame_by_cause(blame: pd.DataFrame, country: str) -> Figure:
+    """A figure of the deaths averted and the years gained so far, for each cause that has any."""
     figure, panels = _figure(f"{country}: the scenario against the baseline", panels=2)
     yearly = blame.groupby(["measure", "year", "cause"])["value"].sum().unstack()
     reached = [cause for cause in CAUSES if yearly[cause].any()]
-    for panel, measure, sign, label in zip(
-        panels,
-        ("deaths", "person_years"),
-        (-1, 1),
-        ("Deaths averted so far", "Years of life gained so far"),
-        strict=True,
-    ):
+    for panel, measure in zip(panels, (DEATHS, PERSON_YEARS), strict=True):
         for cause in reached:
-            panel.plot(sign * yearly[cause][measure].cumsum(), color=COLOURS[cause], label=_words(cause))
-        _by_year(panel, label)
+            so_far = measure.wording.sign * yearly[cause][measure.name].cumsum()
+            panel.plot(so_far, color=COLOURS[cause], label=_words(cause))
+        _by_year(panel, f"{measure.wording.title} so far")
         panel.yaxis.set_major_formatter(EngFormatter(sep=""))
     if reached:
         figure.legend(*panels[0].get_legend_handles_labels(), loc="outside right center", frameon=False)

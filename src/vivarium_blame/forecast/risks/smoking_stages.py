@@ -1,6 +1,8 @@
-"""Smoking as an epidemic that rises, peaks and falls (the paper's 6.3.6.5). Rates are percentages."""
+"""Smoking as an epidemic that rises, peaks and falls (the paper's 6.3.6.5).
 
-from enum import IntEnum
+Smoking is the percentage of one sex who smoke, by year.
+"""
+
 from math import exp, log
 
 import numpy as np
@@ -9,29 +11,15 @@ from vivarium_blame.forecast.axes import FEMALE, MALE, Array
 from vivarium_blame.forecast.settings import Stages
 
 EARLY_UNTIL = {FEMALE: 1, MALE: 15}
+"""An epidemic that is rising is early up to this percentage."""
 RECENT_PEAK = {FEMALE: 5, MALE: 20}
 """A peak more years ago than this makes the epidemic late."""
 SLOW_FALL_YEARS = 10
 
 
-class Stage(IntEnum):
-    """A stage of the smoking epidemic."""
-
-    EARLY = 1
-    RISING = 2
-    FALLING = 3
-    LATE = 4
-
-
 def years_since_peak(history: Array) -> int:
+    """The years from the latest peak of smoking to the base year, the last of ``history``."""
     return int(np.argmax(history[::-1]))
-
-
-def first_stage(history: Array, sex: int) -> Stage:
-    since_peak = years_since_peak(history)
-    if since_peak == 0:
-        return Stage.EARLY if history[-1] <= EARLY_UNTIL[sex] else Stage.RISING
-    return Stage.FALLING if since_peak <= RECENT_PEAK[sex] else Stage.LATE
 
 
 def stages_path(history: Array, years: Array, sex: int, settings: Stages) -> Array:
@@ -43,7 +31,7 @@ def stages_path(history: Array, years: Array, sex: int, settings: Stages) -> Arr
         fall = _fall(rise[-1], steps, -0.001 * steps, 0, sex, settings.fall_multiplier)
         return np.append(rise, np.maximum(fall, min(settings.floor_pct[sex], rise[-1])))
     start, past, steps = history[-1], history[-since_peak - 1 :], np.arange(1, len(years))
-    if first_stage(history, sex) == Stage.FALLING:
+    if since_peak <= RECENT_PEAK[sex]:
         trend = np.full(len(steps), min(_log_growth(past), 0))
         fall = _fall(start, steps, trend, since_peak, sex, settings.fall_multiplier)
     elif sex == MALE and start >= 30:
@@ -60,7 +48,7 @@ def _log_growth(rates: Array) -> float:
 
 
 def _rise(history: Array, years: Array, sex: int, settings: Stages) -> Array:
-    """From the base year to the ceiling, the peak year or the end, whichever comes first."""
+    """Smoking from the base year to the ceiling, the peak year or the end, whichever comes first."""
     growth = max(_log_growth(history[-11:]), 0)
     latest = years[-1] if settings.longest_rise_years is None else years[0] + settings.longest_rise_years
     ceiling, last_year = settings.ceiling_pct[sex], min(settings.peak_year[sex] or latest, years[-1])
@@ -78,7 +66,10 @@ def _rise(history: Array, years: Array, sex: int, settings: Stages) -> Array:
 
 
 def _fall(start: float, steps: Array, slow: Array, since_peak: int, sex: int, multiplier: float) -> Array:
-    """Men have ten years of the log changes ``slow``, then an ever faster fall. Women drift down."""
+    """Smoking in each of ``steps`` years after it stood at ``start``, past its peak.
+
+    Men have ten years of the log changes ``slow``, then an ever faster fall. Women drift down.
+    """
     if sex == FEMALE:
         return start - multiplier * 0.05 * np.cumsum(np.log(np.maximum(since_peak + steps - 1, 1)))
     changes = np.where(steps <= SLOW_FALL_YEARS, slow, -0.01 * (steps - SLOW_FALL_YEARS))
