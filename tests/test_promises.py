@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests import toy
+from tests import planted, toy
 from vivarium_blame.blame.comparison import FAILING
 from vivarium_blame.store.record import pair
 
@@ -74,18 +74,26 @@ def test_the_check_of_totals_sees_two_percent_more_mortality(toy_model):
         )
 
 
-def test_standard_errors_from_one_seed_match_the_spread_over_seeds(toy_model):
-    changes = {"chd": {"incidence": 0.3}}
+def test_standard_errors_from_one_seed_match_the_spread_over_seeds(toy_model, tmp_path):
+    path = planted.with_scaled_rate(toy_model, tmp_path, "chd.incidence_rate")
+    changes, seeds = {"chd": {"incidence": 0.3}}, range(20)
     short = {"time": {"end": {"year": 2014}}, "simulants": 4000}
-    runs = [
-        toy.both_engines(toy_model, changes, randomness={"random_seed": seed}, **short) for seed in range(20)
-    ]
-    halys = [[toy.sums(*args).loc["chd", "halys"] for args in [(m,), (m, "variance")]] for m, _ in runs]
-    values, variances = np.transpose(halys)
-    ratio, error = np.log(values.std(ddof=1) / np.sqrt(variances.mean())), (2 * (len(runs) - 1)) ** -0.5
-    toy.assert_within(ratio, 0, error, errors=3)
-    with pytest.raises(AssertionError):
-        toy.assert_within(ratio + np.log(3), 0, error, errors=3)
+    baselines = [toy.record(path, randomness={"random_seed": seed}, **short) for seed in seeds]
+
+    def check(scales):
+        halys = []
+        for seed, baseline, scale in zip(seeds, baselines, scales, strict=True):
+            keys = {"randomness": {"random_seed": seed}, "planted": {"scale": scale}}
+            estimate = pair(baseline, toy.record(path, changes, **keys, **short))
+            halys.append([toy.sums(estimate, name).loc["chd", "halys"] for name in ("value", "variance")])
+        values, variances = np.transpose(halys)
+        ratio = values.std(ddof=1) / np.sqrt(variances.mean())
+        toy.assert_within(np.log(ratio), 0, (2 * (len(seeds) - 1)) ** -0.5, errors=3)
+
+    check([1.0] * len(seeds))
+    # Luck that all of a seed's simulants share does not show in the spread among them.
+    with pytest.raises(AssertionError, match="standard errors from"):
+        check([0.5, 1.5] * (len(seeds) // 2))
 
 
 def test_an_intervention_that_changes_nothing_gives_all_zeros(smoking_model):

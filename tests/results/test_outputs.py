@@ -13,6 +13,7 @@ from tests import toy
 from tests.results.made_up import job, one, without_page
 from vivarium_blame import __version__, limits
 from vivarium_blame.blame.estimate import STRATA
+from vivarium_blame.components import ChronicDisease
 from vivarium_blame.errors import BlameError
 from vivarium_blame.results.outputs import write_outputs
 from vivarium_blame.results.pairs import Pair
@@ -147,11 +148,18 @@ def test_monte_carlo_error_weighs_seeds_within_their_draw(results, pairs):
     assert abs(compared.difference) < compared.detectable
 
 
-def test_engines_that_disagree_are_a_warning(pairs, results, tmp_path):
-    record = Record.read(pairs[1].path)
-    record.closed_form.sums["value"] *= 10
+def test_engines_that_disagree_are_a_warning(toy_model, pairs, results, tmp_path, monkeypatch):
+    right, clean = ChronicDisease.get_rate, pairs[1]
+    monkeypatch.setattr(ChronicDisease, "get_rate", lambda *given, **named: 2 * right(*given, **named))
+    keys = {
+        "input_data": {"input_draw_number": clean.input_draw},
+        "randomness": {"random_seed": clean.random_seed},
+    }
+    record = toy.record(
+        toy_model, **MODEL, **keys, intervention={"scenario": clean.scenario, "scenarios": SCENARIOS}
+    )
     record.to_table().to_parquet(tmp_path / "biased.parquet")
-    biased = without_page([replace(pairs[1], path=tmp_path / "biased.parquet")], tmp_path / "out")
+    biased = without_page([replace(clean, path=tmp_path / "biased.parquet")], tmp_path / "out")
     assert any("disagree" in warning for warning in biased.warnings)
     assert not any("disagree" in warning for warning in results.warnings)
 
