@@ -123,32 +123,23 @@ def finished(tmp_path_factory, toy_model):
 
 def test_run_ends_with_the_summarys_numbers_in_80_columns(finished):
     _, out, process = finished
-    summary = Results.read(out).summary.query("not discounted and disease == 'chd'")
-    values = summary.set_index(["measure", "engine"])
-    expected = [
-        number
-        for measure, sign in (("deaths", -1), ("halys", 1))
-        for number in (
-            sign * values.loc[(measure, "microsim"), "value"],
-            values.loc[(measure, "microsim"), "monte_carlo_error"],
-            sign * values.loc[(measure, "lifetable"), "value"],
-        )
-    ]
+    results = Results.read(out)
+    rows = results.summary.query(f"not discounted and disease == 'chd' and engine == '{results.best_engine}'")
+    expected = rows.set_index("measure")["value"][["deaths", "person_years", "halys"]] * [-1, 1, 1]
     lines = process.stdout.splitlines()
-    health, *_ = (line.replace("±", "").split()[1:] for line in lines if line.startswith("chd "))
-    assert [float(cell.replace(",", "")) for cell in health] == pytest.approx(expected, rel=0.02)
-    assert min(expected) > 0
-    assert re.search(r"(?m)^cancer( +0 ± +0 +0){2}$", process.stdout)
+    first = next(number for number, line in enumerate(lines) if line.startswith("chd "))
+    shown = [float(cell.replace(",", "")) for cell in lines[first].split()[1:4]]
+    assert shown == pytest.approx(list(expected), rel=0.01) and min(expected) > 0
+    assert lines[first + 1].startswith("total ") and "Exactly 0: cancer, dementia, flu" in process.stdout
     assert max(map(len, lines[:-1])) <= 80
-    for words in (ODD_NAME, "Expenditure saved", "synthetic", "no costs of their own"):
+    for words in (ODD_NAME, "Net cost", "synthetic", "no costs of their own"):
         assert words in process.stdout
 
 
 def test_an_effect_that_no_simulant_shows_has_an_unknown_error(tmp_path, toy_model):
     slight = {"scenarios": {"cure": {"chd": {"case_fatality": 0.9999}}}}
     model = projects.model(tmp_path, toy_model, intervention=slight)
-    output = invoke("run", model, "-o", tmp_path / "out", "--workers", 1)
-    assert re.search(r"(?m)^chd +0 ± +\? +0\.0\d+ ", output)
+    invoke("run", model, "-o", tmp_path / "out", "--workers", 1)
     assert "error unknown" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
 
     def read(name):
@@ -222,8 +213,8 @@ def test_many_scenarios_are_shown_by_their_totals(tmp_path, toy_model):
 def test_the_screen_opens_with_the_answer_and_gives_the_pages_verdict(finished):
     _, out, process = finished
     screen, page = " ".join(process.stdout.split()), html.unescape((out / "report.html").read_text("utf-8"))
-    assert screen.startswith(re.search(r'class="answer">(From 2011 .*?)</p>', page)[1])
-    assert re.search(r'class="verdict"><strong>(.+?)</strong>', page)[1] in screen
+    said = re.findall(r'class="(?:answer|check)">(.*?)</p>', page)
+    assert len(said) == 3 and screen.startswith(" ".join(said))
     assert "life table" in screen and "closed form" not in screen + page
 
 
@@ -239,9 +230,9 @@ def test_names_are_shown_as_written_and_money_in_its_currency(tmp_path, toy_mode
         Results.read(tmp_path / "out"),
     )
     for text in (screen, page, results.plot_blame().render("svg").decode()):
-        assert "Alzheimer's disease" in text and "CHD" in text and "Expenditure saved ($NZ$" in text
+        assert "Alzheimer's disease" in text and "CHD" in text and "($NZ$" in text
         assert "alzheimers" not in text.partition("The resolved model")[0]
-    assert re.search(r"(saves|adds) \$NZ\$\d", page) and "HALY at $NZ$45,000" in page
+    assert re.search(r"net (cost|saving) of \$NZ\$\d", page) and "HALY at $NZ$45,000" in page
     assert {"alzheimers_disease", "chd"} < set(results.summary["disease"])
 
 
@@ -250,4 +241,5 @@ def test_a_disagreement_is_not_buried(finished, capsys):
     comparison = summaries_of(results).tables["comparison"]
     comparison.loc[comparison["measure"] == "halys", "verdict"] = "disagrees"
     terminal.show_results(results, finished[1])
-    assert "The engines disagree" in capsys.readouterr().out
+    answer, verdict, _ = " ".join(capsys.readouterr().out.split()).partition("The engines disagree by")
+    assert verdict and "But the engines disagree, so do not quote this" in answer

@@ -15,8 +15,8 @@ from vivarium_blame.components.tables import population
 from vivarium_blame.components.tables.intervention import Intervention
 from vivarium_blame.model.individual_rates import IndividualRates
 from vivarium_blame.project import create
-from vivarium_blame.results.report.sentences import headline
-from vivarium_blame.results.report.verdict import verdict
+from vivarium_blame.results.report.selection import selections
+from vivarium_blame.results.report.sentences import checks, headline
 
 SCENARIOS = {
     "less_smoking": lambda size: {"smoking": {"prevalence": 1 - 0.1 * size}},
@@ -64,12 +64,13 @@ def test_with_no_fault_the_engines_agree_and_the_errors_are_small(demo):
     concluded = toy.concluded(demo.baseline, demo.record(demo.scenario))
     comparison = concluded.tables["comparison"]
     assert not concluded.warnings and not comparison["verdict"].isin(FAILING).any()
-    assert verdict(comparison, {}).startswith("The engines agree")
+    said = [headline(concluded), *checks(selections(concluded)[0])]
+    assert said[1].startswith("The microsimulation agrees")
     if demo.scenario == "less_smoking":
         quoted = " ".join(
             toy.EXAMPLE.parents[1].joinpath("README.md").read_text("utf-8").replace(">", "").split()
         )
-        assert f"{headline(concluded)} {verdict(comparison, {})}" in quoted
+        assert " ".join(said) in quoted
     deaths = comparison.query("measure == 'deaths' and not discounted and closed_form != 0")
     errors = (deaths["standard_error"] / deaths["microsim"].abs()).set_axis(deaths["disease"])
     assert errors["total"] < 0.015 and errors.max() < 0.05

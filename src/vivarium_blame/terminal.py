@@ -1,6 +1,5 @@
 """What the commands show on the screen. Users' names are always plain text, never markup."""
 
-import math
 import shutil
 import sys
 import textwrap
@@ -9,36 +8,26 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import click
-import pandas as pd
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskID, TextColumn, TimeElapsedColumn
 
 from vivarium_blame.blame.engines import LIFETABLE, MICROSIM
-from vivarium_blame.blame.estimate import INTERVENTION, TOTAL
 from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.groups import attributed
 from vivarium_blame.inputs.tables import Tables
 from vivarium_blame.model.checks.baseline import YEARS_CHECKED, as_frame, check_tables, drift_warnings
 from vivarium_blame.results.report import baseline, sentences
 from vivarium_blame.results.report.inequality import WhoGains
-from vivarium_blame.results.report.verdict import verdict
-from vivarium_blame.results.report.words import (
-    ENGINE_NAMES,
-    GAINS,
-    counted,
-    currency_of,
-    disease_name,
-    titled,
-)
+from vivarium_blame.results.report.selection import selections
+from vivarium_blame.results.report.tables import Column, by_disease, overview
+from vivarium_blame.results.report.words import MINUS, NEARLY_ZERO
 from vivarium_blame.results.results import Results, summaries_of
 from vivarium_blame.runner.options import OnProgress
 from vivarium_blame.store.results_folder import REPORT
-from vivarium_blame.store.summaries import Summaries
 
 WIDTH = 80
-NARROWEST_NAMES = 14
+NARROWEST_NAMES = 18
 MOST_SCENARIOS_BY_DISEASE = 3
-HEALTH, MONEY = ("deaths", "halys"), ("expenditure", "income")
 SYNTHETIC = "The inputs are synthetic: they are made up, and describe no real population."
 
 
@@ -119,114 +108,71 @@ def _show_check(tables: Tables, name: str) -> list[str]:
 def show_results(results: Results, out: Path, engines: tuple[str, ...] = ()) -> None:
     """The answer first, then warnings, tables and notes. ``engines`` are those that were asked for."""
     summaries = summaries_of(results)
+    everything = selections(summaries)
     _say(sentences.headline(summaries))
+    for sentence in (*summaries.caveats, *sentences.checks(everything[0])):
+        _say(sentence)
     for best in WhoGains.of_each_scenario(summaries)[:1]:
         _say(best.sentence())
     if summaries.synthetic:
         _say(SYNTHETIC)
     for warning in summaries.warnings:
-        _say(f"Warning: {warning}", err=True)
+        if warning not in summaries.caveats:
+            _say(f"Warning: {warning}", err=True)
 
-    summary = _named(summaries, summaries.rows("summary", horizon=summaries.horizon, discounted=False))
-    comparison = _named(summaries, summaries.tables["comparison"])
-    span = f"over {counted(summaries.horizon, 'year')}, undiscounted"
-    if summary["name"].nunique() <= MOST_SCENARIOS_BY_DISEASE:
-        for name, rows in summary.groupby("name", sort=False):
-            _say(f"\n{name}, against its baseline, {span}")
-            _show_measures(summaries, rows, "disease")
-            _show_intervals(rows[rows["disease"] == TOTAL])
-            if len(compared := comparison[comparison["name"] == name]):
-                _say(f"\n{verdict(compared, summaries.labels)}")
+    if len(everything) > MOST_SCENARIOS_BY_DISEASE:
+        _say(f"\n{sentences.on_totals(everything)}")
+        _show_columns(overview(everything))
     else:
-        _say(f"\nAll diseases together, against the baseline, {span}")
-        _show_measures(summaries, summary[summary["disease"] == TOTAL], "name")
-        for number, (name, compared) in enumerate(comparison.groupby("name", sort=False)):
-            _say("\n" * (number == 0) + f"{name}: {verdict(compared, summaries.labels)}")
+        for selection in everything:
+            if selection is not everything[0]:
+                _say("\n".join(["", sentences.answer(selection), *sentences.checks(selection)]))
+            _say(f"\n{sentences.on_totals([selection])}")
+            columns, on_the_rest = by_disease(selection)
+            _show_columns(columns)
+            if on_the_rest:
+                _say(f"\n{on_the_rest}")
     click.echo()
-    ran = set(summary["engine"])
-    if MICROSIM in ran:
-        _say("± is one standard error of the microsimulation, or ? if the run cannot tell it.")
-    if LIFETABLE in engines and LIFETABLE not in ran:
+    if LIFETABLE in engines and all(run["engines"] == [MICROSIM] for run in summaries.runs):
         _say("Note: Only a model of tables has a life table, so only the microsimulation ran.")
     for note in summaries.notes:
         _say(f"Note: {note}")
     click.echo(f"The report is {out / REPORT}")
 
 
-def _named(summaries: Summaries, rows: pd.DataFrame) -> pd.DataFrame:
-    return rows.assign(name=list(map(summaries.name, rows["scenario"], rows["population"])))
-
-
-def _show_measures(summaries: Summaries, rows: pd.DataFrame, key: str) -> None:
-    for measures in (HEALTH, MONEY):
-        shown = rows[rows["measure"].isin(measures)]
-        is_reached = (shown["value"] != 0).groupby(shown[key]).transform("any").astype(bool)
-        shown = shown[is_reached | ((shown[key] != INTERVENTION) & (measures is HEALTH))]
-        if len(shown):
-            names = list(dict.fromkeys(shown[key]))
-            blocks = [
-                _block(part.set_index(key), names, measure, currency_of(measure, summaries.currency))
-                for measure in measures
-                if len(part := shown[shown["measure"] == measure])
-            ]
-            if key == "disease":
-                names = [disease_name(name, summaries.labels) for name in names]
-            _show_blocks(names, blocks)
-
-
-def _block(rows: pd.DataFrame, names: list[str], measure: str, currency: str) -> list[str]:
-    """One measure's lines: its title, its engines, and then a line for each name."""
-    gain, unit = GAINS[measure], 1e6 if measure in MONEY and rows["value"].abs().max() >= 1e7 else 1
-    columns = []
-    for engine in (MICROSIM, LIFETABLE):
-        if len(part := rows[rows["engine"] == engine]):
-            part = part.reindex(names)
-            cells = _aligned([_number(gain.sign * value / unit) for value in part["value"]])
-            if engine == MICROSIM:
-                errors = _aligned([_number(error / unit, "?") for error in part["monte_carlo_error"]])
-                cells = [f"{cell} ± {error}" for cell, error in zip(cells, errors, strict=True)]
-            columns.append(_aligned([ENGINE_NAMES[engine], *cells]))
-    title = _printable(titled(gain.title, currency, "millions" if unit > 1 else ""))
-    return _aligned([title, *map("  ".join, zip(*columns, strict=True))])
+def _show_columns(columns: list[Column]) -> None:
+    """One of the page's tables, with each heading on two lines and each interval beside its number."""
+    names, *numbers = columns
+    blocks = []
+    for heading, cells, _ in numbers:
+        details = [cell.detail and f" ({cell.detail})" for cell in cells]
+        texts = _aligned([cell.text for cell in cells])
+        lines = [text + it.ljust(max(map(len, details))) for text, it in zip(texts, details, strict=True)]
+        words = heading.split(" ")
+        halves = [(" ".join(words[:count]), " ".join(words[count:])) for count in range(len(words))]
+        blocks.append(_aligned([*min(halves, key=lambda two: max(map(len, (*two, *lines)))), *lines]))
+    _show_blocks([cell.text for cell in names.cells], blocks)
 
 
 def _show_blocks(names: list[str], blocks: list[list[str]]) -> None:
-    """Side by side if they fit. A name too long for its column has a line to itself."""
+    """Blocks of two lines of heading and a line for each name, side by side as far as they fit.
+
+    A name too long for its column has a line to itself.
+    """
     lines = list(map("   ".join, zip(*blocks, strict=True)))
-    room = _width() - len(lines[0]) - 2
-    if room < NARROWEST_NAMES and len(blocks) > 1:
-        for block in blocks:
-            _show_blocks(names, [block])
-        return
     labels = ["", "", *(_printable(name).replace("\n", " ") for name in names)]
+    room = _width() - len(lines[0]) - 2
+    if room < min(NARROWEST_NAMES, max(map(len, labels))) and len(blocks) > 1:
+        half = (len(blocks) + 1) // 2
+        _show_blocks(names, blocks[:half])
+        _show_blocks(names, blocks[half:])
+        return
     width = min(room, max(map(len, labels)))
     click.echo()
     for label, line in zip(labels, lines, strict=True):
         if len(label) > width:
             _say(label)
-        _echo(f"{label if len(label) <= width else '':<{width}}  {line}")
-
-
-def _show_intervals(totals: pd.DataFrame) -> None:
-    drawn = totals[totals["parameter_sd"].notna() & totals["measure"].isin(HEALTH)]
-    if len(drawn):
-        engine = LIFETABLE if LIFETABLE in set(drawn["engine"]) else MICROSIM
-        ends = drawn[drawn["engine"] == engine].set_index("measure")[["lower", "upper"]]
-        ranges = [
-            f"{gain.title}, {' to '.join(map(_number, sorted(gain.sign * ends.loc[measure].to_numpy())))}"
-            for measure, gain in GAINS.items()
-            if measure in HEALTH
-        ]
-        _say(f"\n95% intervals over the draws ({ENGINE_NAMES[engine]}). {'. '.join(ranges)}.")
-
-
-def _number(value: float, unknown: str = "n/a") -> str:
-    """Only an exact zero is shown as 0."""
-    if math.isnan(value):
-        return unknown
-    if value == 0 or abs(value) >= 99.95:
-        return f"{value:z,.0f}"
-    return f"{value:.2g}" if abs(value) < 1 else f"{value:z.1f}"
+        _echo(f"{label if len(label) <= width else '':<{width}}  {_printable(line)}".rstrip())
 
 
 def _aligned(cells: list[str]) -> list[str]:
@@ -247,6 +193,7 @@ def _say(text: str, *, err: bool = False) -> None:
 
 
 def _echo(line: str, *, err: bool = False) -> None:
-    # Output that is piped on Windows has a code page, which may lack some letters.
+    # Output that is piped on Windows has a code page, which may lack some letters. No sign must be lost.
+    line = line.replace(MINUS, "-").replace(NEARLY_ZERO, "~0")
     encoding = getattr(sys.stderr if err else sys.stdout, "encoding", None) or "utf-8"
     click.echo(line.encode(encoding, "replace").decode(encoding), err=err)

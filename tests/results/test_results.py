@@ -1,3 +1,4 @@
+import doctest
 import json
 import os
 
@@ -6,9 +7,11 @@ import pandas as pd
 import pytest
 from matplotlib.text import Text
 
+from tests import toy
 from tests.results.made_up import job, without_page
+from tests.runner.projects import undrawn
 from vivarium_blame.errors import BlameError
-from vivarium_blame.results.results import Results
+from vivarium_blame.results.results import Results, summaries_of
 from vivarium_blame.store.summaries import OUTPUT_FILES
 
 NAMES = [
@@ -64,7 +67,7 @@ def test_figures_show_names_as_they_are_and_say_that_they_are_synthetic(named):
         assert {*expected, "Synthetic data: every number is made up."} <= texts(figure)
 
 
-def test_bars_are_gains_with_their_intervals_turned(tmp_path):
+def test_bars_are_signed_as_they_are_worded(tmp_path):
     pairs = [
         job(tmp_path, {"chd": {"deaths": -n, "halys": n, "expenditure": n}}, draw=n, years=1, synthetic=False)
         for n in (0, 40)
@@ -80,7 +83,7 @@ def test_bars_are_gains_with_their_intervals_turned(tmp_path):
     assert drawn == {
         "Deaths averted": (20, 1, 39),
         "HALYs gained": (20, 1, 39),
-        "Expenditure saved": (-20, -39, -1),
+        "Net cost": (20, 1, 39),
     }
     assert not any("Synthetic" in text for text in texts(figure))
 
@@ -92,14 +95,14 @@ def test_the_smallest_of_very_many_diseases_are_drawn_as_one(tmp_path):
     figure = results.plot_blame()
     *parts, total = (bar.get_width() for bar in figure.axes[1].patches)
     assert sum(parts) == total == sum(range(180))
-    assert {"d179", "146 others"} <= texts(figure)
+    assert {"d179", "145 others"} <= texts(figure)
 
 
 def test_a_total_that_would_flatten_its_parts_is_written_out(tmp_path):
     results = without_page([job(tmp_path, {name: {"halys": 10} for name in "abcd"})], tmp_path / "out")
     figure = results.plot_blame()
     assert [bar.get_width() for bar in figure.axes[1].patches] == [20] * 4
-    assert "life table: 80" in texts(figure)
+    assert "80 (not drawn)" in texts(figure)
 
 
 def test_the_course_shows_deaths_coming_back(results):
@@ -122,8 +125,23 @@ def test_a_figure_is_never_guessed(named, results):
             draw()
 
 
+def test_blank_blame_by_change_is_not_drawn_as_zeros(results):
+    summaries = summaries_of(results)
+    summaries.tables["by_change"] = summaries.tables["summary"].assign(change="chd.incidence", value=np.nan)
+    with pytest.raises(BlameError, match="'plan' cannot be shared among its changes"):
+        results.plot_by_change()
+
+
+def test_the_example_in_the_docstring(monkeypatch):
+    monkeypatch.chdir(toy.EXAMPLE.parents[1])
+    example = doctest.DocTestParser().get_doctest(Results.__doc__, {}, "Results", None, None)
+    with undrawn():
+        failed, attempted = doctest.DocTestRunner().run(example)
+    assert attempted > failed == 0
+
+
 def test_a_notebook_sees_the_answer(results):
-    assert "averts 6 deaths, gains 16 HALYs and adds 100 to expenditure" in results._repr_html_()
+    assert "averts 6 deaths, gains 16 HALYs and has a net cost of 100" in results._repr_html_()
 
 
 def test_what_the_costs_leave_out_is_said_beside_the_answer(tmp_path):

@@ -6,4 +6,8 @@ ENGINES = (LIFETABLE, STRATIFIED, MICROSIM)
 LIFE_TABLES = (LIFETABLE, STRATIFIED)
 """The engines that sample nobody. They are solved once in each input draw, and have no Monte Carlo error."""
 
-ENGINE_NAMES = {LIFETABLE: "life table", STRATIFIED: "stratified life table", MICROSIM: "microsimulation"}
+ENGINE_NAMES = {
+    LIFETABLE: "classical life table",
+    STRATIFIED: "stratified life table",
+    MICROSIM: "microsimulation",
+}

@@ -6,6 +6,7 @@ engines, the ledger, the summaries and the page know no more of a measure than i
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,14 @@ DISABILITY = "disability"
 
 MONEY = {"expenditure": "cost", "income": "income"}
 """The quantities of money, and how their columns' names begin. Each has a measure of the same name."""
+
+
+class Place(IntEnum):
+    """How prominently a measure is shown. One that is in a place is in the lower ones too."""
+
+    FILES = 0
+    TABLES = 1
+    ANSWER = 2
 
 
 class Wording(NamedTuple):
@@ -33,6 +42,10 @@ class Wording(NamedTuple):
         The same within a sentence.
     positive, negative
         What a scenario does if that number is positive, and if it is negative.
+    place, lifetime_place
+        Where it is shown: for a run that ends within people's lives, and for one that lasts a lifetime.
+    ranks_as
+        If scenarios and diseases may be ranked by it, what it is then called. The first such one is used.
     """
 
     sign: int
@@ -40,6 +53,9 @@ class Wording(NamedTuple):
     noun: str
     positive: str
     negative: str
+    place: Place = Place.TABLES
+    lifetime_place: Place = Place.TABLES
+    ranks_as: str = ""
 
 
 @dataclass(frozen=True)
@@ -97,26 +113,57 @@ class Measure:
 
 DEATHS = Measure(
     "deaths",
-    Wording(-1, "Deaths averted", "deaths averted", "averts {} deaths", "adds {} deaths"),
+    Wording(
+        -1,
+        "Deaths averted",
+        "deaths averted",
+        "averts {} deaths",
+        "adds {} deaths",
+        Place.ANSWER,
+        Place.FILES,
+    ),
     per_death=1,
 )
 DIRECT_DEATHS = Measure(
     "direct_deaths",
-    Wording(-1, "Deaths postponed", "direct deaths", "postpones {} deaths", "hastens {} deaths"),
+    Wording(
+        -1,
+        "Deaths postponed",
+        "deaths postponed",
+        "postpones {} deaths",
+        "hastens {} deaths",
+        Place.FILES,
+        Place.ANSWER,
+    ),
     per_death=1,
     is_direct=True,
 )
 PERSON_YEARS = Measure(
     "person_years",
     Wording(
-        1, "Years of life gained", "years of life gained", "gains {} years of life", "loses {} years of life"
+        1,
+        "Years of life gained",
+        "years of life gained",
+        "gains {} years of life",
+        "loses {} years of life",
+        Place.TABLES,
+        Place.ANSWER,
     ),
     per_year=1,
     expectancy="life_expectancy",
 )
 HALYS = Measure(
     "halys",
-    Wording(1, "HALYs gained", "HALYs gained", "gains {} HALYs", "loses {} HALYs"),
+    Wording(
+        1,
+        "HALYs gained",
+        "HALYs gained",
+        "gains {} HALYs",
+        "loses {} HALYs",
+        Place.ANSWER,
+        Place.ANSWER,
+        "HALYs",
+    ),
     per_year=1,
     living=DISABILITY,
     living_sign=-1,
@@ -124,7 +171,15 @@ HALYS = Measure(
 )
 EXPENDITURE = Measure(
     "expenditure",
-    Wording(-1, "Expenditure saved", "expenditure", "saves {} in expenditure", "adds {} to expenditure"),
+    Wording(
+        1,
+        "Net cost",
+        "net cost",
+        "has a net cost of {}",
+        "makes a net saving of {}",
+        Place.ANSWER,
+        Place.ANSWER,
+    ),
     living="expenditure",
     dying="expenditure",
     is_money=True,

@@ -6,6 +6,8 @@ from tests import toy
 from tests.components.tables.test_table_model import edited
 from tests.test_manual import blocks
 from vivarium_blame.io.nested import merged
+from vivarium_blame.results.report.sentences import headline
+from vivarium_blame.results.report.words import amount
 
 
 def test_the_example_of_ones_own_cause_model(tmp_path, monkeypatch):
@@ -26,3 +28,8 @@ def test_the_example_of_ones_own_cause_model(tmp_path, monkeypatch):
     assert rows.loc["chd", "microsim"] > 0 and rows.loc["chd", "verdict"] == "structural"
     assert not rows.drop(["chd", "total"])["microsim"].any()
     assert any("does not see these components" in warning for warning in concluded.warnings)
+    answer = headline(concluded)
+    assert (
+        f"gains {amount(rows.loc['total', 'microsim'])} HALYs (" in answer
+        and "life tables give another" in answer
+    )

@@ -71,12 +71,12 @@ def test_both_engines_on_a_phone(toy_model, tmp_path, browse):
     pairs = [Pair("toy", "test", None, 0, tmp_path / "test", tmp_path / "baseline")]
     results = write_outputs(pairs, tmp_path / "out", by=[])
     seen = browse(results, width=400)
-    assert len(seen["pictures"]) == 5 and all(seen["pictures"])  # Two changes get a figure of their own.
+    assert len(seen["pictures"]) == 4 and all(seen["pictures"])  # Two changes get a figure of their own.
     assert (seen["spill"], seen["outside"]) == (0, [])
     overflow = results.reservations["overflow"].sum()
     for phrase in (
         "Synthetic data",
-        "The engines agree",
+        "The microsimulation agrees",
         f"cancer in {overflow:,}",
         "Monte Carlo error only",
     ):

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from itertools import cycle
 from typing import Any
 
+import numpy as np
 from matplotlib import rc_context
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -40,11 +41,15 @@ class Canvas(Figure):
         return picture.getvalue()
 
 
-def canvas(title: str, synthetic: bool, height: float, *shape: int, **grid: Any) -> tuple[Canvas, list[Axes]]:
-    figure = Canvas(figsize=(WIDTH, height), layout="constrained")
+def canvas(
+    title: str, synthetic: bool, height: float, *shape: int, note: str = "", **grid: Any
+) -> tuple[Canvas, list[Axes]]:
+    """A titled figure and its panels, with any ``note`` at its foot. Its height is in inches."""
+    foot = "\n".join(filter(None, (wrapped(note, 140), SYNTHETIC * synthetic)))
+    figure = Canvas(figsize=(WIDTH, height + 0.15 * foot.count("\n")), layout="constrained")
     figure.suptitle(wrapped(title, 105), x=0.01, ha="left", fontsize=12, parse_math=False)
-    if synthetic:
-        figure.supxlabel(SYNTHETIC, x=0.01, ha="left", fontsize=9, color="#A04000")
+    if foot:
+        figure.supxlabel(foot, x=0.01, ha="left", fontsize=9, color="#595959", parse_math=False)
     panels = list(figure.subplots(*shape, squeeze=False, **grid).flat)
     for panel in panels:
         panel.spines[["top", "right"]].set_visible(False)
@@ -52,7 +57,25 @@ def canvas(title: str, synthetic: bool, height: float, *shape: int, **grid: Any)
     return figure, panels
 
 
+def frame_bars(panel: Axes, names: Sequence[str], centre: float = 0) -> None:
+    """Lay a panel out for a horizontal bar from ``centre`` for each name, the first at the top."""
+    panel.use_sticky_edges = False
+    panel.axvline(centre, color=INK, linewidth=0.8)
+    panel.spines["left"].set_visible(False)
+    panel.tick_params(axis="y", length=0)
+    panel.grid(axis="x", color=PALE, linewidth=0.5)
+    panel.set_yticks(range(len(names)), [wrapped(name, 38, 2) for name in names], parse_math=False)
+    panel.set(axisbelow=True, ylim=(len(names) - 0.4, -0.6))
+
+
+def stacked(values: np.ndarray) -> np.ndarray:
+    """Where bars by [piece, place] start, if gains pile up from 0 and losses down."""
+    above, below = (part.cumsum(0) - part for part in (values.clip(min=0), values.clip(max=0)))
+    return np.where(values >= 0, above, below)
+
+
 def amounts(axis: Axis, label: str, ticks: int = 7) -> None:
+    """Label an axis, and write its numbers briefly, as in ``2M``."""
     axis.set_label_text(label, parse_math=False)
     axis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10]))
     axis.set_major_formatter(
@@ -64,14 +87,8 @@ def legend(panel: Axes, entries: Sequence[tuple[Artist, str]], left: float = 1.0
     """Put a legend beside the panel, starting at ``left`` of its width."""
     handles = [handle for handle, _ in entries]
     # Matplotlib would drop a label that starts with an underscore, so the names go in afterwards.
-    box = panel.legend(
-        handles,
-        ["name"] * len(handles),
-        loc="upper left",
-        bbox_to_anchor=(left, 1),
-        frameon=False,
-        fontsize=9,
-    )
+    names = ["name"] * len(handles)
+    box = panel.legend(handles, names, loc="upper left", bbox_to_anchor=(left, 1), frameon=False, fontsize=9)
     for text, (_, name) in zip(box.get_texts(), entries, strict=True):
         text.set(text=wrapped(name), parse_math=False)
 

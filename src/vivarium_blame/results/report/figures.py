@@ -1,4 +1,4 @@
-"""The figures, each drawn from the stored tables."""
+"""The main figures, each drawn from the stored tables."""
 
 from typing import Any
 
@@ -8,9 +8,12 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
+from vivarium_blame.blame.engines import ENGINE_NAMES
 from vivarium_blame.blame.estimate import TOTAL
+from vivarium_blame.epidemiology.measures import DEATHS, DIRECT_DEATHS, EXPENDITURE, HALYS, PERSON_YEARS
 from vivarium_blame.model.configuration.settings import BASELINE
 from vivarium_blame.results.economics import EFFICIENT, frontier
+from vivarium_blame.results.report import sentences, tables
 from vivarium_blame.results.report.canvas import (
     COLOURS,
     GREY,
@@ -19,141 +22,114 @@ from vivarium_blame.results.report.canvas import (
     Canvas,
     amounts,
     canvas,
+    frame_bars,
     legend,
+    stacked,
     styles,
     wrapped,
 )
+from vivarium_blame.results.report.selection import Selection
 from vivarium_blame.results.report.words import (
-    ENGINE_NAMES,
-    GAINS,
-    HEADLINES,
+    Scale,
     amount,
-    as_gains,
-    currency_of,
-    disease_name,
-    priced,
-    ranked,
+    as_worded,
+    largest_first,
     summed_over,
-    titled,
+    with_others,
 )
-from vivarium_blame.store.summaries import Summaries
 
 NARROW = "the narrower slots"
 INTERVAL = "95% interval"
-MOST_BARS = 36
+ENGINE_COLOURS = (COLOURS[0], COLOURS[1], "#B0B0B0")
+"""By rank, from the engine to quote down."""
+MOST_BARS = 34
 TOTAL_TO_LARGEST = 3
 """A total that is further beyond its largest part is written out, as its bar would flatten the others."""
 MOST_POINTS = 300
 """Of each scenario's draws on the cost-effectiveness plane."""
 
 
-def blame(summaries: Summaries, scenario: str, population: str, horizon: int, discounted: bool) -> Canvas:
-    case = {"scenario": scenario, "population": population}
-    rows = as_gains(summaries.rows("summary", **case, horizon=horizon, discounted=discounted))
-    rows = rows[rows["measure"].isin(HEADLINES)]
-    order = [*ranked(rows), TOTAL]
-    if len(order) > MOST_BARS:
-        smallest, name = order[MOST_BARS - 2 : -1], f"{len(order) - MOST_BARS + 1} others"
-        rest = (
-            rows[rows["disease"].isin(smallest)].groupby(["engine", "measure"], as_index=False)["value"].sum()
-        )
-        rows, order = pd.concat([rows, rest.assign(disease=name)]), [*order[: MOST_BARS - 2], name, TOTAL]
-    measures = list(rows["measure"].unique())
-    title = f"{summaries.name(**case)}: {summed_over(horizon, discounted)}"
-    figure, panels = canvas(title, summaries.synthetic, 1.9 + 0.3 * len(order), 1, len(measures))
-    places = np.append(np.arange(len(order) - 1), len(order) - 0.6)
+def blame(selection: Selection) -> Canvas:
+    """A bar for each disease and engine, in a panel for each leading measure."""
+    rows, measures = as_worded(selection.rows("summary", engine=None)), selection.leading
+    blamed, on_the_rest = selection.split_diseases(rows)
+    table = rows.pivot(index="disease", columns=["measure", "engine"], values=["value", "lower", "upper"])
+    parts = with_others(table.reindex(blamed).rename(index=selection.disease), MOST_BARS, ["value"])
+    table, engines = pd.concat([parts, table.reindex([TOTAL])]), tables.engines(selection, rows)
+
+    title = f"{selection.name}: {summed_over(selection.horizon, selection.discounted)}"
+    height = 1.9 + (0.2 + 0.07 * len(engines)) * len(table)
+    figure, panels = canvas(title, selection.summaries.synthetic, height, 1, len(measures), note=on_the_rest)
     entries: dict[str, Artist] = {}
     for panel, measure in zip(panels, measures, strict=True):
-        table = rows[rows["measure"] == measure].pivot(
-            index="disease", columns="engine", values=["value", "lower", "upper"]
-        )
-        entries |= _bars(panel, table.reindex(order), places)
-        panel.axvline(0, color=INK, linewidth=0.8)
-        panel.axhline(len(order) - 1.3, color=PALE, linewidth=0.8)
-        panel.spines["left"].set_visible(False)
-        panel.tick_params(axis="y", length=0)
-        panel.grid(axis="x", color=PALE, linewidth=0.5)
-        panel.set(axisbelow=True, yticks=[], ylim=(places[-1] + 0.7, -0.6))
-        amounts(panel.xaxis, titled(GAINS[measure].title, currency_of(measure, summaries.currency)), 4)
-    panels[0].set_yticks(
-        places, [wrapped(disease_name(name, summaries.labels), 34, 2) for name in order], parse_math=False
-    )
-    legend(panels[-1], [(entries[name], name) for name in sorted(entries, key=lambda name: name == INTERVAL)])
+        entries |= _bars(panel, pd.DataFrame(table.xs(measure.name, axis=1, level="measure")), engines)
+        frame_bars(panel, list(table.index) if panel is panels[0] else [""] * len(table))
+        panel.axhline(len(table) - 1.5, color=GREY, linewidth=0.8)
+        amounts(panel.xaxis, selection.heading(measure), 12 // max(len(measures), 3))
+    names = sorted(entries, key=lambda name: name == INTERVAL)
+    handles = [entries[name] for name in names]
+    names[0] += " (quote this)" * (len(engines) > 1)
+    figure.legend(handles, names, loc="outside upper right", ncols=len(names), frameon=False, fontsize=9)
     return figure
 
 
-def _bars(panel: Axes, table: pd.DataFrame, places: np.ndarray) -> dict[str, Artist]:
+def _bars(panel: Axes, table: pd.DataFrame, engines: list[str]) -> dict[str, Artist]:
     """Draw a table by disease, of each engine's value and limits. Return the entries for a legend."""
-    sizes = np.abs(table["value"].to_numpy()).max(1)
-    for place in places[sizes == 0]:
+    sizes = pd.DataFrame(table["value"]).abs().max(axis=1).to_numpy()
+    for place in np.flatnonzero(sizes == 0):
         panel.annotate("0", (0, place), (3, 0), textcoords="offset points", va="center", size=8, color=GREY)
-    if sizes[-1] > TOTAL_TO_LARGEST * sizes[:-1].max():
-        totals = [
-            f"{ENGINE_NAMES[str(engine)]}: {amount(value)}"
-            for engine, value in table["value"].iloc[-1].items()
-        ]
+    if sizes[-1] > TOTAL_TO_LARGEST * sizes[:-1].max(initial=0):
         panel.text(
-            0.06,
-            places[-1],
-            "\n".join(totals),
+            0.1,
+            len(table) - 1,
+            f"{amount(table['value', engines[0]].iloc[-1])} (not drawn)",
             transform=panel.get_yaxis_transform(),
             va="center",
-            size=8,
-            backgroundcolor="white",
+            size=9,
             in_layout=False,
         )
-        table, places = table.iloc[:-1], places[:-1]
-    engines = list(table["value"].columns)
-    thickness = 0.76 / len(engines)
+        table = table.iloc[:-1]
+    thickness = 0.78 / len(engines)
     entries: dict[str, Artist] = {}
     for index, engine in enumerate(engines):
         value, lower, upper = (table[name, engine].to_numpy() for name in ("value", "lower", "upper"))
-        middles = places + (index - (len(engines) - 1) / 2) * thickness
-        colour = COLOURS[list(ENGINE_NAMES).index(engine)]
-        entries[ENGINE_NAMES[engine]] = panel.barh(middles, value, thickness, color=colour)[0]
+        middles = np.arange(len(table)) + (index - (len(engines) - 1) / 2) * thickness
+        entries[ENGINE_NAMES[engine]] = panel.barh(middles, value, thickness, color=ENGINE_COLOURS[index])[0]
         if (wide := lower < upper).any():
             entries[INTERVAL] = panel.hlines(middles[wide], lower[wide], upper[wide], INK, linewidth=1)
     return entries
 
 
-def by_year(summaries: Summaries, scenario: str, population: str, engine: str) -> Canvas:
-    rows = summaries.rows("by_year", engine=engine, scenario=scenario, population=population)
-    net, direct = (
-        -rows[rows["measure"] == measure].pivot(index="year", columns="disease", values="value")
-        for measure in ("deaths", "direct_deaths")
+def by_year(selection: Selection) -> Canvas:
+    """Deaths postponed in each year and those that come back, and then what has been gained so far."""
+    rows = as_worded(selection.rows("by_year"))
+    table = rows.pivot(index="disease", columns=["measure", "year"], values="value")
+    sizes = table[[DEATHS.name, DIRECT_DEATHS.name]].abs().sum(axis=1)
+    table = with_others(
+        table.reindex(largest_first(sizes[sizes > 0])).rename(index=selection.disease), len(COLOURS)
     )
-    sizes = (net.abs().sum() + direct.abs().sum()).sort_values(ascending=False, kind="stable")
-    reached = list(sizes.index[sizes > 0])
-    groups = [
-        (disease_name(name, summaries.labels), [name], colour)
-        for name, colour in zip(reached, COLOURS, strict=False)
-    ]
-    if rest := reached[len(COLOURS) :]:
-        groups.append(
-            (f"{len(rest)} others" if rest[1:] else disease_name(rest[0], summaries.labels), rest, GREY)
-        )
+    lasting = PERSON_YEARS if selection.is_lifetime else DEATHS
+    net, direct, gained = (table[it.name].to_numpy() for it in (DEATHS, DIRECT_DEATHS, lasting))
 
-    title = f"{summaries.name(scenario, population)}: deaths over time, by the {ENGINE_NAMES[engine]}"
-    figure, (yearly, running) = canvas(title, summaries.synthetic, 4.2, 1, 2)
-    years = net.index.to_numpy()
+    title = f"{selection.name}: deaths over time, by the {ENGINE_NAMES[selection.engine]}"
+    figure, (yearly, running) = canvas(title, selection.summaries.synthetic, 4.2, 1, 2)
+    years = np.unique(rows["year"])
     edges = np.append(years, years[-1] + 1) - 0.5
     dots: dict[str, Any] = {"marker": "o", "markersize": 3} if len(years) < 5 else {}
-    above, below = np.zeros((2, len(years)))
-
-    def pile(values: np.ndarray, colour: str) -> Artist:
-        base = np.where(values >= 0, above, below)
-        above[:], below[:] = above + values.clip(min=0), below + values.clip(max=0)
-        return yearly.stairs(base + values, edges, baseline=base, fill=True, color=colour, linewidth=0)
-
-    entries = []
-    for name, members, colour in groups:
-        entries.append((pile(direct[members].sum(axis=1).to_numpy(), colour), name))
-        running.plot(years, net[members].sum(axis=1).cumsum(), color=colour, **dots)
-    entries.append((pile((net - direct).sum(axis=1).to_numpy(), PALE), "later deaths, of any cause"))
-    entries.append((yearly.plot(years, net.sum(axis=1), color=INK, **dots)[0], "net total"))
-    running.plot(years, net.sum(axis=1).cumsum(), color=INK, **dots)
+    colours = (*COLOURS, GREY)[: len(table)]
+    pieces, names = np.vstack([direct, (net - direct).sum(0)]), [*table.index, "later deaths, of any cause"]
+    entries: list[tuple[Artist, str]] = [
+        (yearly.stairs(start + values, edges, baseline=start, fill=True, color=colour, linewidth=0), name)
+        for values, start, colour, name in zip(pieces, stacked(pieces), (*colours, PALE), names, strict=True)
+    ]
+    entries.append((yearly.plot(years, net.sum(0), color=INK, **dots)[0], "net total"))
+    for values, colour in zip([*gained, gained.sum(0)], (*colours, INK), strict=True):
+        running.plot(years, values.cumsum(), color=colour, **dots)
     yearly.use_sticky_edges = False
-    for panel, label in ((yearly, "Deaths averted in the year"), (running, "Net deaths averted so far")):
+    for panel, label in (
+        (yearly, "Deaths postponed in the year"),
+        (running, f"{lasting.wording.title} so far"),
+    ):
         panel.axhline(0, color=INK, linewidth=0.5)
         panel.set_xlim(edges[0], edges[-1])
         panel.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
@@ -163,12 +139,13 @@ def by_year(summaries: Summaries, scenario: str, population: str, engine: str) -
     return figure
 
 
-def reservations(summaries: Summaries, scenario: str, population: str) -> Canvas:
-    rows = summaries.rows("reservations", scenario=scenario, population=population)
+def reservations(selection: Selection) -> Canvas:
+    """The width of each cause's slot by age and sex, and how often any overflowed."""
+    summaries, rows = selection.summaries, selection.rows("reservations")
     sexes = list(rows["sex"].unique())
     widest = rows.groupby("cause")["width"].sum().nlargest(len(COLOURS)).index
     colours = dict(zip(sorted(widest), COLOURS, strict=False))
-    title = f"{summaries.name(scenario, population)}: the mortality slot reserved for each cause"
+    title = f"{selection.name}: the mortality slot reserved for each cause"
     figure, panels = canvas(
         title, summaries.synthetic, 4.8, 2, len(sexes), sharex=True, sharey="row", height_ratios=[3, 1.2]
     )
@@ -180,29 +157,15 @@ def reservations(summaries: Summaries, scenario: str, population: str) -> Canvas
         table = own.set_index(["age", "cause"]).select_dtypes("number").unstack().reindex(ages).fillna(0)
         floor = np.zeros(len(ages))
         for cause, width in table["width"].items():
-            top = floor + width.to_numpy()
-            band = slots.fill_between(
-                edges,
-                np.append(floor, floor[-1]),
-                np.append(top, top[-1]),
-                step="post",
-                facecolor=colours.get(cause, PALE),
-                edgecolor="white",
-                linewidth=0.3,
-            )
-            entries[disease_name(str(cause), summaries.labels) if cause in colours else NARROW] = band
+            top, colour = floor + width.to_numpy(), colours.get(cause, PALE)
+            band = slots.stairs(top, edges, baseline=floor, fill=True, fc=colour, ec="white", linewidth=0.3)
+            entries[selection.disease(str(cause)) if cause in colours else NARROW] = band
             floor = top
         share = table["overflow"].max(axis=1) / table["simulant_steps"].max(axis=1).clip(lower=1)
         spills.stairs(share, edges, fill=True, color=INK)
         if not share.any():
             spills.text(
-                0.5,
-                0.5,
-                "No cause overflowed its slot",
-                transform=spills.transAxes,
-                ha="center",
-                va="center",
-                size=9,
+                0.5, 0.4, "No cause overflowed its slot", transform=spills.transAxes, ha="center", size=9
             )
         slots.set_title(str(sex).capitalize(), size=10)
         spills.set_xlabel("Age")
@@ -216,89 +179,61 @@ def reservations(summaries: Summaries, scenario: str, population: str) -> Canvas
     return figure
 
 
-def plane(summaries: Summaries, population: str, engine: str) -> Canvas:
-    rows = summaries.rows("plane", engine=engine, population=population)
-    figure, panel = _economic_canvas(summaries, "Cost-effectiveness plane", population, engine)
+def plane(selection: Selection) -> Canvas:
+    """Net cost against HALYs gained, for every scenario of a population and for its draws."""
+    summaries = selection.summaries
+    figure, panel = _economic_canvas(selection, "Cost-effectiveness plane")
     entries: list[tuple[Artist, str]] = [(panel.scatter([0], [0], 50, INK, zorder=3), BASELINE)]
-    for (scenario, draws), (colour, marker, _) in zip(rows.groupby("scenario"), styles(), strict=False):
-        cloud = draws.head(MOST_POINTS)
-        panel.plot(
-            cloud["halys"],
-            cloud["expenditure"],
-            marker,
-            color=colour,
-            markersize=3,
-            alpha=0.35,
-            markeredgewidth=0,
-        )
-        mean = panel.scatter(
-            draws["halys"].mean(),
-            draws["expenditure"].mean(),
-            70,
-            colour,
-            marker=marker,
-            edgecolors=INK,
-            zorder=4,
-        )
-        entries.append((mean, str(scenario)))
-    standing = summaries.rows(
-        "cost_effectiveness", engine=engine, population=population, horizon=summaries.horizon, discounted=True
-    )
-    efficient = standing[standing["frontier"] == EFFICIENT]
+    scenarios = selection.rows("plane", scenario=None).groupby("scenario")
+    for (scenario, draws), (colour, marker, _) in zip(scenarios, styles(), strict=False):
+        points = draws[["halys", "expenditure"]].to_numpy()
+        panel.plot(*points[:MOST_POINTS].T, marker, color=colour, markersize=3, alpha=0.35, markeredgewidth=0)
+        (mean,) = panel.plot(*points.mean(0), marker, color=colour, markersize=8, mec=INK, zorder=4)
+        entries.append((mean, summaries.scenario_label(str(scenario))))
+    efficient = selection.rows("cost_effectiveness", scenario=None, frontier=EFFICIENT)
     halys, cost = (np.append(0, efficient[name]) for name in ("halys", "expenditure"))
     if len(chain := frontier(halys, cost)[1]) > 1:
-        (edge,) = panel.plot(halys[chain], cost[chain], color=INK, linewidth=1)
-        entries.append((edge, "efficient frontier"))
-    if (threshold := summaries.settings["willingness_to_pay"]) is not None:
-        line = panel.axline((0, 0), slope=threshold, color=GREY, linestyle="--", linewidth=1)
-        entries.append((line, priced(f"{threshold:,.0f} per HALY", summaries.currency)))
+        entries.append(
+            (panel.plot(halys[chain], cost[chain], color=INK, linewidth=1)[0], "efficient frontier")
+        )
+    if threshold := sentences.threshold(summaries):
+        line = panel.axline((0, 0), slope=summaries.settings["willingness_to_pay"], color=GREY, ls="--", lw=1)
+        entries.append((line, f"{threshold} per HALY"))
     panel.axhline(0, color=PALE, linewidth=0.8, zorder=0)
     panel.axvline(0, color=PALE, linewidth=0.8, zorder=0)
-    amounts(panel.xaxis, "HALYs gained", 6)
-    amounts(panel.yaxis, titled("Expenditure added", summaries.currency))
+    amounts(panel.xaxis, selection.heading(HALYS), 6)
+    amounts(panel.yaxis, selection.heading(EXPENDITURE))
     legend(panel, entries)
     return figure
 
 
-def acceptability(summaries: Summaries, population: str, engine: str) -> Canvas:
-    rows = summaries.rows("acceptability", engine=engine, population=population)
-    figure, panel = _economic_canvas(summaries, "Acceptability", population, engine)
-    curves = {str(scenario): curve for scenario, curve in rows.groupby("scenario")}
-    looks = {
-        BASELINE: (INK, "o", "-"),
-        **dict(zip(sorted(curves.keys() - {BASELINE}), styles(), strict=False)),
-    }
+def acceptability(selection: Selection) -> Canvas:
+    """The share of draws in which each of a population's options is best, by willingness to pay."""
+    summaries = selection.summaries
+    figure, panel = _economic_canvas(selection, "Acceptability")
+    rows = selection.rows("acceptability", scenario=None)
+    curves = rows.pivot_table("probability", "willingness_to_pay", "scenario")
+    looks = {BASELINE: (INK, "o", "-"), **dict(zip(curves.columns.drop(BASELINE), styles(), strict=False))}
     entries: list[tuple[Artist, str]] = []
     for index, (scenario, (colour, marker, dash)) in enumerate(looks.items()):
-        curve = curves[scenario]
-        (line,) = panel.plot(
-            curve["willingness_to_pay"],
-            curve["probability"],
-            color=colour,
-            linestyle=dash,
-            marker=marker,
-            markersize=5,
-            markevery=(2 * index % 25, 25),
-        )
-        entries.append((line, scenario))
-    if (threshold := summaries.settings["willingness_to_pay"]) is not None:
-        entries.append(
-            (
-                panel.axvline(threshold, color=GREY, linestyle="--", linewidth=1),
-                priced(f"{threshold:,.0f} per HALY", summaries.currency),
-            )
-        )
+        marks: dict[str, Any] = {"marker": marker, "markersize": 5, "markevery": (2 * index % 25, 25)}
+        (line,) = panel.plot(curves[scenario], color=colour, linestyle=dash, **marks)
+        entries.append((line, summaries.scenario_label(scenario)))
+    if threshold := sentences.threshold(summaries):
+        line = panel.axvline(summaries.settings["willingness_to_pay"], color=GREY, ls="--", lw=1)
+        entries.append((line, f"{threshold} per HALY"))
     panel.set(ylabel="Share of draws with the highest net benefit", ylim=(-0.03, 1.03))
     panel.yaxis.set_major_formatter(PercentFormatter(1))
-    amounts(panel.xaxis, titled("Willingness to pay for a HALY", summaries.currency), 6)
+    amounts(panel.xaxis, Scale().heading("Willingness to pay for a HALY", summaries.currency), 6)
     legend(panel, entries)
     return figure
 
 
-def _economic_canvas(summaries: Summaries, what: str, population: str, engine: str) -> tuple[Canvas, Axes]:
-    basis = f"{summed_over(summaries.horizon, True)}, by the {ENGINE_NAMES[engine]}"
-    title = f"{summaries.name(what, population)}: {basis}"
-    scenarios = {run["scenario"] for run in summaries.runs}
-    lines = sum(0.17 * wrapped(name).count("\n") + 0.22 for name in scenarios)
-    figure, (panel,) = canvas(title, summaries.synthetic, max(4.4, 1.8 + lines))
+def _economic_canvas(selection: Selection, what: str) -> tuple[Canvas, Axes]:
+    """One panel, tall enough for a legend of all the scenarios."""
+    summaries = selection.summaries
+    names = {summaries.scenario_label(run["scenario"]) for run in summaries.runs}
+    height = max(4.4, 1.8 + sum(0.17 * wrapped(name).count("\n") + 0.22 for name in names))
+    whose = f" ({summaries.label(selection.population)})" * summaries.several_populations
+    figure, (panel,) = canvas(f"{what}{whose}: {selection.basis}", summaries.synthetic, height)
     return figure, panel

@@ -3,15 +3,17 @@
 import base64
 import json
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from vivarium_blame.blame.comparison import VERDICTS
+from vivarium_blame.blame.engines import ENGINE_NAMES
 from vivarium_blame.results.report import baseline, drivers, figures, sentences, tables, words
 from vivarium_blame.results.report.canvas import Canvas
 from vivarium_blame.results.report.inequality import WhoGains
-from vivarium_blame.results.report.verdict import verdict
+from vivarium_blame.results.report.selection import Selection, selections
 from vivarium_blame.store.layouts import FORMAT_VERSION
 from vivarium_blame.store.summaries import Summaries
 
@@ -20,35 +22,32 @@ MOST_ILLUSTRATED = 20
 
 
 def page(summaries: Summaries) -> str:
-    cases = sentences.cases(summaries)
-    populations = list(dict.fromkeys(case["population"] for case in cases))
+    """The whole of ``report.html``."""
+    everything = selections(summaries)
+    populations: dict[str, list[Selection]] = {}
+    for selection in everything:
+        populations.setdefault(selection.population, []).append(selection)
+    verdicts = set(summaries.tables["comparison"]["verdict"])
     return _render(
         "page.html.j2",
-        summaries,
-        details=[_detail(summaries, case, index < MOST_ILLUSTRATED) for index, case in enumerate(cases)],
-        economics=[found for name in populations if (found := _economics(summaries, name))],
-        slots=[found for name in populations if (found := _slots(summaries, name))],
-        who_gains=[
-            (found, index < MOST_ILLUSTRATED and (figure := found.figure()) and _embedded(figure))
-            for index, found in enumerate(WhoGains.of_each_scenario(summaries))
-        ],
-        checks=list(_checks(summaries)),
-        verdicts={
-            name: text
-            for name, text in VERDICTS.items()
-            if name in set(summaries.tables["comparison"]["verdict"])
-        },
+        everything,
+        economics=[found for rivals in populations.values() if (found := _economics(rivals))],
+        slots=[found for rivals in populations.values() if (found := _slots(rivals[0]))],
+        who_gains=WhoGains.of_each_scenario(summaries),
+        baselines=list(_baselines(summaries)),
+        verdicts={name: text for name, text in VERDICTS.items() if name in verdicts},
         model=json.dumps(summaries.runs[0]["model"], indent=2, ensure_ascii=False),
         format_version=FORMAT_VERSION,
+        most_illustrated=MOST_ILLUSTRATED,
     )
 
 
 def opening(summaries: Summaries) -> str:
     """The answer, the warnings and the totals, as a fragment of HTML."""
-    return _render("opening.html.j2", summaries)
+    return _render("opening.html.j2", selections(summaries))
 
 
-def _render(template: str, summaries: Summaries, **parts: Any) -> str:
+def _render(template: str, everything: list[Selection], **parts: Any) -> str:
     environment = Environment(
         loader=PackageLoader(__package__, "templates"),
         autoescape=True,
@@ -56,96 +55,47 @@ def _render(template: str, summaries: Summaries, **parts: Any) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    cases = sentences.cases(summaries)
-    rivals = [case for case in cases if case["population"] == cases[0]["population"]]
-    return environment.get_template(template).render(
-        summaries=summaries,
-        words=words,
-        answer=sentences.headline(summaries),
-        rivals=len(rivals),
-        engines=list(dict.fromkeys(words.ENGINE_NAMES[case["engine"]] for case in cases)),
-        overview=tables.overview(summaries, cases),
-        **parts,
-    )
+    environment.globals |= {"drivers": drivers, "figures": figures, "sentences": sentences, "tables": tables}
+    environment.globals |= {"words": words, "engine_names": ENGINE_NAMES, "embedded": _embedded}
+    environment.globals |= {
+        "selections": everything,
+        "best": everything[0],
+        "summaries": everything[0].summaries,
+    }
+    return environment.get_template(template).render(parts)
 
 
-def _detail(summaries: Summaries, case: dict[str, str], illustrated: bool) -> dict[str, Any]:
-    scenario, population = case["scenario"], case["population"]
-    compared = summaries.rows("comparison", scenario=scenario, population=population)
-    runs = [run for run in summaries.runs if (run["scenario"], run["population"]) == (scenario, population)]
-    halys = {**case, "measure": "halys", "horizon": summaries.horizon, "discounted": False}
+def _economics(rivals: list[Selection]) -> dict[str, Any] | None:
+    """The cost-effectiveness of one population's scenarios, if they have costs."""
+    selection = replace(rivals[0], discounted=True)
+    if not (points := len(selection.rows("plane", scenario=None))):
+        return None
     return {
-        "name": summaries.name(scenario, population),
-        "engine": words.ENGINE_NAMES[case["engine"]],
-        "answer": sentences.answer(summaries, case),
-        "blame": illustrated
-        and _embedded(figures.blame(summaries, scenario, population, summaries.horizon, False)),
-        "by_year": illustrated and _embedded(figures.by_year(summaries, **case)),
-        "by_disease": tables.by_disease(summaries, case),
-        "changes": drivers.is_package(summaries, scenario, population)
-        and _changes(summaries, case, illustrated),
-        "inputs": len(summaries.rows("sensitivity", **halys)) and _inputs(summaries, halys, illustrated),
-        "by_horizon": tables.by_horizon(summaries, case),
-        "by_age_and_sex": tables.by_age_and_sex(summaries, case),
-        "life_expectancy": tables.life_expectancy(summaries, case),
-        "is_sum": not runs,
-        "verdict": len(compared) and verdict(compared, summaries.labels),
-        "comparison": len(compared) and tables.comparison(summaries, compared),
-        "gaps": [gap for run in runs for gap in run["gaps"] if (compared["verdict"] == "structural").any()],
+        "selection": selection,
+        "without_cost": [it.name for it in rivals if not sentences.has_own_cost(it)],
+        "are_rivals": len(rivals) > 1,
+        "has_plane": points > 1,  # One point would say no more than the table.
+        "has_curves": len(selection.rows("acceptability", scenario=None)) > 0,
     }
 
 
-def _changes(summaries: Summaries, case: dict[str, str], illustrated: bool) -> dict[str, Any]:
-    names = case["scenario"], case["population"]
-    return {
-        "table": drivers.changes_table(summaries, *names),
-        "figure": illustrated and _embedded(drivers.by_change(summaries, *names, summaries.horizon, False)),
-    }
-
-
-def _inputs(summaries: Summaries, result: dict[str, Any], illustrated: bool) -> dict[str, Any]:
-    return {
-        "table": drivers.inputs_table(summaries, **result),
-        "figure": illustrated and _embedded(drivers.tornado(summaries, **result)),
-    }
-
-
-def _economics(summaries: Summaries, population: str) -> dict[str, Any] | None:
-    rows = summaries.rows(
-        "cost_effectiveness", population=population, horizon=summaries.horizon, discounted=True
-    )
+def _slots(selection: Selection) -> dict[str, Any] | None:
+    """The slots of the population's scenario in which they overflowed most."""
+    rows = selection.rows("reservations", scenario=None)
     if rows.empty:
         return None
-    engine = rows["engine"].iloc[0]
-    curves = summaries.rows("acceptability", engine=engine, population=population)
+    selection = replace(selection, scenario=str(rows.groupby("scenario")["overflow"].sum().idxmax()))
+    by_cause = selection.rows("reservations").groupby("cause")[["overflow", "simulant_steps"]].sum()
+    spilled = by_cause["overflow"][by_cause["overflow"] > 0]
     return {
-        "population": summaries.label(population),
-        "engine": words.ENGINE_NAMES[engine],
-        "table": tables.cost_effectiveness(summaries, engine, population),
-        "plane": _embedded(figures.plane(summaries, population, engine)),
-        "acceptability": len(curves) and _embedded(figures.acceptability(summaries, population, engine)),
-    }
-
-
-def _slots(summaries: Summaries, population: str) -> dict[str, Any] | None:
-    rows = summaries.rows("reservations", population=population)
-    if rows.empty:
-        return None
-    scenario = str(rows.groupby("scenario")["overflow"].sum().idxmax())
-    by_cause = rows[rows["scenario"] == scenario].groupby("cause")[["overflow", "simulant_steps"]].sum()
-    spilled = by_cause[by_cause["overflow"] > 0].sort_values("overflow", ascending=False, kind="stable")
-    return {
-        "name": summaries.name(scenario, population),
-        "figure": _embedded(figures.reservations(summaries, scenario, population)),
+        "selection": selection,
         "steps": int(by_cause["simulant_steps"].max()),
-        "overflows": [
-            f"{words.disease_name(str(cause), summaries.labels)} in {count:,}"
-            for cause, count in spilled["overflow"].items()
-        ],
+        "overflows": [f"{selection.disease(it)} in {spilled[it]:,}" for it in words.largest_first(spilled)],
     }
 
 
-def _checks(summaries: Summaries) -> Iterator[dict[str, Any]]:
+def _baselines(summaries: Summaries) -> Iterator[dict[str, Any]]:
+    """The check of each baseline."""
     baselines = summaries.tables["baseline_check"].groupby(["scenario", "population"], sort=False)
     for (scenario, population), rows in baselines:
         yield {

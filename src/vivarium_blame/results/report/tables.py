@@ -1,24 +1,23 @@
-"""The page's tables, as text that is ready to show."""
+"""The tables of the page and the screen, as text that is ready to show."""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import pandas as pd
 
+from vivarium_blame.blame.engines import ENGINE_NAMES, LIFETABLE, MICROSIM
 from vivarium_blame.blame.estimate import TOTAL
+from vivarium_blame.epidemiology.measures import MEASURES, Measure, Place
 from vivarium_blame.results.economics import DOMINANT, DOMINATED
-from vivarium_blame.results.intervals import EXPECTANCIES
+from vivarium_blame.results.report.selection import Selection
 from vivarium_blame.results.report.words import (
-    GAINS,
-    HEADLINES,
+    TOO_FEW,
     UNKNOWN,
     Scale,
     amount,
-    as_gains,
+    as_worded,
     between,
-    currency_of,
-    disease_name,
-    ranked,
     summed_over,
 )
 from vivarium_blame.store.summaries import Summaries
@@ -27,14 +26,14 @@ DAYS = 365.25
 
 
 class Cell(NamedTuple):
-    """A cell's text, and any ``detail`` to show below it, such as an interval."""
+    """A cell's text, and any ``detail`` to show with it, such as an interval."""
 
     text: str
     detail: str = ""
 
 
 class Column(NamedTuple):
-    """One column of a table on the page."""
+    """One column of a table."""
 
     heading: str
     cells: list[Cell]
@@ -45,16 +44,28 @@ def words(heading: str, texts: Iterable[str]) -> Column:
     return Column(heading, [Cell(text) for text in texts], numeric=False)
 
 
-def numbers(
-    title: str, rows: pd.DataFrame, currency: str = "", value: str = "value", prefix: str = ""
-) -> Column:
-    """Values, over their intervals if the rows have ``lower`` and ``upper`` after this prefix."""
-    scale = Scale.of(rows[value])
-    limits = rows.reindex(columns=[value, f"{prefix}lower", f"{prefix}upper"]).to_numpy(float)
-    return Column(
-        scale.heading(title, currency),
-        [Cell(scale.number(v), scale.interval(low, high)) for v, low, high in limits],
-    )
+def numbers(title: str, rows: pd.DataFrame, currency: str = "") -> Column:
+    """A column of the rows' ``value``, with their intervals if they have ``lower`` and ``upper``."""
+    scale = Scale.of(rows["value"])
+    rows = rows.reindex(columns=["value", "lower", "upper", "monte_carlo_error"], fill_value=0).astype(float)
+    is_thin = rows["value"].notna() & rows["lower"].isna() & (rows["monte_carlo_error"] != 0)
+    cells = [
+        Cell(scale.number(value), TOO_FEW if thin else scale.interval(lower, upper))
+        for (value, lower, upper, _), thin in zip(rows.to_numpy(), is_thin, strict=True)
+    ]
+    return Column(scale.heading(title, currency), cells)
+
+
+def of_measures(
+    selection: Selection, rows: pd.DataFrame, keys: pd.DataFrame, measures: Iterable[Measure] | None = None
+) -> list[Column]:
+    """A column for each measure that the ``rows`` have, with a cell for each row of ``keys``."""
+    rows, currency = as_worded(rows), selection.summaries.currency
+    return [
+        numbers(measure.wording.title, keys.merge(found, how="left"), currency * measure.is_money)
+        for measure in measures or selection.measures(Place.TABLES)
+        if len(found := rows[rows["measure"] == measure.name])
+    ]
 
 
 def from_text(table: pd.DataFrame) -> list[Column]:
@@ -63,109 +74,108 @@ def from_text(table: pd.DataFrame) -> list[Column]:
     return [words("", table.index), *columns]
 
 
-def overview(summaries: Summaries, cases: Sequence[dict[str, str]]) -> list[Column]:
-    keys = pd.DataFrame(cases)
-    rows = summaries.rows("summary", disease=TOTAL, horizon=summaries.horizon, discounted=False)
-    names = [words("Scenario", keys["scenario"])]
-    if summaries.several_populations:
-        names.append(words("Population", map(summaries.label, keys["population"])))
-    return [*names, *gains(summaries, rows, keys)]
+def overview(everything: Sequence[Selection]) -> list[Column]:
+    """The totals of each scenario and population."""
+    first = everything[0]
+    keys = pd.DataFrame(
+        [{key: getattr(it, key) for key in ("scenario", "population", "engine")} for it in everything]
+    )
+    rows = first.rows("summary", disease=TOTAL, **dict.fromkeys(keys.columns))
+    return [words("Scenario", (it.name for it in everything)), *of_measures(first, rows, keys)]
 
 
-def by_disease(summaries: Summaries, case: dict[str, str]) -> list[Column]:
-    rows = summaries.rows("summary", **case, horizon=summaries.horizon, discounted=False)
-    order = [*ranked(rows), TOTAL]
-    return [_diseases(summaries, order), *gains(summaries, rows, pd.DataFrame({"disease": order}))]
+def by_disease(selection: Selection) -> tuple[list[Column], str]:
+    """The diseases that are blamed and then the total, and a sentence that names the others."""
+    rows = selection.rows("summary")
+    blamed, on_the_rest = selection.split_diseases(rows)
+    keys = pd.DataFrame({"disease": [*blamed, TOTAL]})
+    names = words("Disease", map(selection.disease, keys["disease"]))
+    return [names, *of_measures(selection, rows, keys)], on_the_rest
 
 
-def by_horizon(summaries: Summaries, case: dict[str, str]) -> list[Column]:
-    rows = summaries.rows("summary", **case, disease=TOTAL)
+def by_horizon(selection: Selection) -> list[Column]:
+    rows = selection.rows("summary", disease=TOTAL, horizon=None, discounted=None)
     keys = rows[["horizon", "discounted"]].drop_duplicates()
-    names = [summed_over(*key) for key in keys.itertuples(index=False)]
-    return [words("Horizon", names), *gains(summaries, rows, keys)]
+    shown = {
+        it for years in keys["horizon"] for it in replace(selection, horizon=years).measures(Place.TABLES)
+    }
+    return [
+        words("Horizon", (summed_over(*key) for key in keys.itertuples(index=False))),
+        *of_measures(selection, rows, keys, (it for it in MEASURES.values() if it in shown)),
+    ]
 
 
-def by_age_and_sex(summaries: Summaries, case: dict[str, str]) -> list[Column]:
-    rows = as_gains(summaries.rows("by_age_and_sex", **case))
+def by_age_and_sex(selection: Selection) -> list[Column]:
+    rows = as_worded(selection.rows("by_age_and_sex"))
     sums = rows.groupby(["measure", "sex", "age_group"], sort=False)["value"].sum()
     columns = [words("Age", rows["age_group"].unique())]
-    for measure in (measure for measure in HEADLINES if measure in sums.index):
-        scale, currency = Scale.of(sums[measure]), currency_of(measure, summaries.currency)
-        for sex, values in sums[measure].groupby("sex"):
-            heading = f"{scale.heading(GAINS[measure].title, currency)}, {sex}"
-            columns.append(Column(heading, [Cell(scale.number(value)) for value in values]))
+    for measure in selection.leading:
+        scale = Scale.of(sums[measure.name])
+        for sex, values in sums[measure.name].groupby("sex"):
+            columns.append(scaled(f"{selection.heading(measure, scale)}, {sex}", values, scale))
     return columns
 
 
-def life_expectancy(summaries: Summaries, case: dict[str, str]) -> list[Column]:
-    rows = summaries.rows("life_expectancy", **case)
+def life_expectancy(selection: Selection) -> list[Column]:
+    rows = selection.rows("life_expectancy")
     days = rows.assign(**{name: rows[name] * DAYS for name in ("value", "lower", "upper")})
-    titles = ("Days of life gained", "Health-adjusted days gained")
     return [
         words("Over", rows["over"].unique()),
         *(
-            numbers(title, days[days["measure"] == name])
-            for title, name in zip(titles, EXPECTANCIES.values(), strict=True)
+            numbers(f"{expectancy(str(name))} gained (days)", it)
+            for name, it in days.groupby("measure", sort=False)
         ),
     ]
 
 
-def comparison(summaries: Summaries, rows: pd.DataFrame) -> list[Column]:
-    """Deaths and HALYs, for the diseases in which either engine finds any."""
-    rows = as_gains(rows[(rows["horizon"] == summaries.horizon) & ~rows["discounted"]])
-    rows = rows[rows["measure"].isin(["deaths", "halys"])]
-    reached = set(rows["disease"][rows["verdict"] != "both zero"])
-    order = [*(name for name in ranked(rows.assign(value=rows["closed_form"])) if name in reached), TOTAL]
-    columns = [_diseases(summaries, order)]
-    for measure, found in rows.groupby("measure"):
-        found = found.set_index("disease").reindex(order)
-        scale = Scale.of([*found["closed_form"], *found["microsim"]])
-        counts = zip(found["microsim"], found["standard_error"], strict=True)
-        columns += [
-            Column(
-                f"{scale.heading(GAINS[str(measure)].title)}: life table",
-                [Cell(scale.number(v)) for v in found["closed_form"]],
-            ),
-            Column(
-                "Micro\N{SOFT HYPHEN}simulation",
-                [Cell(scale.number(v), scale.error(e)) for v, e in counts],
-            ),
-            words("Verdict", found["verdict"]),
+def comparison(selection: Selection) -> list[Column]:
+    """Each engine's blame by the yardstick, with the best engine first, where any finds a change."""
+    verdicts = selection.rows("comparison", measure=selection.yardstick.name).set_index("disease")["verdict"]
+    rows = as_worded(selection.rows("summary", engine=None, measure=selection.yardstick.name))
+    order, scale = [*selection.split_diseases(rows)[0], TOTAL], Scale.of(rows["value"])
+    columns = [words(selection.heading(selection.yardstick, scale), map(selection.disease, order))]
+    for engine in engines(selection, rows):
+        found = rows[rows["engine"] == engine].set_index("disease").reindex(order)
+        cells = [
+            Cell(scale.number(value), scale.error(error) if engine == MICROSIM else "")
+            for value, error in found[["value", "monte_carlo_error"]].to_numpy()
         ]
-    return columns
+        columns.append(Column(ENGINE_NAMES[engine].capitalize(), cells))
+    return [*columns, words("Verdict", verdicts.reindex(order).fillna(UNKNOWN))]
 
 
-def cost_effectiveness(summaries: Summaries, engine: str, population: str) -> list[Column]:
-    view = {"engine": engine, "population": population, "horizon": summaries.horizon, "discounted": True}
-    rows = summaries.rows("cost_effectiveness", **view).sort_values("halys", kind="stable")
-    totals = summaries.rows("summary", **view, disease=TOTAL)
-    records = rows.to_dict("records")
+def cost_effectiveness(selection: Selection) -> list[Column]:
+    """All the scenarios of a population, from the fewest HALYs up."""
+    summaries = selection.summaries
+    rows = selection.rows("cost_effectiveness", scenario=None).sort_values("halys", kind="stable")
+    totals, records = selection.rows("summary", scenario=None, disease=TOTAL), rows.to_dict("records")
+    weighed = (measure for measure in MEASURES.values() if measure.name in rows)
     columns = [
-        words("Scenario", rows["scenario"]),
-        *gains(summaries, totals[totals["measure"].isin(["halys", "expenditure"])], rows[["scenario"]]),
+        words("Scenario", map(summaries.scenario_label, rows["scenario"])),
+        *of_measures(selection, totals, rows[["scenario"]], weighed),
         Column("Cost per HALY, against the baseline", [_ratio(row, summaries.currency) for row in records]),
     ]
     if len(rows) > 1:
-        columns.append(
-            Column(
-                "Among all options", [_standing(row, summaries.currency) for row in records], numeric=False
-            )
-        )
-    if rows["net_monetary_benefit"].notna().any():
-        columns.append(
-            numbers(
-                "Net monetary benefit",
-                rows,
-                summaries.currency,
-                "net_monetary_benefit",
-                "net_monetary_benefit_",
-            )
-        )
+        columns.append(Column("Among all options", [_standing(row, summaries) for row in records], False))
+    benefit = rows[[f"net_monetary_benefit{end}" for end in ("", "_lower", "_upper")]]
+    if benefit.notna().any(axis=None):
+        benefit = benefit.set_axis(["value", "lower", "upper"], axis=1)
+        columns.append(numbers("Net monetary benefit", benefit, summaries.currency))
     return columns
 
 
-def _diseases(summaries: Summaries, names: list[str]) -> Column:
-    return words("Disease", (disease_name(name, summaries.labels) for name in names))
+def scaled(heading: str, values: Iterable[float], scale: Scale) -> Column:
+    return Column(heading, [Cell(scale.number(value)) for value in values])
+
+
+def engines(selection: Selection, rows: pd.DataFrame) -> list[str]:
+    """The engines of some rows: the selection's first, and the classical life table otherwise last."""
+    return sorted(set(rows["engine"]), key=lambda name: (name != selection.engine, name == LIFETABLE))
+
+
+def expectancy(name: str) -> str:
+    """The title of a kind of life expectancy."""
+    return name.replace("_adjusted", "-adjusted").replace("_", " ").capitalize()
 
 
 def _ratio(row: Mapping[Hashable, Any], currency: str) -> Cell:
@@ -178,15 +188,7 @@ def _ratio(row: Mapping[Hashable, Any], currency: str) -> Cell:
     )
 
 
-def _standing(row: Mapping[Hashable, Any], currency: str) -> Cell:
-    step = f"{amount(row['incremental_cost_per_haly'], currency)} per HALY over {row['next_best']}"
-    return Cell(row["frontier"] or UNKNOWN, step if row["next_best"] else "")
-
-
-def gains(summaries: Summaries, rows: pd.DataFrame, keys: pd.DataFrame) -> list[Column]:
-    rows = as_gains(rows)
-    return [
-        numbers(gain.title, keys.merge(found, how="left"), currency_of(measure, summaries.currency))
-        for measure, gain in GAINS.items()
-        if len(found := rows[rows["measure"] == measure])
-    ]
+def _standing(row: Mapping[Hashable, Any], summaries: Summaries) -> Cell:
+    price = amount(row["incremental_cost_per_haly"], summaries.currency)
+    step = row["next_best"] and f"{price} per HALY over {summaries.scenario_label(row['next_best'])}"
+    return Cell(row["frontier"] or UNKNOWN, step)

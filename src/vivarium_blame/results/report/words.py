@@ -1,70 +1,65 @@
 """Numbers and names as a reader sees them: deaths averted, not a negative change in deaths."""
 
 import math
-from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any, NamedTuple
 
 import pandas as pd
 
-from vivarium_blame.blame.estimate import TOTAL
-from vivarium_blame.epidemiology.measures import MONEY
+from vivarium_blame.blame.estimate import INTERVENTION, UNMATCHED
+from vivarium_blame.epidemiology.measures import MEASURES, Measure
 
 MINUS = "\N{MINUS SIGN}"
 NEARLY_ZERO = "\N{ALMOST EQUAL TO}0"
 UNKNOWN = "\N{EN DASH}"
+TOO_FEW = "too few simulants"
 SYNTHETIC = "Synthetic data: every number is made up."
-ENGINE_NAMES = {"lifetable": "life table", "microsim": "microsimulation"}
 UNITS = ((1e12, "trillion"), (1e9, "billion"), (1e6, "million"))
+SIGNED = ("value", "microsim", "closed_form", "at_low", "at_high")
 
 
-class Gain(NamedTuple):
-    """The wording of one measure. Multiplying blame by ``sign`` makes a benefit positive."""
-
-    title: str
-    sign: int
-    better: str
-    worse: str
-
-
-GAINS = {
-    "deaths": Gain("Deaths averted", -1, "averts {} deaths", "adds {} deaths"),
-    "person_years": Gain("Years of life gained", 1, "gains {} years of life", "loses {} years of life"),
-    "halys": Gain("HALYs gained", 1, "gains {} HALYs", "loses {} HALYs"),
-    "expenditure": Gain("Expenditure saved", -1, "saves {} in expenditure", "adds {} to expenditure"),
-    "income": Gain("Income gained", 1, "gains {} in income", "loses {} in income"),
-}
-HEADLINES = ("deaths", "halys", "expenditure")
-
-
-def as_gains(rows: pd.DataFrame) -> pd.DataFrame:
-    """The rows of the measures in ``GAINS``, turned so that a benefit is positive."""
-    rows = rows[rows["measure"].isin(GAINS)]
-    sign = rows["measure"].map({measure: gain.sign for measure, gain in GAINS.items()}).astype(float)
-    turned = {name: rows[name] * sign + 0.0 for name in ("value", "microsim", "closed_form") if name in rows}
+def as_worded(rows: pd.DataFrame) -> pd.DataFrame:
+    """Rows with the signs that their measures' titles need, so that deaths averted are positive."""
+    sign = (
+        rows["measure"].map({name: it.wording.sign for name, it in MEASURES.items()}).astype(float).fillna(1)
+    )
+    turned = {name: rows[name] * sign + 0.0 for name in SIGNED if name in rows}
     if "lower" in rows:
         turned["lower"] = rows["lower"].where(sign > 0, -rows["upper"]) + 0.0
         turned["upper"] = rows["upper"].where(sign > 0, -rows["lower"]) + 0.0
     return rows.assign(**turned)
 
 
-def ranked(rows: pd.DataFrame) -> list[str]:
-    """Diseases by the size of their HALYs in the first engine's results."""
-    halys = rows[(rows["measure"] == "halys") & (rows["disease"] != TOTAL)].drop_duplicates("disease")
-    return list(halys.sort_values("value", key=lambda values: -values.abs(), kind="stable")["disease"])
+def yardstick(names: Collection[str]) -> Measure:
+    """The one of these measures by which scenarios and diseases are ranked."""
+    return min((it for it in MEASURES.values() if it.name in names), key=lambda it: not it.wording.ranks_as)
+
+
+def largest_first(values: pd.Series) -> list[str]:
+    """The names of some values, by their sizes. Those of one name are taken together."""
+    sizes = values.abs().groupby(level=0, sort=False).sum()
+    return list(sizes.sort_values(ascending=False, kind="stable").index)
+
+
+def with_others(table: pd.DataFrame, most: int, summed: Any = slice(None)) -> pd.DataFrame:
+    """A table's first rows, and one such as ``12 others`` that is blank but for its ``summed`` columns."""
+    if len(rest := table.iloc[most:]) < 2:
+        return table
+    return pd.concat([table.iloc[:most], rest.loc[:, summed].sum().to_frame(f"{len(rest)} others").T])
 
 
 def disease_name(disease: str, labels: Mapping[str, str]) -> str:
-    special = {"intervention": "intervention's cost", "unmatched": "people in one scenario only"}
+    special = {INTERVENTION: "intervention's cost", UNMATCHED: "people in one scenario only"}
     return special.get(disease, labels.get(disease, disease).replace("_", " "))
 
 
-def currency_of(measure: str, currency: str) -> str:
-    return currency if measure in MONEY else ""
+def quoted(name: str) -> str:
+    return f"\N{LEFT DOUBLE QUOTATION MARK}{name}\N{RIGHT DOUBLE QUOTATION MARK}"
 
 
-def titled(title: str, *units: str) -> str:
-    """A heading with its units, as in ``Income gained (NZ$ millions)``."""
-    return f"{title} ({' '.join(filter(None, units))})" if any(units) else title
+def percent(share: float) -> str:
+    """The size of a share, without its sign."""
+    return f"{abs(share):.{0 if abs(share) >= 0.03 else 1}%}"
 
 
 def priced(number: str, currency: str) -> str:
@@ -86,19 +81,23 @@ def amount(value: float, currency: str = "") -> str:
 class Scale(NamedTuple):
     """One unit and precision for a column, so that its numbers can be added by eye."""
 
-    size: float
-    unit: str
-    decimals: int
+    size: float = 1
+    unit: str = ""
+    decimals: int = 0
 
     @classmethod
     def of(cls, values: Iterable[float]) -> "Scale":
-        largest = max((abs(value) for value in values if not math.isnan(value)), default=0) or 100
-        size, unit = (1e9, "billion") if largest >= 1e11 else (1e6, "million") if largest >= 1e6 else (1, "")
-        decimals = 2 - math.floor(math.log10(largest / size))
-        return cls(size, unit, min(max(decimals, 1 if unit else 0), 6))
+        """Millions or billions are used only for large numbers, and if none is then below a tenth."""
+        sizes = [abs(value) for value in values if value and not math.isnan(value)] or [100]
+        for size, unit in UNITS:
+            if max(sizes) >= 10 * size and min(sizes) >= size / 10:
+                return cls(size, unit, 1)
+        return cls(decimals=min(max(2 - math.floor(math.log10(max(sizes))), 0), 6))
 
     def heading(self, title: str, currency: str = "") -> str:
-        return titled(title, currency, self.unit and f"{self.unit}s")
+        """A title with its units, as in ``Net cost (NZ$ millions)``."""
+        units = f"{currency} {self.unit and f'{self.unit}s'}".strip()
+        return f"{title} ({units})" if units else title
 
     def number(self, value: float) -> str:
         """An exact zero is a finding, so nothing else is shown as 0."""
@@ -115,17 +114,18 @@ class Scale(NamedTuple):
         return between(self.number(lower), self.number(upper))
 
 
-def effect(measure: str, value: float, lower: float, upper: float, currency: str = "") -> str:
-    """A gain in words, as in ``averts 120 deaths (90 to 160)``."""
-    gain = GAINS[measure]
+def effect(measure: Measure, row: Any, currency: str = "") -> str:
+    """A row of ``as_worded`` in words, as in ``averts 120 deaths (90 to 160)``."""
+    value, lower, upper, wording = row["value"], row["lower"], row["upper"], measure.wording.positive
     if value < 0:
-        value, lower, upper, wording = -value, -upper + 0.0, -lower + 0.0, gain.worse
-    else:
-        wording = gain.better
+        value, lower, upper, wording = -value, -upper + 0.0, -lower + 0.0, measure.wording.negative
+    return wording.format(amount(value, currency * measure.is_money)) + bracketed(lower, upper)
+
+
+def bracketed(lower: float, upper: float) -> str:
+    """An interval to put after a number in a sentence, if there is one."""
     interval = between(amount(lower), amount(upper))
-    return wording.format(amount(value, currency_of(measure, currency))) + (
-        f" ({interval})" if interval else ""
-    )
+    return interval and f" ({interval})"
 
 
 def between(lower: str, upper: str) -> str:
