@@ -22,7 +22,7 @@ def names(tmp_path_factory):
 
 
 def test_its_tables(names):
-    gains = names["by_disease"][["deaths", "halys", "expenditure"]] * [-1, 1, -1e-6]
+    gains = names["by_disease"][["deaths", "halys", "expenditure"]] * [-1, 1, 1e-6]
     rows = [
         f"| {disease} | {' | '.join(f'{value:,.0f}' for value in values)} |"
         for table in (gains, names["by_change"])

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from vivarium_blame.epidemiology.measures import DEATHS, EXPENDITURE, HALYS
-from vivarium_blame.results.report.words import MINUS, NEARLY_ZERO, Scale, amount, effect, with_others
+from vivarium_blame.results.report.words import MINUS, NEARLY_ZERO, Scale, amount, effect, joined, with_others
 
 
 def row(value, lower=np.nan, upper=np.nan):
@@ -29,6 +29,12 @@ def test_a_loss_is_worded_as_one_with_its_interval_turned():
     assert effect(DEATHS, row(120, 90, 160)) == "averts 120 deaths (90 to 160)"
     assert effect(DEATHS, row(-120, -160, 5)) == f"adds 120 deaths ({MINUS}5 to 160)"
     assert effect(EXPENDITURE, row(-3)) == "makes a net saving of 3"
+
+
+def test_neighbouring_phrases_share_their_verb():
+    assert joined(["averts 1", "gains 2", "costs 4"]) == "averts 1, gains 2 and costs 4"
+    assert joined(["averts 1", "gains 2", "gains 3", "costs 4"]) == "averts 1, gains 2 and 3, and costs 4"
+    assert joined(["gains 2", "gains 3"]) == "gains 2 and 3"
 
 
 def test_only_money_has_a_currency():

@@ -58,7 +58,7 @@ def blame(selection: Selection) -> Canvas:
     table, engines = pd.concat([parts, table.reindex([TOTAL])]), tables.engines(selection, rows)
 
     title = f"{selection.name}: {summed_over(selection.horizon, selection.discounted)}"
-    height = 1.9 + (0.2 + 0.07 * len(engines)) * len(table)
+    height = 2.2 + (0.2 + 0.07 * len(engines)) * len(table)
     figure, panels = canvas(title, selection.summaries.synthetic, height, 1, len(measures), note=on_the_rest)
     entries: dict[str, Artist] = {}
     for panel, measure in zip(panels, measures, strict=True):
@@ -68,8 +68,11 @@ def blame(selection: Selection) -> Canvas:
         amounts(panel.xaxis, selection.heading(measure), 12 // max(len(measures), 3))
     names = sorted(entries, key=lambda name: name == INTERVAL)
     handles = [entries[name] for name in names]
-    names[0] += " (quote this)" * (len(engines) > 1)
-    figure.legend(handles, names, loc="outside upper right", ncols=len(names), frameon=False, fontsize=9)
+    names[0] += " (the answer)" * (len(engines) > 1)
+    # The legend runs above all the panels, in the room that an empty title keeps.
+    above: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 1), "ncols": len(names)}
+    panels[-1].legend(handles, names, **above, frameon=False, fontsize=9).set_in_layout(False)
+    panels[-1].set_title(" ", pad=14)
     return figure
 
 

@@ -10,7 +10,7 @@ from vivarium_blame.blame.estimate import INTERVENTION
 from vivarium_blame.results.economics import COSTS_LESS, COSTS_MORE, DOMINANT, DOMINATED
 from vivarium_blame.results.report.selection import Selection, selections
 from vivarium_blame.results.report.verdict import classical_gap, verdict
-from vivarium_blame.results.report.words import TOO_FEW, amount, bracketed, effect, listed, priced, quoted
+from vivarium_blame.results.report.words import TOO_FEW, amount, bracketed, effect, joined, priced, quoted
 from vivarium_blame.store.summaries import Summaries
 
 WORTH = {
@@ -90,7 +90,7 @@ def _effects(selection: Selection) -> str:
     subject = ", ".join([*opening, quoted(summaries.scenario_label(selection.scenario))])
     if not rows["value"].any():
         return f"{subject} shows no change."
-    effects = listed(
+    effects = joined(
         effect(it, selection.totals.loc[it.name], summaries.currency) for it in selection.leading
     )
     if not rows["value"][rows["measure"] == selection.yardstick.name].any():

@@ -128,12 +128,13 @@ def life_expectancy(selection: Selection) -> list[Column]:
     ]
 
 
-def comparison(selection: Selection) -> list[Column]:
-    """Each engine's blame by the yardstick, with the best engine first, where any finds a change."""
-    verdicts = selection.rows("comparison", measure=selection.yardstick.name).set_index("disease")["verdict"]
-    rows = as_worded(selection.rows("summary", engine=None, measure=selection.yardstick.name))
-    order, scale = [*selection.split_diseases(rows)[0], TOTAL], Scale.of(rows["value"])
-    columns = [words(selection.heading(selection.yardstick, scale), map(selection.disease, order))]
+def comparison(selection: Selection, measure: Measure) -> list[Column]:
+    """Each engine's blame in one measure, with the best engine first, where any finds a change."""
+    verdicts = selection.rows("comparison", measure=measure.name).set_index("disease")["verdict"]
+    rows = as_worded(selection.rows("summary", engine=None))
+    order, rows = [*selection.split_diseases(rows)[0], TOTAL], rows[rows["measure"] == measure.name]
+    scale = Scale.of(rows["value"])
+    columns = [words(selection.heading(measure, scale), map(selection.disease, order))]
     for engine in engines(selection, rows):
         found = rows[rows["engine"] == engine].set_index("disease").reindex(order)
         cells = [

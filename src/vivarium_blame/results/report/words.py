@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterable, Mapping
+from itertools import groupby
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -136,6 +137,15 @@ def between(lower: str, upper: str) -> str:
 def listed(items: Iterable[str]) -> str:
     *rest, last = items
     return f"{', '.join(rest)} and {last}" if rest else last
+
+
+def joined(phrases: Iterable[str]) -> str:
+    """Phrases that begin with verbs, as one. Neighbours that have the same verb share it."""
+    split = [phrase.split(" ", 1) for phrase in phrases]
+    *rest, last = (
+        f"{verb} {listed(it[1] for it in same)}" for verb, same in groupby(split, lambda it: it[0])
+    )
+    return f"{', '.join(rest)}, and {last}" if 0 < len(rest) < len(split) - 1 else listed([*rest, last])
 
 
 def counted(count: int, noun: str) -> str:
