@@ -208,6 +208,17 @@ def test_simulate_runs_every_group(project, tmp_path):
     )
 
 
+@pytest.mark.parametrize("last", ["North baseline", "北" * 100])
+def test_groups_whose_names_would_not_do_for_files_go_by_their_place(tmp_path, last):
+    names = ["First", "North", last]
+    tables = toy.tables() | {"groups": pd.DataFrame({"group": names, "share": [0.2, 0.3, 0.5]})}
+    model = toy.build(tmp_path, tables, groups=names)
+    model = projects.model(tmp_path, model, blame={"run_baseline": True}, time={"end": {"year": 2012}})
+    finished = CliRunner().invoke(simulate, ["run", str(model), "-o", str(tmp_path / "out")])
+    assert finished.exit_code == 0, finished.output
+    assert vivarium_blame.load(tmp_path / "out").summary["population"].nunique() == len(names) + 1
+
+
 def test_psimulates_worker_runs_every_group(unlike, tmp_path):
     model = projects.model(tmp_path, unlike)
     branches = projects.branches(tmp_path, projects.scenarios("baseline", "cure"), input_draw_count=1)

@@ -10,6 +10,7 @@ import pytest
 from click.testing import CliRunner
 
 import vivarium_blame
+from tests.runner import projects
 from vivarium_blame import cli
 from vivarium_blame.forecast import run_forecast
 from vivarium_blame.forecast.coefficients import read_coefficients
@@ -80,6 +81,28 @@ def test_input_draws_sum_up_as_they_did(stored):
         assert_holds(vivarium_blame.load(stored / "drawn", by="sex").summary, stored / "drawn/summary.csv")
     else:
         assert json.loads((stored / "run/run.json").read_text())["format_version"] == 1
+
+
+@pytest.mark.parametrize("engine", ["lifetable", "both"])
+def test_new_jobs_are_averaged_with_those_of_an_earlier_release(stored, tmp_path, engine):
+    earlier = stored / ("run" if engine == "both" else "drawn")
+    if not earlier.exists():
+        pytest.skip("Format 1's archive has no input draws.")
+    jobs = (
+        "input_draws: [null]\nrandom_seeds: [5]"
+        if engine == "both"
+        else "input_draws: [3]\nrandom_seeds: [0]"
+    )
+    (tmp_path / "branches.yaml").write_text(jobs)
+    with projects.undrawn():
+        new = vivarium_blame.run(stored / "model.yaml", tmp_path / "branches.yaml", engine=engine, workers=1)
+        old, both = vivarium_blame.load(earlier), vivarium_blame.load(earlier, new.folder, by="sex")
+    assert set(both.summary["scenario"]) == {"less_smoking"}
+    averaged, share = ("microsim", 1 / 2) if engine == "both" else (engine, 1 / 3)
+    old, new, both = (
+        it.summary.query(f"engine == '{averaged}'")["value"].to_numpy() for it in (old, new, both)
+    )
+    assert both == pytest.approx(old + share * (new - old), abs=1e-6)
 
 
 def test_forecasts_are_blamed_as_they_were(stored, tmp_path):

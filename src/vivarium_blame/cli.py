@@ -2,7 +2,6 @@
 
 import gc
 import shlex
-from functools import cache
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -138,9 +137,10 @@ def report(folders: tuple[Path, ...], output: Path, **options: Any) -> None:
     terminal.show_results(results, output)
 
 
-@cache
 def _import_for_good() -> None:
     """Import what writes results, and spare the garbage collector its objects, which never become garbage."""
+    if gc.get_freeze_count():  # An earlier command in this process has.
+        return
     gc.disable()
     try:
         for module in ("terminal", "runner.running", "results.report.page"):

@@ -1,5 +1,7 @@
 """Exposure that follows its table's ages."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,6 +13,7 @@ from vivarium_blame.blame.closed_form import estimate_closed_form
 from vivarium_blame.errors import BlameError
 from vivarium_blame.lifetable.exposure import net_transitions, project
 from vivarium_blame.model.checks.remarks import model_notes
+from vivarium_blame.store.corrections import corrections
 
 YOUNG = {"population": {"initialization_age_max": 20}, "time": {"end": {"year": 2091}}}
 HALVED = {"bmi": {"prevalence": {"scale": 0.5, "category": "obese", "to": "normal"}}}
@@ -99,3 +102,11 @@ def test_any_shares_are_reached_by_chances_that_never_pass_one(seed, categories)
     np.testing.assert_allclose(exposure.shares, wanted, atol=1e-10)
     leaving = sum(move.chance[..., None] * move.sources for move in following.moves)
     assert 0 <= leaving.min() <= leaving.max() < 1 + 1e-3
+
+
+def test_an_artifact_from_before_them_gets_a_warning_unless_the_model_chooses(obesity):
+    model = toy.model(obesity, HALVED)
+    old = replace(model, central=replace(model.central, artifact_format=1))
+    (warning,) = corrections(old, {})
+    assert "set net_transitions.bmi to false" in warning
+    assert not [*corrections(model, {}), *corrections(old, {"net_transitions": {"bmi": True}})]

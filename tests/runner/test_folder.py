@@ -8,12 +8,13 @@ from contextlib import contextmanager
 
 import pytest
 from click.testing import CliRunner
+from filelock import SoftFileLock
 
 from tests.runner import projects
 from vivarium_blame import BlameError, Results, load
 from vivarium_blame.cli import main
 from vivarium_blame.runner import running
-from vivarium_blame.store.results_folder import is_whole, locked
+from vivarium_blame.store.results_folder import LOCK, is_whole, locked
 
 pytestmark = pytest.mark.usefixtures("plain_page")
 
@@ -148,6 +149,26 @@ def test_a_second_command_is_kept_out_of_a_folder(made, tmp_path):
     assert files(tmp_path) == files(made[0] / "my run")
     with locked(tmp_path / "new"):
         assert "Another command is writing" in invoke(*made[1]["report"], tmp_path / "new", code=1)
+
+
+def test_the_mark_of_a_killed_run_on_a_disk_without_locks_is_named(tmp_path, monkeypatch):
+    monkeypatch.setattr("filelock.FileLock", SoftFileLock)
+    (mark := tmp_path / LOCK).write_text("4242\nanother-node\n")
+    with pytest.raises(BlameError, match=f"delete {re.escape(str(mark))}"), locked(tmp_path):
+        pass
+    mark.unlink()
+    with locked(tmp_path):
+        assert mark.exists()
+
+
+def test_a_users_own_file_among_the_jobs_is_left_alone(copy):
+    folder, command = copy("my run")
+    (own := folder / "metadata/notes.json").write_text('{"author": "me"}')
+    invoke(*command, "--overwrite")
+    assert own.exists() and is_whole(folder)
+    shutil.copy(next(folder.glob("results/ledger/*")), folder / "results/ledger/copy.parquet")
+    said = invoke(*command, "--overwrite", code=1)
+    assert "Move those files" in said and "--allow-missing" not in said
 
 
 def test_a_full_disk_at_any_file_fails_plainly_and_loses_nothing(made, copy, tmp_path):

@@ -1,7 +1,7 @@
 """How a simulation meets an artifact of tables: checked first, and read without unpickling anything."""
 
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -26,7 +26,7 @@ class TableArtifactManager(ArtifactManager):
         open_artifact = partial(super()._load_artifact, configuration)
         if (tables := checked_tables(configuration)) is None:
             return open_artifact()
-        return _TableArtifact(Path(parse_artifact_path_config(configuration)), tables, cache(open_artifact))
+        return _TableArtifact(Path(parse_artifact_path_config(configuration)), tables, open_artifact)
 
 
 class _TableArtifact:
@@ -35,6 +35,10 @@ class _TableArtifact:
     def __init__(self, path: Path, tables: Tables, open_artifact: Callable[[], Any]) -> None:
         self.path, self.tables, self.open_artifact = path, tables, open_artifact
 
+    @cached_property
+    def artifact(self) -> Any:
+        return self.open_artifact()
+
     def load(self, key: str) -> Any:
         data = stock_key(self.path, self.tables, key)
-        return self.open_artifact().load(key) if data is None else data
+        return self.artifact.load(key) if data is None else data

@@ -116,6 +116,7 @@ def _load(path: Path) -> tuple[Tables, Origin | None]:
 def _tables(manifest: dict[str, Any], matrix: np.ndarray) -> Tables:
     description = {field: manifest[field] for field in DESCRIPTION if field in manifest}
     description |= {field: tuple(value) for field, value in description.items() if isinstance(value, list)}
+    description["artifact_format"] = manifest["format_version"]
     return replace(unpack(manifest["contents"], matrix), **description, digest=manifest["digest"])
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from vivarium_blame import limits
+from vivarium_blame import limits, wording
 from vivarium_blame.inputs.about import ABOUT
 from vivarium_blame.inputs.columns import LAYOUTS
 from vivarium_blame.inputs.disease_tables import layer_in
@@ -64,14 +64,7 @@ def rows_of_group(rows: Rows, name: str) -> Rows:
 
 def attributed(said: Mapping[str, Iterable[str]]) -> list[str]:
     """The groups' sentences, each once, and headed by its groups unless it is about all."""
-    groups_of = defaultdict(list)
-    for name, sentences in said.items():
-        for sentence in dict.fromkeys(sentences):
-            groups_of[sentence].append(name)
-    return [
-        sentence if len(names) == len(said) else f"Group {', '.join(names)}: {sentence}"
-        for sentence, names in groups_of.items()
-    ]
+    return wording.attributed(said, lambda names: f"Group {', '.join(names)}")
 
 
 def joined(groups: dict[str, Tables], *, is_ordered: bool) -> Tables:

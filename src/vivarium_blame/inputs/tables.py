@@ -167,6 +167,8 @@ class Tables:
         The terms of use of ``mortality_trends``, to be shown with results that follow them.
     digest
         Changes if and only if the tables' contents do.
+    artifact_format
+        That of the artifact from which they were loaded, if any.
     """
 
     last_age: int
@@ -191,6 +193,7 @@ class Tables:
     derived_remission: tuple[str, ...] = ()
     trend_notices: tuple[str, ...] = ()
     digest: str = ""
+    artifact_format: int | None = None
 
     @property
     def description(self) -> dict[str, Any]:

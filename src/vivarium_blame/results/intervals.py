@@ -13,13 +13,12 @@ from vivarium_blame.blame.comparison import compare
 from vivarium_blame.blame.engines import LIFE_TABLES
 from vivarium_blame.blame.estimate import Estimate, expectancies
 from vivarium_blame.blame.unknown_errors import FEWEST_SIMULANTS
-from vivarium_blame.epidemiology.measures import MEASURES
 from vivarium_blame.inputs.tables import SEXES
 from vivarium_blame.results.draws import Draws
+from vivarium_blame.results.report.words import counted
 
 LIMITS = (0.025, 0.975)
 LIFETIME = "lifetime"
-EXPECTANCIES = expectancies(MEASURES)
 
 
 def spread(values: np.ndarray, noise: Any = 0.0, least_noise: Any = 0.0) -> dict[str, np.ndarray]:
@@ -94,7 +93,8 @@ def life_expectancy(draws: Draws) -> pd.DataFrame:
 
 
 def span(years: int) -> str:
-    return f"{years} year{'s' * int(years > 1)}"
+    """A horizon as the column ``over`` has it."""
+    return counted(years, "year")
 
 
 def view_order(estimate: Estimate) -> np.ndarray:

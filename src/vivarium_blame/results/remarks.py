@@ -1,6 +1,5 @@
 """The notes and warnings that go with the results."""
 
-from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
@@ -16,6 +15,7 @@ from vivarium_blame.results.findings import Findings
 from vivarium_blame.results.report.verdict import verdict
 from vivarium_blame.results.report.words import disease_name
 from vivarium_blame.results.sensitivity import draws_needed
+from vivarium_blame.wording import attributed
 
 ENOUGH_DRAWS = 100
 """With fewer, the outer percentiles rest on a draw or two."""
@@ -23,17 +23,17 @@ ENOUGH_DRAWS = 100
 
 def notes(findings: Sequence[Findings], *, summed: bool) -> list[str]:
     """What was assumed, and what the intervals cover."""
-    said = [[*found.notes.sentences, *_on_intervals(found), *_on_drivers(found)] for found in findings]
+    said = _attributed({it: [*it.notes.sentences, *_on_intervals(it), *_on_drivers(it)] for it in findings})
     if not summed:
-        return list(_attributed(findings, said))
+        return said
     if are_one_model(findings):
         return [
-            *_attributed(findings, said),
+            *said,
             f"Population '{ALL_POPULATIONS}' is the sum of the groups within each draw. An intervention's "
             "fixed cost counts once, and is shared among the people whom it reaches.",
         ]
     return [
-        *_attributed(findings, said),
+        *said,
         f"Population '{ALL_POPULATIONS}' is the sum of the others within each draw. It takes them not to "
         "overlap, and counts an intervention's own cost in full for each.",
     ]
@@ -41,13 +41,13 @@ def notes(findings: Sequence[Findings], *, summed: bool) -> list[str]:
 
 def warnings(findings: Sequence[Findings], comparison: pd.DataFrame) -> list[str]:
     """What to look into before quoting the results."""
-    said = [[*found.warnings.sentences, *_on_few_draws(found)] for found in findings]
-    for found, sentences in zip(findings, said, strict=True):
+    said = {found: [*found.warnings.sentences, *_on_few_draws(found)] for found in findings}
+    for found, sentences in said.items():
         is_own = (comparison["population"] == found.population) & (comparison["scenario"] == found.scenario)
         if comparison.loc[is_own, "verdict"].isin(FAILING).any():
             said_of_gap = [verdict(comparison[is_own], found.record.labels), *found.gaps.sentences]
             sentences.append(" ".join([*said_of_gap, "See comparison.csv."]))
-    return [*_attributed(findings, said), *_on_unlike_runs(findings), *_on_groups(findings)]
+    return [*_attributed(said), *_on_unlike_runs(findings), *_on_groups(findings)]
 
 
 def missing_groups(findings: Sequence[Findings]) -> list[str]:
@@ -127,23 +127,19 @@ def _on_few_draws(found: Findings) -> Iterator[str]:
         )
 
 
-def _attributed(findings: Sequence[Findings], said: list[list[str]]) -> Iterator[str]:
+def _attributed(said: dict[Findings, list[str]]) -> list[str]:
     """Each sentence once, with the populations or scenarios that it is about unless it is about all."""
-    sources: dict[str, list[Findings]] = defaultdict(list)
-    for found, sentences in zip(findings, said, strict=True):
-        for sentence in dict.fromkeys(sentences):
-            sources[sentence].append(found)
-    for sentence, some in sources.items():
+
+    def naming(some: list[Findings]) -> str:
         populations = {one.population: _population(one) for one in some}
-        if len(some) == len(findings):
-            yield sentence
-        elif len(some) == sum(one.population in populations for one in findings):
-            yield f"{', '.join(populations.values())}: {sentence}"
-        else:
-            yield f"{', '.join(_name(one, findings) for one in some)}: {sentence}"
+        if len(some) == sum(one.population in populations for one in said):
+            return ", ".join(populations.values())
+        return ", ".join(_name(one, said) for one in some)
+
+    return attributed(said, naming)
 
 
-def _name(found: Findings, findings: Sequence[Findings]) -> str:
+def _name(found: Findings, findings: Collection[Findings]) -> str:
     alone = all(other.population == found.population for other in findings)
     return found.scenario if alone else f"{found.scenario} ({_population(found)})"
 

@@ -1,13 +1,14 @@
 """Finding the finished jobs in results folders, and naming those that cannot be used."""
 
 import json
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from vivarium_blame.errors import BlameError
 from vivarium_blame.io.nested import flatten, leaves
-from vivarium_blame.runner.jobs import describe_branch, describe_draw_and_seed
+from vivarium_blame.runner.jobs import JOB_ID, describe_branch, describe_draw_and_seed
 from vivarium_blame.store.compatibility import DRAW, SEED, as_text
 from vivarium_blame.store.record import Record
 
@@ -68,7 +69,8 @@ def usable_records(results: Path, unusable: list[str]) -> Iterator[tuple[Path, R
 def _tasks(results: Path, unusable: list[str]) -> dict[Path, dict[str, Any] | None]:
     """The ledgers in psimulate's layout, each with the parameters that its job was given."""
     ledgers = {path.stem: path for path in sorted((results / "ledger").glob("[!.]*.parquet"))}
-    listed = sorted((results.parent / "metadata").glob("[!.]*.json"))
+    described = sorted((results.parent / "metadata").glob("*.json"))
+    listed = [path for path in described if path.stem in ledgers or re.fullmatch(JOB_ID, path.stem)]
     if not listed:
         unusable.append(f"Missing: {results.parent / 'metadata'}, which lists the jobs that should be there.")
         return dict.fromkeys(ledgers.values())

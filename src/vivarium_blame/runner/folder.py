@@ -15,7 +15,7 @@ from vivarium_blame.errors import BlameError
 from vivarium_blame.io.files import atomic, write_text
 from vivarium_blame.io.nested import flatten
 from vivarium_blame.runner.identity import RELEASE
-from vivarium_blame.runner.jobs import Job, JobResult
+from vivarium_blame.runner.jobs import JOB_ID, Job, JobResult
 from vivarium_blame.runner.plan import Plan
 from vivarium_blame.store.record import Record
 from vivarium_blame.store.results_folder import DESCRIPTION, UNREADABLE, locked
@@ -24,7 +24,7 @@ from vivarium_blame.store.summaries import OUTPUT_FILES, refuse_to_replace
 
 PLAN_FILES = ("model_specification.yaml", "branches.yaml", "keyspace.yaml")
 JOB_FOLDERS = ("results", "metadata", "logs")
-JOB_FILE = re.compile(r"[0-9a-f]{16}\.(parquet|json|log)")
+JOB_FILE = re.compile(rf"{JOB_ID}\.(parquet|json|log)")
 SCRATCH_PREFIX = re.compile(r"^\.[0-9a-f]{8}\.")
 
 

@@ -10,6 +10,9 @@ from vivarium_blame.io.nested import flatten, merged
 from vivarium_blame.model.model import Model
 from vivarium_blame.store.record import Record
 
+JOB_ID = "[0-9a-f]{16}"
+"""The pattern of a job's name. Any other file among a run's is the user's own."""
+
 
 @dataclass(frozen=True)
 class Checked:
@@ -29,8 +32,8 @@ class Checked:
 
     record: Record
     model: Model | None
-    code: frozenset[Path]
-    unknown_keys: list[str]
+    code: frozenset[Path] = frozenset()
+    unknown_keys: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)

@@ -25,6 +25,7 @@ from vivarium_blame.store.compatibility import (
 from vivarium_blame.store.record import Record
 
 MOST_NAMED = 10
+REPORT_ADVICE = "Run those jobs again, or leave them out with --allow-missing."
 
 
 @dataclass(frozen=True)
@@ -63,8 +64,8 @@ class _Job:
         return f"'{self.variant.scenario}', {describe_draw_and_seed(self.draw, self.seed)} ({self.path})"
 
 
-def find_pairs(folders: Sequence[Path], *, allow_missing: bool = False) -> Found:
-    """Every scenario's job in ``folders``, with its baseline. Unusable jobs are refused by name."""
+def find_pairs(folders: Sequence[Path], *, allow_missing: bool = False, advice: str = REPORT_ADVICE) -> Found:
+    """Every scenario's job in ``folders``, with its baseline. Unusable jobs are refused, with ``advice``."""
     unusable: list[str] = []
     warnings: list[str] = []
     places = sorted({results for folder in folders for results in results_folders(folder)})
@@ -101,9 +102,7 @@ def find_pairs(folders: Sequence[Path], *, allow_missing: bool = False) -> Found
             raise BlameError(f"{_listing(unusable)}\nRun those jobs again.")
         raise BlameError("These results hold only baselines. Name the folder of a scenario's run too.")
     if unusable and not allow_missing:
-        raise BlameError(
-            f"{_listing(unusable)}\nRun those jobs again, or leave them out with --allow-missing."
-        )
+        raise BlameError(f"{_listing(unusable)}\n{advice}")
     if unusable:
         warnings.append(f"These results are incomplete, and may be biased. {_listing(unusable)}")
     return Found(pairs, shared(variant.strata for variant in labels), sorted(set(warnings)))

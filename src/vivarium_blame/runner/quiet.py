@@ -10,10 +10,12 @@ PACKAGES = ("vivarium", "vivarium_blame")
 
 @contextmanager
 def quiet_engine() -> Iterator[None]:
-    for package in PACKAGES:
-        logger.disable(package)
+    """A block in which ``PACKAGES`` log nothing. After it, what was switched on or off is so again."""
+    # Loguru has no public way to read these switches. It keeps the most specific first.
+    switches = getattr(getattr(logger, "_core", None), "activation_list", [])
+    before = [(name.removesuffix("."), is_on) for name, is_on in reversed(switches)]
+    logger.configure(activation=[(package, False) for package in PACKAGES])
     try:
         yield
     finally:
-        for package in PACKAGES:
-            logger.enable(package)
+        logger.configure(activation=[("", True), *before])

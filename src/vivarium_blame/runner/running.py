@@ -56,7 +56,9 @@ def run(
                     return results
             folder.withdraw_outputs()
             _run_jobs(plan, folder, pending, workers, scheduler, on_progress)
-            found = find_pairs([out])
+            found = find_pairs(
+                [out], advice="Move those files out of the folder, and give the same command again."
+            )
             found = replace(found, warnings=[*plan.warnings, *found.warnings], notes=plan.notes)
             return write(found, out, plan.work.by, engines, True, on_progress)
     except OSError as error:

@@ -32,10 +32,10 @@ class _Witness(Component):
         self.others = [part for part in builder.components.list_components().values() if part is not self]
 
 
-def set_up(specification: dict[str, Any], overrides: dict[str, Any], place: str) -> Checked:
-    """Problems are said to be at ``place``."""
+def set_up(specification: dict[str, Any], overrides: dict[str, Any]) -> Checked:
+    """Set a model up under some overrides, and tell what its observer found."""
     witness = _Witness()
-    with ONE_AT_A_TIME, _explained(place), quiet_engine():
+    with ONE_AT_A_TIME, _explained(), quiet_engine():
         simulation = new_simulation(ConfigTree(specification), overrides, [witness])
         simulation.setup()
         observer = next((part for part in witness.others if isinstance(part, BlameObserver)), None)
@@ -65,24 +65,22 @@ def _is_only_overridden(tree: ConfigTree, path: tuple[str, ...]) -> bool:
 
 
 @contextmanager
-def _explained(place: str) -> Iterator[None]:
+def _explained() -> Iterator[None]:
     try:
         yield
-    except BlameError as error:
-        raise BlameError(*(f"{place}: {problem}" for problem in error.problems)) from None
+    except (BlameError, MemoryError):
+        raise
     except (ConfigurationError, VivariumError) as error:
         if misshapen := re.search(
             r"structure of the configuration at key (?:configuration\.)?(\S+)\. ", str(error)
         ):
             raise BlameError(
-                f"{place}: {misshapen[1]} has one value where it takes keys, or keys where it takes one "
+                f"{misshapen[1]} has one value where it takes keys, or keys where it takes one "
                 "value. Keys are written as in population: {population_size: 100000}."
             ) from error
         key = f" (at '{name}')" if (name := getattr(error, "value_name", None)) else ""
-        raise BlameError(f"{place}: Vivarium refuses it{key}: {' '.join(map(str, error.args))}") from error
-    except MemoryError:
-        raise
+        raise BlameError(f"Vivarium refuses it{key}: {' '.join(map(str, error.args))}") from error
     except Exception as error:  # The engine and users' components fail in every way on a bad model.
         raise BlameError(
-            f"{place}: it cannot be set up: {type(error).__name__}: {error}. Check its components."
+            f"it cannot be set up: {type(error).__name__}: {error}. Check its components."
         ) from error

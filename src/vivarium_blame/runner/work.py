@@ -20,7 +20,8 @@ from vivarium_blame.model.model import Model
 from vivarium_blame.runner.jobs import Branch, Job, JobResult
 from vivarium_blame.runner.quiet import quiet_engine
 from vivarium_blame.runner.specification import artifact_of
-from vivarium_blame.store.record import UNSEEN_COMPONENTS, Record
+from vivarium_blame.store.record import Record
+from vivarium_blame.store.resolved import UNSEEN_COMPONENTS
 
 SIMULANTS_WORTH_COLLECTING = 20_000
 
@@ -91,7 +92,7 @@ def _solve(work: Work, job: Job, models: _Models) -> dict[str, pd.DataFrame]:
     planned = job.branch.record
     configuration = merged(planned.model["configuration"], job.overrides)
     model = models.of(job, configuration)
-    record = Record.describing(model, planned.model | {"configuration": configuration})
+    record = Record.describing(model, configuration, planned.model["components"])
     record = replace(
         record,
         warnings=[*record.warnings, *(gap for gap in planned.gaps if gap.startswith(UNSEEN_COMPONENTS))],

@@ -30,6 +30,7 @@ from vivarium_blame.blame.ledger import (
 from vivarium_blame.errors import BlameError
 from vivarium_blame.model.configuration.settings import Settings
 from vivarium_blame.model.draws.drawn_inputs import DrawnInputs
+from vivarium_blame.store import resolved
 from vivarium_blame.store.layouts import (
     FORMAT_VERSION,
     EachLayout,
@@ -134,9 +135,10 @@ def read(source: Path | pd.DataFrame, *, arrays: bool) -> dict[str, Any]:
         if version < FORMAT_VERSION:
             # A key's default means what models meant before there was such a key.
             stored["settings"] = Settings.model_validate({}).model_dump(mode="json") | stored["settings"]
-        if version < 3 and stored["ledger"]:
-            simulants = stored["model"]["configuration"]["population"]["population_size"]
-            stored["ledger"]["starts_empty"] = not simulants
+        if version < 3:
+            stored["model"] = resolved.of_old_record(stored)
+            if ledger := stored["ledger"]:
+                ledger["starts_empty"] = not stored["model"]["configuration"]["population"]["population_size"]
         return RECORD.read(stored, version)
     except NewerFormatError:
         raise

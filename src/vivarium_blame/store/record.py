@@ -1,5 +1,6 @@
 """Everything that one job leaves behind, and the pairing of two such records."""
 
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,8 @@ import numpy as np
 import pandas as pd
 
 from vivarium_blame._version import __version__
+from vivarium_blame.blame.closed_form import estimate_closed_form
+from vivarium_blame.blame.engines import LIFETABLE
 from vivarium_blame.blame.estimate import Estimate
 from vivarium_blame.blame.ledger import Ledger
 from vivarium_blame.blame.paired.pairing import have_the_same_slots, pair_ledgers
@@ -18,11 +21,9 @@ from vivarium_blame.model.configuration.settings import BASELINE, Settings
 from vivarium_blame.model.configuration.vivarium_keys import notes_on_stock_keys
 from vivarium_blame.model.draws.drawn_inputs import DrawnInputs, drawn_inputs
 from vivarium_blame.model.model import Model
-from vivarium_blame.store import ledger_file
+from vivarium_blame.store import ledger_file, resolved
 from vivarium_blame.store.compatibility import FINGERPRINT_HINTS, SCENARIOS, fingerprint, first_difference
-
-UNSEEN_COMPONENTS = "The life table does not see these components"
-"""How the one gap begins that matters even when no microsimulation runs."""
+from vivarium_blame.store.corrections import corrections
 
 
 @dataclass(frozen=True)
@@ -84,8 +85,8 @@ class Record:
     package_version: str = __version__
 
     @classmethod
-    def describing(cls, model: Model, specification: dict[str, Any]) -> "Record":
-        """A record of a model of tables that holds no results yet."""
+    def describing(cls, model: Model, configuration: dict[str, Any], added: Iterable[str] = ()) -> "Record":
+        """A record of a model of tables that holds no results yet. ``added`` names components not ours."""
         check = check_baseline(model)
         own_label = {SCENARIOS + model.scenario.name: model.scenario.label} if model.scenario.label else {}
         return cls(
@@ -95,10 +96,14 @@ class Record:
             input_draw=model.source.draw,
             random_seed=model.seed,
             settings=model.settings.model_dump(mode="json"),
-            model=specification,
+            model=resolved.of_tables(configuration, added),
             synthetic=model.tables.synthetic or model.settings.synthetic,
-            notes=[*model_notes(model), *notes_on_stock_keys(specification["configuration"])],
-            warnings=[*model_warnings(model), *drift_warnings(check, model.tables.labels)],
+            notes=[*model_notes(model), *notes_on_stock_keys(configuration)],
+            warnings=[
+                *model_warnings(model),
+                *corrections(model, configuration),
+                *drift_warnings(check, model.tables.labels),
+            ],
             baseline_check=check,
             groups=model.group_names,
             groups_are_ordered=model.census.is_ordered,
@@ -130,6 +135,12 @@ class Record:
         """The description alone, which takes little memory."""
         arrays = ("ledger", "totals", "reservations", "closed_form", "stratified", "drawn_inputs")
         return replace(self, **dict.fromkeys(arrays))  # type: ignore[arg-type]
+
+    def with_life_tables(self, model: Model, engines: Collection[str]) -> "Record":
+        """This record with the life tables among ``engines``, solved for its model. A baseline has none."""
+        if self.is_baseline or LIFETABLE not in engines:
+            return self
+        return replace(self, closed_form=estimate_closed_form(model))
 
     def to_table(self) -> pd.DataFrame:
         return ledger_file.write(self)

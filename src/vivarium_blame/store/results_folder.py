@@ -67,7 +67,7 @@ def damaged(path: Path) -> BlameError:
 
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
-    """Keep other commands from writing there. The system lets go of the lock if this process is killed."""
+    """Keep other commands from writing there. A disk with locks lets go if this process is killed."""
     from filelock import FileLock, Timeout
 
     folder.mkdir(parents=True, exist_ok=True)
@@ -76,7 +76,9 @@ def locked(folder: Path) -> Iterator[None]:
             stack.enter_context(FileLock(folder / LOCK, timeout=0))
         except Timeout:
             raise BlameError(
-                f"Another command is writing to {folder}. Wait for it to end, or name another folder with -o."
+                f"Another command is writing to {folder}. Wait for it to end, or name another folder with "
+                "-o. On a disk that has no locks, a killed command leaves the same mark. If you are sure "
+                f"that none is running on any machine, delete {folder / LOCK} and try again."
             ) from None
         except (OSError, NotImplementedError):
             pass  # A folder that is read-only can still be shown, and some file systems have no locks.

@@ -16,7 +16,7 @@ from vivarium_blame.io.files import write_csv, write_text
 from vivarium_blame.store.compatibility import SCENARIOS
 from vivarium_blame.store.layouts import FORMAT_VERSION, Field, NewerFormatError, ObjectLayout, check_version
 from vivarium_blame.store.parquet import read_frame
-from vivarium_blame.store.record import UNSEEN_COMPONENTS
+from vivarium_blame.store.resolved import UNSEEN_COMPONENTS
 from vivarium_blame.store.results_folder import (
     ARCHIVE,
     BLAME,

@@ -17,7 +17,9 @@ from vivarium_blame.errors import BlameError, suggest
 from vivarium_blame.io.nested import leaves, plain
 from vivarium_blame.model.configuration.settings import BASELINE, Settings
 from vivarium_blame.model.sample import allocate
-from vivarium_blame.store.record import UNSEEN_COMPONENTS, Record
+from vivarium_blame.store import resolved
+from vivarium_blame.store.record import Record
+from vivarium_blame.store.resolved import UNSEEN_COMPONENTS
 
 OVERSHOOT = 0.01
 """The share of a stock model's span by which it may pass its end without a warning."""
@@ -35,8 +37,6 @@ def describe(
     configuration: dict[str, Any], components: list[Component], settings: Settings, tables: TableModel | None
 ) -> Record:
     """A record that holds no results yet."""
-    kept = {name: value for name, value in configuration.items() if name != "output_data"}
-    specification = {"components": sorted(part.name for part in components), "configuration": plain(kept)}
     values = dict(leaves(configuration))
     wanted = dict(leaves(settings.baseline))
     for path in wanted.keys() - values.keys():
@@ -54,7 +54,8 @@ def describe(
     if configuration["population"]["population_size"] < 0:
         raise BlameError("population.population_size must be 0 or more.")
     if tables:
-        record = Record.describing(tables.model, specification)
+        added = [part.name for part in components if not _is_ours(part)]
+        record = Record.describing(tables.model, configuration, added)
         if named != BASELINE and wanted.get(("intervention", "scenario")) != BASELINE:
             raise BlameError(
                 "blame.baseline: in a model of tables, it must hold intervention: {scenario: baseline}."
@@ -79,7 +80,7 @@ def describe(
         input_draw=values["input_data", "input_draw_number"],
         random_seed=values["randomness", "random_seed"],
         settings=plain(settings.model_dump()),
-        model=specification,
+        model=resolved.of_components((part.name for part in components), configuration),
         synthetic=settings.synthetic,
         notes=[
             *_on_calendar(configuration["time"], settings),
@@ -98,6 +99,11 @@ def describe(
         fingerprint={"inputs": ""},
         keyed_births=bool(values["randomness", "key_columns"]),
     )
+
+
+def _is_ours(part: Component) -> bool:
+    """Whether a component is this package's, or the stock one that our population brings."""
+    return type(part).__module__.startswith("vivarium_blame.") or isinstance(part, Disability)
 
 
 def _on_calendar(time: dict[str, Any], settings: Settings) -> Iterator[str]:
@@ -141,8 +147,7 @@ def _gaps(tables: TableModel, components: list[Component]) -> Iterator[str]:
     if foreign := [
         part.name
         for part in components
-        if not type(part).__module__.startswith("vivarium_blame.")
-        and not isinstance(part, Observer | ResultsStratifier | Disability)
+        if not _is_ours(part) and not isinstance(part, Observer | ResultsStratifier)
     ]:
         yield f"{UNSEEN_COMPONENTS}: {', '.join(foreign)}."
 

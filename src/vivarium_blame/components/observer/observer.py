@@ -11,9 +11,8 @@ from vivarium.engine import Component, Observer
 from vivarium.engine.framework.engine import Builder
 from vivarium.engine.framework.event import Event
 
-from vivarium_blame.blame.closed_form import estimate_closed_form
 from vivarium_blame.blame.comparison import ROW
-from vivarium_blame.blame.engines import ENGINES, MICROSIM
+from vivarium_blame.blame.engines import ENGINES, LIFETABLE, MICROSIM
 from vivarium_blame.blame.grid import cell_strata, cell_table
 from vivarium_blame.blame.horizons import Horizons
 from vivarium_blame.blame.known_gaps import with_known_gaps
@@ -41,6 +40,9 @@ from vivarium_blame.results.conclusions import conclude
 from vivarium_blame.results.findings import Findings
 from vivarium_blame.store.compatibility import take_fingerprint
 from vivarium_blame.store.record import Record
+
+LONGEST_GROUP = 200
+"""The most bytes of a group's name that fit in that of a file."""
 
 
 class BlameObserver(Observer):
@@ -117,8 +119,8 @@ class BlameObserver(Observer):
         self.clock: Callable[[], Any] = builder.time.clock()
         self.end = pd.Timestamp(int(time.end.year), int(time.end.month), int(time.end.day))
         Horizons.of(self.settings, (self.end - pd.Timedelta(days=1)).year + 1 - int(time.start.year), [])
-        if self.tables and not self.record.is_baseline:
-            self.record = replace(self.record, closed_form=estimate_closed_form(self.tables.model))
+        if self.tables:
+            self.record = self.record.with_life_tables(self.tables.model, [LIFETABLE])
         for warning in self.record.warnings:
             self.logger.warning(warning)
         self.results: dict[str, pd.DataFrame] = {}
@@ -158,7 +160,11 @@ class BlameObserver(Observer):
         return self.results[name].copy() if self.results else pd.DataFrame()
 
     def _for_each_group(self, name: str) -> list[str]:
-        return [name, *(f"group_{group}_{name}" for group in self.groups[1:])]
+        """A table's name for each group. Groups go by their place if their names would not do for files."""
+        others = list(map(str, self.groups[1:]))
+        if any(f"{it}_baseline" in others or len(it.encode()) > LONGEST_GROUP for it in others):
+            others = [str(place) for place in range(2, len(self.groups) + 1)]
+        return [name, *(f"group_{group}_{name}" for group in others)]
 
     def _warn_of_other_observers(self, components: list[Component]) -> None:
         if others := [part.name for part in components if isinstance(part, Observer) and part is not self]:
