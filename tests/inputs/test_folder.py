@@ -11,6 +11,7 @@ from tests.inputs.samples import DISEASES, EVERY_TABLE, POPULATION, problems, re
 from vivarium_blame import limits
 from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.folder import read_folder
+from vivarium_blame.inputs.importers import import_inputs
 from vivarium_blame.inputs.tables import State
 from vivarium_blame.io.ages import parse_age
 from vivarium_blame.io.names import snake_case
@@ -202,7 +203,7 @@ FAULTS = [
     ("risk_transitions", "never,current", "never,never", "row 2.*same as from_category"),
     ("relative_risks", "current,,chd", "current,,chdd", "row 2, column 'disease'.*Did you mean 'chd'"),
     ("relative_risks", "current,,chd", "curent,,chd", "row 2, column 'category'.*Did you mean 'current'"),
-    ("relative_risks", "smoking,current,,chd", "smokes,current,,chd", "row 2.*Did you mean 'smoking'"),
+    ("relative_risks", "smoking,current,,chd", "smokng,current,,chd", "row 2.*Did you mean 'smoking'"),
     ("relative_risks", "chd,,3", "flu,case_fatality,3", "row 2, column 'rate'.*not a rate of 'flu'"),
     ("relative_risks", "smoking,former,1,chd,,1.5\n", "", "no rows for 'former' at 1"),
     ("relative_risks", "former,1", "former,2", "row 4, column 'years_since'.*Give each of 0 to 1"),
@@ -292,10 +293,17 @@ def test_a_mild_excess_of_disease_deaths_is_left_to_the_run(tmp_path):
 
 
 def test_missing_tables(tmp_path):
-    with pytest.raises(BlameError, match=r"(?s)no population table.*no diseases table"):
+    with pytest.raises(BlameError, match="no population table"):
         read_folder(tmp_path)
     with pytest.raises(BlameError, match="not a folder"):
         read_folder(tmp_path / "absent")
+
+
+def test_a_population_alone_builds(tmp_path):
+    (tmp_path / "population.csv").write_text(POPULATION)
+    assert list(read_folder(tmp_path).causes) == ["all_causes"]
+    scenarios = import_inputs(tmp_path, tmp_path / "copy")["intervention"]["scenarios"]
+    assert scenarios == {"example": {"all_causes": {"mortality": 0.9}}}
 
 
 def test_about(tmp_path):

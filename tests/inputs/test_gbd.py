@@ -8,6 +8,7 @@ import pytest
 from click.testing import CliRunner
 from numpy.testing import assert_allclose
 from scipy.integrate import solve_ivp
+from vivarium import gbd_mapping
 
 import vivarium_blame
 from tests import toy
@@ -16,7 +17,15 @@ from vivarium_blame.cli import main
 from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.folder import read_folder
 from vivarium_blame.inputs.importers import import_inputs
-from vivarium_blame.inputs.importers.gbd.causes import groups_of, is_injury
+from vivarium_blame.inputs.importers.gbd import causes as gbd_causes
+from vivarium_blame.inputs.importers.gbd.causes import (
+    detailed_causes,
+    is_estimated,
+    is_injury,
+    is_known,
+    is_part_of,
+    overlaps,
+)
 from vivarium_blame.inputs.importers.gbd.export import Selection
 from vivarium_blame.model.checks.baseline import as_frame, check_tables
 from vivarium_blame.model.model import Model
@@ -190,7 +199,7 @@ def test_refusals(export, tmp_path, spoil, message):
         (YOUNG, "nobody under 30"),
         (OLD, "stops at age 79"),
         (f"cause == 'All causes' and {OLD}", "stops at age 79"),
-        (f"{HEART} and {YOUNG}", "'ischemic_heart_disease' at ages 0 to 29"),
+        (f"{HEART} and {YOUNG}", "'ischemic_heart_disease' at ages 15 to 29"),
         (f"{INFECTIONS} and age in {list(GROUPS)[:3]}", "'lower_respiratory_infections' at ages 0 to 4"),
         (f"{HEART} and measure == 'Deaths'", "no deaths from 'ischemic_heart_disease'"),
         (f"{HEART} and measure == 'Incidence'", "acute disease, because the export has no incidence"),
@@ -267,17 +276,85 @@ def test_cases_do_not_pile_up_where_the_export_has_no_prevalence(export, tmp_pat
         ("chronic_kidney_disease_due_to_hypertension", "diabetes_and_kidney_diseases"),
         ("acute_myeloid_leukemia", "total_cancers"),
         ("major_depressive_disorder", "mental_disorders"),
+        ("malignant_neoplasm_of_bone_and_articular_cartilage", "neoplasms"),
+        ("thyroid_diseases", "endocrine_metabolic_blood_and_immune_disorders"),
+        ("hemorrhagic_stroke", "cerebrovascular_disease"),
+        ("chronic_kidney_disease_due_to_diabetes_mellitus", "chronic_kidney_disease"),
     ],
 )
 def test_nested_causes_are_known(part, whole):
-    assert whole in groups_of(part) and part not in groups_of(whole)
+    assert is_part_of(part, whole) and not is_part_of(whole, part)
+    assert list(overlaps([whole, part])) == [(part, whole)]
     assert is_injury(part) == whole.endswith("injuries")
 
 
 def test_causes_that_only_sound_alike_are_apart():
-    assert "diabetes_mellitus" not in groups_of("chronic_kidney_disease_due_to_diabetes_mellitus_type_2")
-    assert "cardiovascular_diseases" not in groups_of("congenital_heart_anomalies")
-    assert "digestive_diseases" not in groups_of("gallbladder_and_biliary_tract_cancer")
+    causes = ["diabetes_mellitus", "chronic_kidney_disease_due_to_diabetes_mellitus_type_2"]
+    causes += ["cardiovascular_diseases", "congenital_heart_anomalies"]
+    assert not list(overlaps([*causes, "digestive_diseases", "gallbladder_and_biliary_tract_cancer"]))
+
+
+def test_causes_that_share_a_part_overlap():
+    causes = ["total_burden_related_to_hepatitis_b", "liver_cancer"]
+    assert list(overlaps(causes)) == [tuple(causes)] and not is_part_of(*causes)
+
+
+def test_every_cause_of_the_mapping_has_its_place_and_its_ages():
+    for cause in gbd_mapping.causes:
+        assert cause.parent is None or is_part_of(cause.name, cause.parent.name) or "total" in cause.name
+        assert is_estimated(cause.name, "deaths").any() != cause.restrictions.yld_only
+        assert is_estimated(cause.name, "ylds").any() != cause.restrictions.yll_only
+    for name in (*gbd_causes.RENAMED, *gbd_causes.MADE_OF, *gbd_causes.NEOPLASMS_BUT):
+        assert all(map(is_known, detailed_causes(name))) and name not in detailed_causes(name)
+
+
+@pytest.mark.parametrize(
+    ("cause", "absent", "warning"),
+    [
+        ("Cyclist road injuries", f"age in {['<1 year', *list(GROUPS)[-2:]]}", ""),
+        ("Cyclist road injuries", OLD, "at ages 80 to 89"),
+        (
+            "Gestational diabetes",
+            f"sex == 'Male' or measure == 'Deaths' or age not in {list(GROUPS)[4:13]}",
+            "",
+        ),
+        ("Urinary diseases and male infertility", "measure == 'Deaths'", "no deaths from 'urinary_diseases"),
+        ("Gripes", "year == 0", "not causes in GBD's present hierarchy: gripes"),
+    ],
+)
+def test_rows_may_be_absent_only_where_gbd_restricts_a_cause(export, tmp_path, cause, absent, warning):
+    rows = without(absent)(export.query(INFECTIONS)).assign(cause=cause)
+    _, tables = import_rows(tmp_path, export, rows)
+    assert [warning in found for found in tables.warnings] == [True] * bool(warning)
+
+
+@pytest.mark.parametrize(
+    ("groups", "location", "name", "people"),
+    [
+        (["All Population", "Hispanic"], None, "Synthetica", 1000),
+        (["Hispanic", "All Population"], "Synthetica", "Synthetica", 2000),
+        (["All Population", "Hispanic"], "Synthetica (Hispanic)", "Synthetica (Hispanic)", 2000),
+        (["Hispanic"], "synthetica", "Synthetica (Hispanic)", 1000),
+    ],
+)
+def test_population_groups(export, tmp_path, groups, location, name, people):
+    parts = [
+        export.assign(
+            population_group_name=group,
+            val=export["val"].mask(export["metric"] == "Number", export["val"] * size),
+        )
+        for size, group in enumerate(groups, 1)
+    ]
+    _, tables = import_rows(tmp_path, *parts, location=location)
+    assert (tables.name, tables.population["population"].values[0, 0, 0]) == (name, pytest.approx(people))
+
+
+def test_several_population_groups_without_the_whole_need_a_choice(export, tmp_path):
+    parts = [export.assign(population_group_name=group) for group in ("Hispanic", "White")]
+    with pytest.raises(
+        BlameError, match=r'population groups, 2 in all.*--location "Synthetica \(Hispanic\)"'
+    ):
+        import_rows(tmp_path, *parts)
 
 
 def test_the_options_choose_from_a_downloaded_zip(export, imported, tmp_path):

@@ -1,11 +1,9 @@
-"""Synthetic tables in the forms that sources publish: both sexes, units, tables by measure, life tables."""
+"""Synthetic tables in the forms that sources publish: both sexes, units, tables by measure."""
 
 import re
 
-import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose
 
 import vivarium_blame
 from tests import toy
@@ -65,7 +63,10 @@ def test_units_of_ages_counts_and_proportions(tmp_path):
 )
 def test_doubtful_units_are_refused_with_the_form_to_write(tmp_path, header):
     (problem,) = problems(tmp_path, diseases=with_column(DISEASES, header, 0.1))
-    assert "Write 'remission', or give a unit as in 'remission (per 1,000)'" in problem
+    assert (
+        "to a rate per person-year and write 'remission', or give a unit as in 'remission (per 1,000)'"
+        in problem
+    )
 
 
 BY_MEASURE = {
@@ -74,7 +75,7 @@ BY_MEASURE = {
     "incidence": "sex,age,CHD (per 1000),Prostate cancer\nF,40+,1,\nM,40+,2,0.0005\n",
     "case_fatality": "age,CHD,Prostate cancer\n40+,0.1,0.05\n",
     "disability_weight": "CHD,Prostate cancer\n0.2,0.3\n",
-    "incidence_apc": "sex,CHD\nF,-1\nM,-2\n",
+    "incidence_apc": "sex,CHD\nF,-1\nM,-2%\n",
 }
 
 
@@ -117,63 +118,6 @@ def test_a_table_for_each_measure(tmp_path):
 def test_refusals_of_tables_by_measure(tmp_path, changes, message):
     with pytest.raises(BlameError, match=message):
         read_measures(tmp_path, **changes)
-
-
-def life_table(sex, level):
-    lines = [
-        f"Synthetica, Life tables (period 1x1), {sex}\tLast modified: 1 Jan 2020;  Protocol: v6 (2017)",
-        "",
-    ]
-    lines.append("  Year          Age         mx       qx    ax      lx      dx      Lx       Tx     ex")
-    for year in (2017, 2018, 2019):
-        for age in range(111):
-            rate = level * (age + 1) + (2019 - year) / 100
-            lines.append(
-                f"  {year} {age:>10}{' +'[age == 110]} {rate:10.5f}  0.1  0.50  100  1  99  999  9.99"
-            )
-    return "\n".join(lines) + "\n"
-
-
-@pytest.fixture
-def with_life_tables(tmp_path):
-    (tmp_path / "fltper_1x1.txt").write_text(life_table("Females", 0.001))
-    (tmp_path / "renamed.txt").write_text(life_table("Males", 0.002))
-    (tmp_path / "bltper_1x1.txt").write_text(life_table("Total", 0.0015))
-    return tmp_path
-
-
-PEOPLE = "sex,age,population,yld_rate\nF,40-44,500,0.1\nF,45+,900,0.1\nM,40+,900,0.1\n"
-SIMPLE = DISEASES.partition("\n")[0] + "\nchd,both,40+,0.01,0.001,0.1,0.2\n"
-
-
-def test_life_tables_give_the_latest_years_mortality(with_life_tables):
-    tables = read(with_life_tables, population=PEOPLE, diseases=SIMPLE)
-    mortality = tables.population["mortality_rate"]
-    assert mortality.years == (2019,)
-    assert mortality.values[0][:, [40, 110]].tolist() == [[0.041, 0.111], [0.082, 0.222]]
-    survival = np.exp(-np.cumsum([0, *mortality.values[0, 0, 45:-1]]))
-    assert_allclose(tables.population["population"].values[0, 0, 45:], 900 * survival / survival.sum())
-
-
-def test_life_tables_run_from_the_populations_year(with_life_tables):
-    population = with_column(with_column(PEOPLE, "year", 2018), "mortality_apc", -1)
-    mortality = read(with_life_tables, population=population, diseases=SIMPLE).population["mortality_rate"]
-    assert (mortality.years, mortality.apc[0, 40]) == ((2018, 2019), -1)
-    assert mortality.values[:, 0, 40].tolist() == [0.051, 0.041]
-
-
-@pytest.mark.parametrize(
-    ("old", "new", "message"),
-    [
-        ("0.04100  0.1", "0.04100", "row 24: there are 9 values under 10 headers"),
-        ("0.04100", ".", "266, column 'mx': '.' is not a number"),
-        ("(period", "(cohort", "is a cohort life table"),
-        ("Females", "Males", "one life table for males, and there is fltper_1x1.txt and renamed.txt"),
-    ],
-)
-def test_refusals_of_life_tables(with_life_tables, old, new, message):
-    (with_life_tables / "fltper_1x1.txt").write_text(life_table("Females", 0.001).replace(old, new))
-    assert message in problems(with_life_tables, population=PEOPLE, diseases=SIMPLE)[0]
 
 
 def test_no_deaths_at_one_age_of_a_small_population_is_no_error(tmp_path):

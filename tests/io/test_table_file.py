@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 from vivarium_blame import limits
 from vivarium_blame.errors import BlameError
+from vivarium_blame.io.sheet import read_sheet
 from vivarium_blame.io.table_file import find_table, read_table
 
 
@@ -217,3 +218,38 @@ def test_find_table(tmp_path):
         find_table(tmp_path, "risks")
     with pytest.raises(BlameError, match="Save it as CSV or xlsx"):
         find_table(tmp_path, "draws")
+
+
+@pytest.mark.parametrize(
+    ("number_format", "value"),
+    [
+        ("0.0_%", -0.4),
+        ("0.0_%_);(0.0)_%", -0.4),
+        ("0.0*%", -0.4),
+        ('0.0"%"', -0.4),
+        ("0.0%;0.0", -0.4),
+        ("0.0%_)", -40),
+        ("0.0;[Red]-0.0%", -40),
+    ],
+)
+def test_a_workbooks_number_is_a_percentage_only_if_it_is_shown_as_one(tmp_path, number_format, value):
+    book = openpyxl.Workbook()
+    book.active.append(["name", "mortality_apc"])
+    book.active.append(["a", -0.4])
+    book.active["B2"].number_format = number_format
+    book.save(tmp_path / "table.xlsx")
+    assert read_table(tmp_path / "table.xlsx", required=[], text=["name"])["mortality_apc"].tolist() == [
+        value
+    ]
+
+
+def test_hidden_rows_are_read_with_a_note(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["Title"], ["name", "value"], ["a", 1], ["b", 2], [], ["c", 3]):
+        book.active.append(row)
+    for number in (1, 4, 5):
+        book.active.row_dimensions[number].hidden = True
+    book.save(tmp_path / "table.xlsx")
+    sheet = read_sheet(tmp_path / "table.xlsx", ["name", "value"])
+    assert sheet.rows.tolist() == [3, 4, 6]
+    assert sheet.notes[0].startswith("table.xlsx, row 4: hidden or filtered rows were read too")

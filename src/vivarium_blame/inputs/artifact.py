@@ -44,6 +44,7 @@ def build_artifact(folder: Path, path: Path) -> Tables:
     manifest = {
         "format_version": FORMAT_VERSION,
         **tables.description,
+        "is_cross_checked": True,
         "source": origin and origin._asdict(),
         "digest": tables.digest,
         "contents": contents,
@@ -67,8 +68,9 @@ def load_tables(path: Path) -> Tables:
     folder = origin_folder(path, origin) if _checks_for_edits.get() else None
     if folder and is_edited(folder, origin, tables):
         raise BlameError(
-            f"The tables in {folder} have changed since {path.name} was built. To keep using it as it is, "
-            f"move it into a folder of its own. To use the tables, run: {_build_command(folder, path)}"
+            f"The tables in {folder} have changed since {path.name} was built, or this version reads them "
+            "differently. To keep using it as it is, move it into a folder of its own. To use the tables, "
+            f"run: {_build_command(folder, path)}"
         )
     return tables
 
@@ -117,7 +119,13 @@ def _tables(manifest: dict[str, Any], matrix: np.ndarray) -> Tables:
     description = {field: manifest[field] for field in DESCRIPTION if field in manifest}
     description |= {field: tuple(value) for field, value in description.items() if isinstance(value, list)}
     description["artifact_format"] = manifest["format_version"]
-    return replace(unpack(manifest["contents"], matrix), **description, digest=manifest["digest"])
+    tables = replace(unpack(manifest["contents"], matrix), **description, digest=manifest["digest"])
+    if manifest.get("is_cross_checked"):
+        return tables
+    # An older artifact still opens, however absurd, but says what building it again would.
+    from vivarium_blame.inputs.cross_checks import cross_check
+
+    return replace(tables, warnings=(*tables.warnings, *(doubt.text for doubt in cross_check(tables))))
 
 
 @contextmanager

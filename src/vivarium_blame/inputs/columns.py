@@ -1,9 +1,23 @@
-"""The tables of an input folder: their columns, and the values that each may hold."""
+"""The tables of an input folder: their columns, and the quantity that each holds."""
 
-from dataclasses import dataclass
-from math import inf
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
+from vivarium_blame.inputs.quantities import (
+    CALENDAR_YEAR,
+    COST,
+    ELASTICITY,
+    HEADCOUNT,
+    INCOME,
+    LEVEL,
+    PROBABILITY,
+    PROPORTION,
+    RATE,
+    RATE_AMONG_CASES,
+    RATIO,
+    SPREAD,
+    TREND,
+    YEARS,
+)
 from vivarium_blame.inputs.tables import ALL_CAUSES, OTHER_CAUSES
 
 # A disease or a risk is an attribute of simulants, so it cannot take the name of another.
@@ -26,47 +40,31 @@ TREND_COLUMNS = {
     "remission": "remission_apc",
     "case_fatality": "case_fatality_apc",
 }
-PER_PERSON_YEAR = "Give rates per person-year, or put their unit in the header, as in '(per 100,000)'."
-NOT_PERCENT = "Give a proportion, not a percentage, or end the header with '(%)'."
-
-
-class Range(NamedTuple):
-    """The limits of a column. Values beyond them are impossible, or are surely in other units."""
-
-    low: float
-    high: float
-    if_high: str = "Check its units."
-    if_low: str = "Correct it."
-
-
-PROPORTION = Range(0, 1, NOT_PERCENT)
-COST = Range(0, inf)
-INCOME = Range(-inf, inf)
-TREND = Range(-50, 50, "Give the change in percent a year.", "Give the change in percent a year.")
-RANGES = {
-    "population": Range(0, 1e10),
-    "births": Range(0, 1e9),
-    "share": PROPORTION,
-    "rate_ratio": Range(0.001, 1000, if_low="Give the ratio itself, not its logarithm; 1 is no difference."),
-    "mortality_rate": Range(0, 5, PER_PERSON_YEAR),
-    OBSERVED_DEATHS: Range(0, 5, PER_PERSON_YEAR),
-    "rate": Range(0, 100, PER_PERSON_YEAR),
-    "yld_rate": Range(0, 1, PER_PERSON_YEAR),
-    "incidence": Range(0, 20, PER_PERSON_YEAR),
-    "remission": Range(0, 400, PER_PERSON_YEAR),
-    "case_fatality": Range(0, 100, PER_PERSON_YEAR),
-    "prevalence": PROPORTION,
-    "disability_weight": PROPORTION,
-    "fatal_at_onset": PROPORTION,
-    "probability": PROPORTION,
-    "relative_risk": Range(1e-6, 1000, if_low="Give the ratio itself, not its logarithm; 1 is no effect."),
-    "price_elasticity": Range(0, 5, if_low="Leave out the sign: 0.4 means that use falls as price rises."),
-    "sd": Range(0, 1e12, if_low="Give the standard deviation, or 0 if everyone has the mean."),
-    **dict.fromkeys(("mean", "per", "exposure", "minimum", "maximum"), Range(-1e12, 1e12)),
+QUANTITIES = {
+    "population": HEADCOUNT.up_to(1e10),
+    "births": HEADCOUNT.up_to(1e9),
+    "mortality_rate": RATE.up_to(5),
+    OBSERVED_DEATHS: RATE.up_to(5),
+    "rate": RATE.up_to(100),
+    "yld_rate": RATE.up_to(1),
+    "incidence": RATE.up_to(20),
+    "remission": RATE_AMONG_CASES.up_to(400),
+    "case_fatality": RATE_AMONG_CASES.up_to(100),
+    **dict.fromkeys(("share", "prevalence", "disability_weight", "fatal_at_onset"), PROPORTION),
+    "probability": PROBABILITY,
+    "relative_risk": RATIO,
+    "rate_ratio": replace(RATIO, low=0.001),
+    "price_elasticity": ELASTICITY,
+    "sd": SPREAD,
+    **dict.fromkeys(("mean", "per", "exposure", "minimum", "maximum"), LEVEL),
     **dict.fromkeys(TREND_COLUMNS.values(), TREND),
     **{f"cost_{phase}": COST for phase in ("alive", "death", "first_year", "prevalent")},
     **{f"income_{phase}": INCOME for phase in ("alive", "death", "first_year", "prevalent")},
+    **dict.fromkeys(("age", "age_start", "years_since", "lag_start", "lag_end"), YEARS),
+    "age_end": YEARS.up_to(YEARS.high + 1),
+    "year": CALENDAR_YEAR,
 }
+"""The kind of quantity in each column of numbers, whatever its table."""
 
 
 @dataclass(frozen=True)
@@ -93,6 +91,19 @@ class Layout:
     texts: tuple[str, ...] = ()
     same_for_all: bool = False
     has_draws: bool = False
+
+    @property
+    def numeric(self) -> tuple[str, ...]:
+        """The columns that hold a quantity."""
+        return (*AGE_COLUMNS, *self.counts, *self.values, *self.optional_values)
+
+    @property
+    def columns(self) -> set[str]:
+        return {*self.names, *self.optional_names, *self.texts, "sex", *self.numeric}
+
+    @property
+    def required(self) -> tuple[str, ...]:
+        return (*self.names, *(() if self.same_for_all else ("sex", "age")), *self.values)
 
 
 def _money(*phases: str) -> tuple[str, ...]:

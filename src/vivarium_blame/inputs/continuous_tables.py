@@ -1,6 +1,7 @@
 """The two tables of continuous risks: exposures and dose-responses."""
 
 from collections.abc import Mapping
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ from vivarium_blame import limits
 from vivarium_blame.errors import suggest
 from vivarium_blame.inputs.disease_tables import DiseaseRows, check_names
 from vivarium_blame.inputs.effect_tables import EffectRows, effect_rows, read_lag, relative_risks_in
+from vivarium_blame.inputs.quantities import same_unit
 from vivarium_blame.inputs.row_map import NO_ROW, Extent, RowMap, lay_out
 from vivarium_blame.inputs.rows import Rows, keep_only, translate
 from vivarium_blame.inputs.tables import ContinuousRiskTables, DoseResponse, RateTable
@@ -73,6 +75,19 @@ def add_dose_responses(
         elif sound or not is_point.any():
             read = _read_curve if is_point.any() else _read_per_unit
             risks[effect.source].responses[effect.key] = read(rows, effect, extent)
+
+
+def check_same_units(*tables: Rows) -> None:
+    """Report levels of exposure whose headers name different units, since none is converted."""
+    named = [(rows, column, unit.name) for rows in tables for column, unit in rows.units.items() if unit.name]
+    for (first, first_column, expected), (rows, column, unit) in combinations(named, 2):
+        if not same_unit(unit, expected):
+            reason = (
+                f"its unit is not that of '{first_column}' in {first.path.name}, and none is converted. Give "
+                "all levels of exposure in one unit, and spell it alike."
+            )
+            rows.report((), column, reason)
+            return
 
 
 def _parse_family(text: str) -> int:

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from vivarium_blame import limits
-from vivarium_blame.inputs.columns import PER_PERSON_YEAR, RESERVED_NAMES, Layout
+from vivarium_blame.inputs.columns import RESERVED_NAMES, Layout
+from vivarium_blame.inputs.quantities import PER_PERSON_YEAR
 from vivarium_blame.inputs.row_map import Extent, RowMap, lay_out, sexes_of
 from vivarium_blame.inputs.rows import Rows
 from vivarium_blame.inputs.tables import SEXES, RateTable
@@ -57,11 +58,6 @@ def check_names(rows: Rows, column: str) -> None:
         rows.report(names.index[names == name], column, f"'{name}' is a reserved name. Rename or remove it.")
 
 
-def layer_in(rate_table: RateTable, year: int) -> np.ndarray:
-    """A column by [sex, age] in ``year``, or in its earliest year if that is later. Trends are left out."""
-    return rate_table.values[max(bisect_right(rate_table.years, year) - 1, 0)]
-
-
 def _check_split_names(rows: Rows, diseases: dict[str, DiseaseRows]) -> None:
     """Report a name that is misspelt for one sex, which would make two diseases of one sex each."""
     sexes = {name: sexes_of(disease.row_map.own) for name, disease in diseases.items()}
@@ -95,13 +91,15 @@ def check_inflow(disease: DiseaseRows) -> None:
 
 def excess_deaths(population: dict[str, RateTable], diseases: list[DiseaseRows]) -> Iterator[str]:
     """A problem if the diseases' deaths far pass all-cause deaths, in a year that has a prevalence."""
+    if not diseases:
+        return
     starts = [disease.rate_tables.get("prevalence", population["population"]) for disease in diseases]
     for year in sorted(
         {year for rate_table in (*starts, population["population"]) for year in rate_table.years}
     ) or [0]:
-        everyone = layer_in(population["mortality_rate"], year)
-        people = layer_in(population["population"], year)
-        rates = np.array([_death_rate(disease.rate_tables, year) for disease in diseases])
+        everyone = population["mortality_rate"].at(year)
+        people = population["population"].at(year)
+        rates = np.array([death_rate(disease.rate_tables, year) for disease in diseases])
         excess = rates.sum(axis=0) - MOST_DEATHS_AT_ONE_AGE * everyone
         excess[(excess < LEAST_EXCESS_RATE) | ((people > 0) & (people * excess < LEAST_EXCESS_DEATHS))] = 0
         if not excess.any():
@@ -122,10 +120,21 @@ def excess_deaths(population: dict[str, RateTable], diseases: list[DiseaseRows])
         return
 
 
-def _death_rate(rate_tables: dict[str, RateTable], year: int) -> np.ndarray:
+def summed_disability(diseases: list[DiseaseRows], extent: Extent) -> RateTable:
+    """The diseases' years lived with disability per person-year, at their starting values."""
+    total = np.zeros((1, *extent.cells.shape))
+    for disease in diseases:
+        first = {name: rate_table.values[0] for name, rate_table in disease.rate_tables.items()}
+        total += (
+            first["yld_rate"] if "yld_rate" in first else first["prevalence"] * first["disability_weight"]
+        )
+    return RateTable(np.minimum(total, 1))
+
+
+def death_rate(rate_tables: dict[str, RateTable], year: int) -> np.ndarray:
     """A disease's deaths per person-year of the whole population, by [sex, age]."""
     if "mortality_rate" in rate_tables:
-        return layer_in(rate_tables["mortality_rate"], year)
-    values = {name: layer_in(rate_table, year) for name, rate_table in rate_tables.items()}
+        return rate_tables["mortality_rate"].at(year)
+    values = {name: rate_table.at(year) for name, rate_table in rate_tables.items()}
     sudden = (1 - values["prevalence"]) * values["incidence"] * values.get("fatal_at_onset", 0)
     return values["prevalence"] * values["case_fatality"] + sudden

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from vivarium_blame.inputs.columns import RANGES
+from vivarium_blame.inputs.columns import QUANTITIES
 from vivarium_blame.inputs.disease_tables import DiseaseRows
 from vivarium_blame.inputs.row_map import Extent, lay_out, sexes_of
 from vivarium_blame.inputs.rows import DRAW_COLUMN, Rows, check_range, keep_only
@@ -40,7 +40,7 @@ def read_draws(
         before = len(rows.problems)
         row_map = lay_out(rows, own, subject, extent, sexes)
         given = own[[f"draw_{number}" for number in numbers]].dropna(axis=1, how="all")
-        check_range(rows, given, RANGES[measure])
+        check_range(rows, given, QUANTITIES[measure])
         for extra in set(sexes_of(own)).intersection(extent.sexes).difference(sexes):
             reason = f"'{disease}' has no {SEXES[extra]} rows in its own table. Remove these."
             rows.report(own.index[own["sex"] == extra], "sex", reason)

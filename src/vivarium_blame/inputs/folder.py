@@ -8,19 +8,21 @@ from pathlib import Path
 from typing import Any
 
 from vivarium_blame import limits
-from vivarium_blame.errors import BlameError, refuse, suggest
+from vivarium_blame.epidemiology.measures import MONEY
+from vivarium_blame.errors import BlameError, nearest, refuse, suggest
 from vivarium_blame.inputs.about import ABOUT, described, listed_groups, read_about
-from vivarium_blame.inputs.births_table import read_births
+from vivarium_blame.inputs.births_table import read_birth_rows, read_births
 from vivarium_blame.inputs.columns import LAYOUTS, OBSERVED_DEATHS, TREND_COLUMNS
-from vivarium_blame.inputs.continuous_tables import add_dose_responses, read_exposures
-from vivarium_blame.inputs.disease_tables import DiseaseRows, excess_deaths, read_diseases
+from vivarium_blame.inputs.continuous_tables import add_dose_responses, check_same_units, read_exposures
+from vivarium_blame.inputs.cross_checks import cross_check
+from vivarium_blame.inputs.disease_tables import DiseaseRows, excess_deaths, read_diseases, summed_disability
 from vivarium_blame.inputs.draws_table import read_draws
 from vivarium_blame.inputs.effect_tables import double_counting, read_links
 from vivarium_blame.inputs.groups import attributed, group_names, joined, named_in, rows_of_group
-from vivarium_blame.inputs.life_tables import life_table_files, read_life_table
+from vivarium_blame.inputs.hmd import life_table_files, population_files
 from vivarium_blame.inputs.measure_tables import MEASURES, join_measures, read_measure_table
 from vivarium_blame.inputs.packing import digest, pack
-from vivarium_blame.inputs.population_table import extent_of, read_population
+from vivarium_blame.inputs.population_table import Beside, extent_of, read_population, read_population_rows
 from vivarium_blame.inputs.rate_ratios_table import (
     check_rates_are_national,
     read_shares,
@@ -59,11 +61,11 @@ class _Found:
 
     tables: dict[str, Rows] = field(default_factory=dict)
     measures: dict[str, Rows] = field(default_factory=dict)
-    life_tables: list[Rows] = field(default_factory=list)
+    beside: Beside = field(default_factory=Beside)
     unsound: set[str] = field(default_factory=set)
 
     def __iter__(self) -> Iterator[Rows]:
-        return iter([*self.tables.values(), *self.measures.values(), *self.life_tables])
+        return iter([*self.tables.values(), *self.measures.values(), *filter(None, [self.beside.counts])])
 
     def of_group(self, name: str) -> "_Found":
         def own(tables: dict[str, Rows]) -> dict[str, Rows]:
@@ -91,14 +93,17 @@ def read_folder(folder: Path) -> Tables:
     assert tables is not None
     tables = replace(tables, notes=tuple(note for rows in found for note in _notes(rows)))
     tables = described(tables, about, _spellings(found))
-    notes = (*tables.notes, *double_counting(tables.by_group[0]))
-    return replace(tables, notes=tuple(dict.fromkeys(notes)), digest=digest(*pack(tables)))
+    doubts = cross_check(tables)
+    refuse(doubt.text for doubt in doubts if doubt.is_absurd)
+    notes = (*tables.notes, *double_counting(tables.by_group[0]), *_free_first_years(tables.by_group[0]))
+    warnings = (*tables.warnings, *_warnings(found), *(doubt.text for doubt in doubts))
+    return replace(tables, notes=tuple(dict.fromkeys(notes)), warnings=warnings, digest=digest(*pack(tables)))
 
 
 def input_files(folder: Path) -> list[Path]:
     """The files of a sound folder that ``read_folder`` reads."""
     named = [path for path in table_files(folder) if snake_case(path.stem) in (*LAYOUTS, *MEASURES)]
-    return sorted({*named, *life_table_files(folder), *folder.glob(ABOUT)})
+    return sorted({*named, *life_table_files(folder), *population_files(folder), *folder.glob(ABOUT)})
 
 
 def _read_files(folder: Path, problems: list[str]) -> _Found:
@@ -106,32 +111,21 @@ def _read_files(folder: Path, problems: list[str]) -> _Found:
     for name, layout in LAYOUTS.items():
         before = len(problems)
         with _noting(problems):
-            path = find_table(folder, name)
+            path = None if name == "population" else find_table(folder, name)
             if name == "diseases":
                 found.measures = _read_measures(folder, path, problems)
-            if path and name == "population":
-                found.tables[name], found.life_tables = _read_population(path)
+            if name == "population":
+                found.tables[name], found.beside = read_population_rows(folder)
+            elif path and name == "births":
+                found.tables[name] = read_birth_rows(
+                    path, found.beside.counts or found.tables.get("population")
+                )
             elif path:
                 found.tables[name] = read_rows(path, layout)
-            elif name == "population":
-                problems.append(f"{folder} has no population table. Add population.csv or population.xlsx.")
         if len(problems) > before or (name in found.tables and not found.tables[name].complete):
             found.unsound.add(name)
+    check_same_units(*found.tables.values())
     return found
-
-
-def _read_population(path: Path) -> tuple[Rows, list[Rows]]:
-    """The population table, and the life tables beside it if it has no mortality of its own."""
-    layout = LAYOUTS["population"]
-    if not (paths := life_table_files(path.parent)):
-        return read_rows(path, layout), []
-    values = tuple(column for column in layout.values if column != "mortality_rate")
-    optional = ("mortality_rate", *layout.optional_values)
-    rows = read_rows(path, replace(layout, values=values, optional_values=optional))
-    if "mortality_rate" not in rows.table:
-        return rows, [read_life_table(path) for path in paths]
-    rows.notes.append(f"{path.name} has its own mortality_rate, so the life tables beside it were not read.")
-    return rows, []
 
 
 def _read_measures(folder: Path, diseases: Path | None, problems: list[str]) -> dict[str, Rows]:
@@ -150,8 +144,6 @@ def _read_measures(folder: Path, diseases: Path | None, problems: list[str]) -> 
         for measure, path in paths.items():
             with _noting(problems):
                 measures[measure] = read_measure_table(path, measure)
-    elif not diseases and not find_table(folder, "acute_diseases"):
-        problems.append(f"{folder} has no diseases table. Add diseases.csv or diseases.xlsx.")
     if len(problems) > before:
         problems += [problem for rows in measures.values() for problem in rows.problems]
         return {}
@@ -186,8 +178,7 @@ def _unread_files(folder: Path) -> Iterator[str]:
         name = snake_case(path.stem)
         is_prose = path.suffix.lower() == ".txt" and not get_close_matches(name, LAYOUTS, cutoff=0.8)
         if path not in read and not is_prose:
-            near = get_close_matches(name, MEASURES, cutoff=0.7)
-            hint = suggest(name, (*LAYOUTS, *near))
+            hint = suggest(name, (*LAYOUTS, *filter(None, [nearest(name, MEASURES)])))
             yield f"{path.name} is not a known table. Rename it or move it away. {hint}"
     for path in sorted(folder.iterdir()):
         if path.suffix.lower() in (".yaml", ".yml") and path.name != ABOUT:
@@ -249,7 +240,7 @@ def _assemble(files: _Found, extent: Extent, problems: list[str]) -> Tables:
     Nothing is checked against an unsound table, since each name in it would be reported as unknown.
     """
     found, unsound = files.tables, files.unsound
-    population = read_population(found["population"], extent, files.life_tables)
+    population = read_population(found["population"], extent, files.beside)
     chronic, acute = (
         read_diseases(found[name], LAYOUTS[name], extent) if name in found else {}
         for name in ("diseases", "acute_diseases")
@@ -265,8 +256,12 @@ def _assemble(files: _Found, extent: Extent, problems: list[str]) -> Tables:
     diseases_known = not unsound.intersection(("diseases", "acute_diseases"))
     diseases_known &= not any(rows.problems for rows in files.measures.values())
     core = [found[name] for name in ("population", "diseases", "acute_diseases") if name in found]
-    if diseases_known and not any(rows.problems for rows in (*core, *files.life_tables)):
+    if diseases_known and not any(rows.problems for rows in core):
         problems += excess_deaths(population, list(diseases.values()))
+    if files.beside.is_alone:
+        population["yld_rate"] = summed_disability(list(diseases.values()), extent)
+    if diseases_known and not diseases:
+        found["population"].notes.append("There is no table of diseases, so every death is of other causes.")
     risks, continuous, links = _read_effects(files, extent, chronic, acute, diseases_known)
     trends = found.get("mortality_trends")
     has_draws = "draws" in found and diseases_known and "exposures" not in unsound
@@ -337,6 +332,22 @@ def _read_trends(rows: Rows, extent: Extent) -> dict[str, RateTable]:
     return {
         cause: lay_out(rows, own, f"'{cause}'", extent).rate_table("rate") for cause, own in rows.by("cause")
     }
+
+
+def _free_first_years(tables: Tables) -> Iterator[str]:
+    for prefix in MONEY.values():
+        if names := ", ".join(tables.labels.get(name, name) for name in tables.free_first_years(prefix)):
+            yield (
+                f"There is a {prefix}_prevalent but no {prefix}_first_year for {names}, so each case's first "
+                f"year counts for nothing. Add {prefix}_first_year; write 0 if that is meant."
+            )
+
+
+def _warnings(found: _Found) -> Iterator[str]:
+    yield from dict.fromkeys(warning for rows in found for warning in rows.warnings)
+    if len(currencies := sorted(set().union(*(rows.currencies for rows in found)))) > 1:
+        files = ", ".join(rows.path.name for rows in found if rows.currencies)
+        yield f"Money is given in {' and '.join(currencies)} ({files}), and is not converted. Use one."
 
 
 def _notes(rows: Rows) -> Iterator[str]:

@@ -9,7 +9,6 @@ import numpy as np
 from vivarium_blame import limits, wording
 from vivarium_blame.inputs.about import ABOUT
 from vivarium_blame.inputs.columns import LAYOUTS
-from vivarium_blame.inputs.disease_tables import layer_in
 from vivarium_blame.inputs.rows import DRAW_COLUMN, EVERY_SEX, Rows, keep_only
 from vivarium_blame.inputs.tables import SEXES, RateTable, Tables
 
@@ -99,7 +98,7 @@ def joined(groups: dict[str, Tables], *, is_ordered: bool) -> Tables:
 def _by_year(rate_tables: list[RateTable]) -> RateTable:
     """The groups' tables side by side, in all the years that any lists: by [group, year, sex, age]."""
     years = tuple(sorted({year for rate_table in rate_tables for year in rate_table.years}))
-    return RateTable(np.array([[layer_in(it, year) for year in years or [0]] for it in rate_tables]), years)
+    return RateTable(np.array([[it.at(year) for year in years or [0]] for it in rate_tables]), years)
 
 
 def _check_alike(rows: Rows, names: list[str]) -> None:

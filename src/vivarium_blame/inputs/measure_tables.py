@@ -13,23 +13,24 @@ from vivarium_blame.inputs.columns import (
     AGE_COLUMNS,
     COMMENT_COLUMNS,
     LAYOUTS,
-    RANGES,
+    QUANTITIES,
     RESERVED_NAMES,
     TREND_COLUMNS,
 )
 from vivarium_blame.inputs.disease_tables import DiseaseRows, check_inflow
+from vivarium_blame.inputs.quantities import BRACKETED, Unit
 from vivarium_blame.inputs.row_map import Extent, RowMap, lay_out, sexes_of
 from vivarium_blame.inputs.rows import Rows, rows_of
 from vivarium_blame.inputs.tables import SEXES
-from vivarium_blame.inputs.units import Unit, read_unit
 from vivarium_blame.io.names import snake_case
 from vivarium_blame.io.sheet import read_sheet
 
 DISEASES = LAYOUTS["diseases"]
 MEASURES = (*DISEASES.values, *DISEASES.optional_values)
 KEYS = ("sex", *AGE_COLUMNS, *DISEASES.counts, *DISEASES.optional_names)
-BRACKETED = re.compile(r"(.+?)\s*[(\[]([^()\[\]]+)[)\]]")
-LOOKS_LIKE_A_UNIT = re.compile(r"(^|_)(per|pct|percent|rates?|numbers?)(_|$)|000")
+LOOKS_LIKE_A_UNIT = re.compile(
+    r"(^|_)(per|pct|percent|rates?|numbers?|thousands?|millions?|monthly|weekly|daily)(_|$)|000"
+)
 
 
 def read_measure_table(path: Path, measure: str) -> Rows:
@@ -46,10 +47,13 @@ def read_measure_table(path: Path, measure: str) -> Rows:
         for header in sheet.headers
         if header not in keys
     }
-    units = {header: unit for header, (_, unit) in columns.items()}
-    diseases = tuple(unit.column for unit in units.values())
+    names = {header: snake_case(spelling) for header, (spelling, _) in columns.items()}
+    units = {names[header]: unit for header, (_, unit) in columns.items()}
+    diseases = tuple(names.values())
     layout = replace(DISEASES, names=(), values=diseases, optional_values=(), same_for_all=True)
-    rows = rows_of(sheet, layout, dict.fromkeys(diseases, RANGES[measure]), units)
+    rows = rows_of(
+        sheet.renamed(names), layout, QUANTITIES | dict.fromkeys(diseases, QUANTITIES[measure]), units
+    )
     rows.spellings["disease"] = pd.Series([spelling for spelling, _ in columns.values()], dtype=object)
     if not diseases:
         rows.report((), "", "there are no diseases. Give each a column, as in 'sex,age,CHD,Stroke'.")
@@ -60,12 +64,12 @@ def read_measure_table(path: Path, measure: str) -> Rows:
 
 def _disease_and_unit(path: Path, header: str, spelling: str, measure: str) -> tuple[str, Unit]:
     """A header's disease and unit: ``CHD (per 1,000)`` has both, and ``Diabetes (type 2)`` no unit."""
-    unit = Unit(snake_case(spelling))
+    unit = QUANTITIES[measure].plain
     if found := BRACKETED.fullmatch(spelling):
         name = snake_case(found[1])
-        if given := read_unit(measure, header.removeprefix(f"{name}_")):
-            spelling, header, unit = found[1], name, given._replace(column=name)
-    if LOOKS_LIKE_A_UNIT.search(header) or unit.column in RESERVED_NAMES:
+        if given := QUANTITIES[measure].unit_of(name, header, spelling):
+            spelling, header, unit = found[1], name, given
+    if LOOKS_LIKE_A_UNIT.search(header) or snake_case(spelling) in RESERVED_NAMES:
         raise BlameError(
             f"{path.name}: the header '{spelling}' should be a disease's name, with any unit in brackets, "
             "as in 'CHD' or 'CHD (per 100,000)'. Rename or remove it."

@@ -42,7 +42,7 @@ def origin_folder(artifact: Path, origin: Origin | None) -> Path | None:
     """
     guess = PROJECT_INPUTS if artifact.name == PROJECT_ARTIFACT else artifact.stem
     folder = Path(os.path.normpath(artifact.parent / (origin.folder if origin else guess)))
-    return folder if any(path.stem.lower() == "population" for path in _files(folder)) else None
+    return folder if any("population" in path.stem.lower() for path in _files(folder)) else None
 
 
 def is_edited(folder: Path, origin: Origin | None, built: Tables) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from vivarium_blame import limits
-from vivarium_blame.inputs.disease_tables import DiseaseRows, check_names, layer_in
+from vivarium_blame.inputs.disease_tables import DiseaseRows, check_names
 from vivarium_blame.inputs.effect_tables import EffectRows, effect_rows, read_lag
 from vivarium_blame.inputs.row_map import Extent, RowMap, lay_out
 from vivarium_blame.inputs.rows import Rows, keep_only
@@ -130,7 +130,7 @@ def _read_elasticity(rows: Rows, risk: str, row_maps: list[RowMap]) -> RateTable
 
 def _check_outflow(rows: Rows, moves: list[tuple[Transition, RowMap]]) -> None:
     for year in sorted({year for move, _ in moves for year in move.probability.years}) or [0]:
-        total = np.sum([layer_in(move.probability, year) for move, _ in moves], axis=0)
+        total = np.sum([move.probability.at(year) for move, _ in moves], axis=0)
         if (over := total > 1 + 1e-9).any():
             sex, age = np.argwhere(over)[0]
             reason = (

@@ -3,19 +3,20 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from math import inf
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow.compute as pc
 
 from vivarium_blame.errors import BlameError, refuse, suggest
-from vivarium_blame.inputs.columns import AGE_COLUMNS, COMMENT_COLUMNS, RANGES, Layout, Range
-from vivarium_blame.inputs.units import Unit, column_before_unit, example_header, find_units
-from vivarium_blame.io.ages import OLDEST_AGE, open_ends, parse_age
+from vivarium_blame.inputs.columns import COMMENT_COLUMNS, QUANTITIES, Layout
+from vivarium_blame.inputs.headers import unknown_column, without_units
+from vivarium_blame.inputs.quantities import Quantity, Unit
+from vivarium_blame.inputs.signs import read_signs
+from vivarium_blame.io.ages import open_ends, parse_age
 from vivarium_blame.io.names import snake_case
 from vivarium_blame.io.numbers import UNREADABLE
 from vivarium_blame.io.places import place, quote
@@ -29,14 +30,6 @@ SEX_CODES = {
     **dict.fromkeys(("male", "males", "m", "man", "men"), 1),
 }
 BOTH_SEXES = ("both", "both_sexes", "all", "persons", "total")
-COUNT_RANGES = {
-    "year": (1800, 2500),
-    "years_since": (0, OLDEST_AGE),
-    "lag_start": (0, OLDEST_AGE),
-    "lag_end": (0, OLDEST_AGE),
-    "age_start": (0, OLDEST_AGE),
-    "age_end": (0, OLDEST_AGE + 1),
-}
 LONGEST_NAME = 120
 
 
@@ -52,15 +45,20 @@ class Rows:
         The columns of names, as they were written.
     has_age_end
         Whether the file gave ages as ``age_start`` and ``age_end``.
+    units, currencies
+        The units that headers gave, by column, and the signs of currency on any money.
     """
 
     path: Path
     table: pd.DataFrame
     problems: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
     complete: bool = True
     spellings: dict[str, pd.Series] = field(default_factory=dict)
     has_age_end: bool = False
+    units: dict[str, Unit] = field(default_factory=dict)
+    currencies: set[str] = field(default_factory=set)
 
     def report(self, rows: Iterable[int], column: str, reason: str) -> None:
         """Record a problem with these rows of a column. Either may be empty."""
@@ -80,40 +78,47 @@ class Rows:
 
 
 def read_rows(path: Path, layout: Layout) -> Rows:
-    return rows_of(read_sheet(path, _columns_of(layout)), layout)
+    """The table in a file, with its headers and cells checked."""
+    return rows_of(read_sheet(path, layout.columns), layout)
 
 
 def rows_of(
     sheet: Sheet,
     layout: Layout,
-    ranges: Mapping[str, Range] = RANGES,
+    quantities: Mapping[str, Quantity] = QUANTITIES,
     units: Mapping[str, Unit] | None = None,
 ) -> Rows:
-    """Check a sheet's headers and cells. ``units`` are those of any headers that the caller has read."""
-    path, known = sheet.path, _columns_of(layout)
-    units = {**find_units(sheet.headers, known), **(units or {})}
-    sheet = _without_units(sheet, units)
+    """Check a sheet's headers and cells. ``units`` are by column, from headers that the caller read."""
+    path, known = sheet.path, layout.columns
+    quantities = {column: quantities[column] for column in layout.numeric}
+    sheet, in_headers = without_units(sheet, quantities)
+    units = {**in_headers, **(units or {})}
+    if not known.intersection(sheet.headers):
+        raise BlameError(f"{path.name} has no header row. Name its columns: {', '.join(layout.required)}.")
     draws = [name for name in sheet.headers if layout.has_draws and DRAW_COLUMN.fullmatch(name)]
     unknown = [name for name in sheet.headers if name and name not in {*known, *draws}]
-    if not known.intersection(sheet.headers):
-        raise BlameError(f"{path.name} has no header row. Name its columns: {', '.join(_required(layout))}.")
+    signs = read_signs(sheet, quantities, units, draws)
     texts = {*layout.names, *layout.optional_names, *layout.texts, "sex", "age", *unknown}
-    table, cell_problems = to_table(sheet, texts)
-    for column, per, times in units.values():
+    table, cell_problems = to_table(signs.sheet, texts)
+    for column, (per, times, *_) in units.items():
         if per != times:
             table[column] = table[column] * times / per
-    choices = known.difference(sheet.headers) | ({"draw_0"} if layout.has_draws else set())
+    for column, numbers in signs.wrong:
+        table.loc[numbers, column] = UNREADABLE
+    cell_problems += signs.problems
     rows = Rows(path, table.drop(columns=unknown), notes=list(sheet.notes), has_age_end="age_end" in table)
+    rows.units, rows.currencies = units, signs.currencies
+    choices = known.difference(sheet.headers) | ({"draw_0"} if layout.has_draws else set())
     for name in unknown:
         if name in COMMENT_COLUMNS:
             rows.notes.append(f"The column '{name}' of {path.name} is for people, and was not read.")
         else:
-            rows.report((), name, _unknown_column(name, choices or known))
+            rows.report((), name, unknown_column(name, choices or known, quantities))
     missing = list(_missing(sheet, layout, bool(draws)))
     rows.problems += missing + cell_problems
     for name in (*layout.values, *layout.optional_values):
         if name in table:
-            check_range(rows, table[[name]], ranges[name])
+            check_range(rows, table[[name]], quantities[name])
     if missing:
         refuse(rows.problems)
     _read_keys(rows, table, layout)
@@ -124,7 +129,7 @@ def rows_of(
     return rows
 
 
-def check_range(rows: Rows, values: pd.DataFrame, allowed: Range) -> None:
+def check_range(rows: Rows, values: pd.DataFrame, allowed: Quantity) -> None:
     """Report the ``values`` that lie outside what is ``allowed``."""
     numbers = values.to_numpy()
     low = "is negative" if allowed.low == 0 else f"is below {allowed.low:g}"
@@ -163,36 +168,8 @@ def parse_sex_or_both(text: str) -> int:
     return code
 
 
-def _columns_of(layout: Layout) -> set[str]:
-    names = (*layout.names, *layout.optional_names, *layout.texts)
-    return {*names, "sex", *AGE_COLUMNS, *layout.counts, *layout.values, *layout.optional_values}
-
-
-def _without_units(sheet: Sheet, units: Mapping[str, Unit]) -> Sheet:
-    """Under a header in percent, 12 and 12% are the same."""
-    columns = [
-        pc.utf8_rtrim(cells, "% \xa0") if header in units and units[header].per == 100 else cells
-        for header, cells in zip(sheet.headers, sheet.columns, strict=True)
-    ]
-    headers = [units[header].column if header in units else header for header in sheet.headers]
-    return replace(sheet, headers=headers, columns=columns)
-
-
-def _unknown_column(name: str, choices: Collection[str]) -> str:
-    if (column := column_before_unit(name, choices)) and (example := example_header(column)):
-        return (
-            f"the words after '{column}' are not a unit that it can have. Write '{column}', "
-            f"or give a unit as in '{example}'."
-        )
-    return f"this table has no such column. Rename or remove it. {suggest(name, choices)}"
-
-
-def _required(layout: Layout) -> tuple[str, ...]:
-    return (*layout.names, *(() if layout.same_for_all else ("sex", "age")), *layout.values)
-
-
 def _missing(sheet: Sheet, layout: Layout, has_draws: bool) -> Iterator[str]:
-    required = list(_required(layout))
+    required = list(layout.required)
     if {"age_start", "age_end"}.intersection(sheet.headers):
         if "age" in sheet.headers:
             yield f"{sheet.path.name}: give 'age', or else 'age_start' and 'age_end', but not both."
@@ -284,7 +261,7 @@ def _symbols(text: str) -> str:
 
 
 def _check_counts(rows: Rows, cells: pd.Series) -> None:
-    low, high = COUNT_RANGES[str(cells.name)]
+    low, high = QUANTITIES[str(cells.name)].low, QUANTITIES[str(cells.name)].high
     rows.set_aside(cells.index[cells == UNREADABLE])
     bad = np.isfinite(cells) & ((cells != cells.round()) | (cells < low) | (cells > high))
     if bad.any():

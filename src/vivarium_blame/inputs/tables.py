@@ -1,5 +1,6 @@
 """A model's checked inputs, as arrays by year, sex and single year of age."""
 
+from bisect import bisect_right
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -29,6 +30,10 @@ class RateTable:
     values: np.ndarray
     years: tuple[int, ...] = ()
     apc: np.ndarray | None = None
+
+    def at(self, year: int) -> np.ndarray:
+        """The values by [sex, age, ...] in ``year``, or in the first year if that is later, without trend."""
+        return self.values[max(bisect_right(self.years, year) - 1, 0)]
 
 
 class State(NamedTuple):
@@ -216,6 +221,15 @@ class Tables:
         return max(
             [*years, *filter(None, (group.first_year for group in self.groups.values()))], default=None
         )
+
+    def free_first_years(self, prefix: str) -> list[str]:
+        """The diseases that have a cost or an income (the ``prefix``) for later years, but not the first."""
+        first, later = f"{prefix}_first_year", f"{prefix}_prevalent"
+        return [
+            name
+            for name, columns in self.diseases.items()
+            if first not in columns and later in columns and columns[later].values.any()
+        ]
 
     @property
     def by_group(self) -> list["Tables"]:

@@ -10,7 +10,7 @@ import yaml
 
 from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.about import ABOUT
-from vivarium_blame.inputs.tables import SEXES
+from vivarium_blame.inputs.tables import ALL_CAUSES, SEXES
 from vivarium_blame.io.files import write_csv, write_text
 from vivarium_blame.io.table_file import table_files
 
@@ -57,5 +57,5 @@ def first_model(
 
 def example_model(start_year: int, chronic: Collection[str], acute: Collection[str]) -> dict[str, Any]:
     """A first model for tables that come with no scenario."""
-    disease, rate = min(chronic or acute), "incidence" if chronic else "mortality"
+    disease, rate = min(chronic or acute, default=ALL_CAUSES), "incidence" if chronic else "mortality"
     return first_model(start_year, {"example": {disease: {rate: 0.9}}})

@@ -8,13 +8,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from vivarium_blame.io.places import place, quote
-from vivarium_blame.io.sheet import IN_PERCENT, Sheet
+from vivarium_blame.io.sheet import PADDING, Sheet
 
 EXPONENT = r"([eE][-+]?\d+)?"
 PLAIN = rf"^(-?\d+(\.\d+)?{EXPONENT})?$"
 BLANK = r"(?i)^(|na|n/a|nan|null)$"
 SPACE = r"[ '\x{a0}\x{2009}\x{202f}\x{2019}]"
-CURRENCY = rf"(?:[A-Z]{{0,3}}\$|[€£¥₹]){SPACE}?"
+CURRENCY_SIGN = "[$€£¥₹]"
+CURRENCY = rf"(?:[A-Z]{{0,3}}\$|{CURRENCY_SIGN}){SPACE}?"
+AMBIGUOUS = "may have a decimal mark or a thousands separator. Remove the separator, or add a decimal."
 UNREADABLE = np.inf
 
 
@@ -45,15 +47,16 @@ class _Cells(NamedTuple):
 
 
 def parse_numbers(sheet: Sheet, columns: Mapping[str, pa.Array]) -> Numbers:
-    if sheet.point_is_decimal and all(_matches(column, PLAIN).all() for column in columns.values()):
+    """Columns of a sheet as numbers, in which ``12%`` is 0.12 and a currency sign is passed over."""
+    if sheet.point_is_decimal and all(matches(column, PLAIN).all() for column in columns.values()):
         plain = {name: _floats(cells, np.asarray(pc.not_equal(cells, ""))) for name, cells in columns.items()}
         if not any(np.isinf(values).any() for values in plain.values()):
             return Numbers(plain, [])
     cells = {name: _classify(column) for name, column in columns.items()}
-    mark = _decimal_mark(cells)
+    mark = _decimal_mark(cells) or sheet.decimal_mark
     numbers = Numbers({}, [])
     for name, column in cells.items():
-        values, faults = _convert(name, column, mark, sheet.point_is_decimal)
+        values, faults = _convert(column, mark, sheet.point_is_decimal)
         for bad, reason in faults:
             if bad.any():
                 example = quote(columns[name][int(bad.argmax())].as_py())
@@ -63,7 +66,13 @@ def parse_numbers(sheet: Sheet, columns: Mapping[str, pa.Array]) -> Numbers:
     return numbers
 
 
-def _matches(cells: pa.Array, pattern: str) -> np.ndarray:
+def without_percent(cells: pa.Array) -> pa.Array:
+    """The cells of a column whose unit is percent, in which 12% is 12."""
+    return pc.utf8_rtrim(cells, f"%{PADDING}")
+
+
+def matches(cells: pa.Array, pattern: str) -> np.ndarray:
+    """A mask of the cells in which a regular expression is found."""
     return np.asarray(pc.match_substring_regex(cells, pattern))
 
 
@@ -74,8 +83,8 @@ def _floats(cells: pa.Array, usable: np.ndarray) -> np.ndarray:
 def _classify(cells: pa.Array) -> _Cells:
     bare = pc.replace_substring_regex(cells, r"^[\x{2212}\x{2013}]", "-")
     bare = pc.replace_substring_regex(bare, rf"^([-+]?){CURRENCY}|{SPACE}?[%€£$]$", r"\1")
-    valid = {mark: _matches(bare, pattern) for mark, pattern in PATTERNS.items()}
-    return _Cells(bare, _matches(cells, BLANK), _matches(cells, "%$"), valid)
+    valid = {mark: matches(bare, pattern) for mark, pattern in PATTERNS.items()}
+    return _Cells(bare, matches(cells, BLANK), matches(cells, "%$"), valid)
 
 
 def _decimal_mark(columns: Mapping[str, _Cells]) -> str | None:
@@ -88,7 +97,7 @@ def _decimal_mark(columns: Mapping[str, _Cells]) -> str | None:
 
 
 def _convert(
-    name: str, cells: _Cells, mark: str | None, point_is_decimal: bool
+    cells: _Cells, mark: str | None, point_is_decimal: bool
 ) -> tuple[np.ndarray, list[tuple[np.ndarray, str]]]:
     decimal = mark or "."
     valid = cells.valid[decimal]
@@ -96,21 +105,17 @@ def _convert(
     digits = pc.replace_substring_regex(cells.bare, rf"^\+|[^-+\deE{decimal}]", "")
     digits = pc.replace_substring(digits, decimal, ".")
     values = _floats(digits, valid)
-    if not IN_PERCENT.search(name):
-        for i in np.flatnonzero(cells.percent & valid):
-            # Moving the exponent gives the very number that the decimal would; dividing may not.
-            mantissa, _, exponent = digits[i].as_py().lower().partition("e")
-            values[i] = float(f"{mantissa}e{int(exponent[:9] or 0) - 2}")
-    doubtful = _matches(cells.bare, "," if point_is_decimal else "[.,]") & valid & (mark is None)
+    for i in np.flatnonzero(cells.percent & valid):
+        # Moving the exponent gives the very number that the decimal would; dividing may not.
+        mantissa, _, exponent = digits[i].as_py().lower().partition("e")
+        values[i] = float(f"{mantissa}e{int(exponent[:9] or 0) - 2}")
+    doubtful = matches(cells.bare, "," if point_is_decimal else "[.,]") & valid & (mark is None)
     return values, [
         (~either & ~cells.blank, "is not a number. Write one plain number, such as 0.25."),
         (
             either & ~valid,
             f"does not use the decimal {MARK_NAMES[decimal]}, as other cells do. Use one mark.",
         ),
-        (
-            doubtful,
-            "may have a decimal mark or a thousands separator. Remove the separator, or add a decimal.",
-        ),
+        (doubtful, AMBIGUOUS),
         (np.isinf(values), "is too large. Check its exponent."),
     ]

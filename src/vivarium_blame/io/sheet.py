@@ -3,9 +3,9 @@
 import csv
 import io
 import re
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import chain, islice, zip_longest
 from pathlib import Path
 
@@ -17,6 +17,7 @@ import pyarrow.csv as arrow_csv
 from vivarium_blame import limits
 from vivarium_blame.errors import BlameError
 from vivarium_blame.io.names import snake_case
+from vivarium_blame.io.places import place
 from vivarium_blame.io.text_file import decode, read_bytes
 
 DELIMITERS = ",;\t|"
@@ -42,6 +43,8 @@ class Sheet:
         Whether the file's kind settles that 1.234 is not a thousand and more.
     spellings
         Each header as it was written.
+    decimal_mark
+        The mark to take if no cell shows which it is, where something else has settled that.
     """
 
     path: Path
@@ -51,6 +54,16 @@ class Sheet:
     point_is_decimal: bool
     notes: tuple[str, ...] = ()
     spellings: dict[str, str] = field(default_factory=dict)
+    decimal_mark: str | None = None
+
+    def renamed(self, names: Mapping[str, str]) -> "Sheet":
+        """The sheet with new names for some of its headers, which keep their spellings."""
+        spellings = {names.get(header, header): text for header, text in self.spellings.items()}
+        return replace(self, headers=[names.get(it, it) for it in self.headers], spellings=spellings)
+
+    def where(self, kept: np.ndarray) -> "Sheet":
+        """The sheet with only the rows of a mask."""
+        return replace(self, columns=[it.filter(pa.array(kept)) for it in self.columns], rows=self.rows[kept])
 
 
 def read_sheet(path: Path, expected: Collection[str]) -> Sheet:
@@ -85,7 +98,7 @@ def _read_workbook(data: bytes, path: Path, expected: Collection[str]) -> Sheet:
     from vivarium_blame.io.workbook import worksheets
 
     sheets = worksheets(data, path)
-    starts = {title: list(islice(rows, HEADER_SEARCH_ROWS)) for title, rows in sheets.items()}
+    starts = {title: list(islice(sheet.rows, HEADER_SEARCH_ROWS)) for title, sheet in sheets.items()}
     matches = {title: _find_header(start, expected)[0][0] for title, start in starts.items() if any(start)}
     best = [title for title, count in matches.items() if count == max(matches.values())]
     chosen = [title for title in best if snake_case(title) == snake_case(path.stem)] or best
@@ -100,8 +113,12 @@ def _read_workbook(data: bytes, path: Path, expected: Collection[str]) -> Sheet:
     notes = (f"Of the sheets in {path.name}, only '{title}' was read.",) if len(matches) > 1 else ()
     start = starts[title]
     position = _header_position(start, expected, path)
-    columns = _columns(chain(start[position + 1 :], sheets[title]), len(start[position]), path)
-    return _tidy(path, start[position], columns, position + 2, True, notes)
+    columns = _columns(chain(start[position + 1 :], sheets[title].rows), len(start[position]), path)
+    sheet = _tidy(path, start[position], columns, position + 2, True, notes)
+    if len(hidden := np.intersect1d(sheets[title].hidden, sheet.rows)):
+        note = f"{place(path, hidden)}: hidden or filtered rows were read too. Delete any that are not meant."
+        return replace(sheet, notes=(*notes, note))
+    return sheet
 
 
 def _spaces_as_tabs(text: str, expected: Collection[str], path: Path) -> str | None:

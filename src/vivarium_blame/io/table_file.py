@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Collection, Iterator
-from difflib import get_close_matches
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,11 +10,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from vivarium_blame.errors import BlameError, refuse
+from vivarium_blame.errors import BlameError, nearest, refuse
 from vivarium_blame.io.names import snake_case
-from vivarium_blame.io.numbers import parse_numbers
+from vivarium_blame.io.numbers import parse_numbers, without_percent
 from vivarium_blame.io.places import place
-from vivarium_blame.io.sheet import Sheet, read_sheet
+from vivarium_blame.io.sheet import IN_PERCENT, Sheet, read_sheet
 
 READABLE = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
 UNREADABLE = (".xls", ".xlsb", ".ods", ".numbers", ".parquet", ".dta", ".rds", ".gz")
@@ -28,9 +28,10 @@ def table_files(folder: Path) -> list[Path]:
     return sorted(path for path in files if path.suffix.lower() in READABLE + UNREADABLE)
 
 
-def find_table(folder: Path, name: str) -> Path | None:
-    """The file in ``folder`` that holds the table ``name``, if there is one."""
-    found = [path for path in table_files(folder) if snake_case(path.stem) == snake_case(name)]
+def find_table(folder: Path, name: str, besides: Collection[Path] = ()) -> Path | None:
+    """The file in ``folder`` that holds the table ``name``, if there is one ``besides`` some others."""
+    paths = (path for path in table_files(folder) if path not in besides)
+    found = [path for path in paths if snake_case(path.stem) == snake_case(name)]
     if len(found) > 1:
         raise BlameError(f"{folder}: {' and '.join(path.name for path in found)} are one table. Keep one.")
     if found and found[0].suffix.lower() in UNREADABLE:
@@ -48,7 +49,11 @@ def read_table(path: Path, *, required: Collection[str], text: Collection[str] =
     missing = list(missing_columns(sheet, required))
     if len(missing) == len(required) > 0:
         refuse(missing)
-    table, problems = to_table(sheet, text)
+    columns = [
+        without_percent(cells) if IN_PERCENT.search(name) and name not in text else cells
+        for name, cells in zip(sheet.headers, sheet.columns, strict=True)
+    ]
+    table, problems = to_table(replace(sheet, columns=columns), text)
     refuse(missing + problems)
     return table
 
@@ -58,8 +63,8 @@ def missing_columns(sheet: Sheet, required: Collection[str]) -> Iterator[str]:
     others = [name for name in sheet.headers if name not in required]
     for name in required:
         if name not in sheet.headers:
-            near = get_close_matches(name, others, n=1, cutoff=0.75)
-            hint = f"Rename '{near[0]}', or add it." if near else "Add it."
+            misspelt = [header for header in others if nearest(header, required) == name]
+            hint = f"Rename '{misspelt[0]}', or add it." if misspelt else "Add it."
             yield f"{sheet.path.name}: there is no column '{name}'. {hint}"
 
 

@@ -8,27 +8,47 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from decimal import Decimal
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-import openpyxl
+from openpyxl.reader.excel import ExcelReader
 
 from vivarium_blame import limits
 from vivarium_blame.errors import BlameError
 
 UNCALCULATED = "(a formula that was never calculated)"
+# In a number format, _ leaves a space as wide as the next character, and * fills the cell with it.
+FORMAT_TOKEN = re.compile(r'[_*].|\[[^]]*]|"[^"]*"|\\.|.')
+HIDDEN_ROW = re.compile(rb"""<(?:\w+:)?row\b(?=[^>]*\shidden=["'](?:1|true))[^>]*\sr=["'](\d+)""")
 
 
-def worksheets(data: bytes, path: Path) -> dict[str, Iterator[list[str]]]:
-    """The rows of each visible sheet, read as they are asked for."""
+class Worksheet(NamedTuple):
+    """A sheet's rows, read as they are asked for, and the numbers of those that are hidden."""
+
+    rows: Iterator[list[str]]
+    hidden: list[int]
+
+
+def worksheets(data: bytes, path: Path) -> dict[str, Worksheet]:
+    """The visible sheets of a workbook, by title."""
     with _reading(path):
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             size = sum(member.file_size for member in archive.infolist())
         limits.check_limit(size, limits.TABLE_BYTES, f"unpacked bytes in {path}", "Save it as CSV.")
         values, formulas = (
-            openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=only) for only in (True, False)
+            ExcelReader(io.BytesIO(data), read_only=True, data_only=it) for it in (True, False)
         )
-        visible = [sheet for sheet in values.worksheets if sheet.sheet_state == "visible"]
-        return {sheet.title: _rows(sheet, formulas[sheet.title], path) for sheet in visible}
+        values.read()
+        formulas.read()
+        # Reading row by row, openpyxl does not say which are hidden.
+        parts = {sheet.name: part.target for sheet, part in values.parser.find_sheets()}
+        return {
+            sheet.title: Worksheet(
+                _rows(sheet, formulas.wb[sheet.title], path),
+                list(map(int, HIDDEN_ROW.findall(values.archive.read(parts[sheet.title])))),
+            )
+            for sheet in values.wb.worksheets
+            if sheet.sheet_state == "visible"
+        }
 
 
 @contextmanager
@@ -64,8 +84,23 @@ def _text(cell: Any, source: Any) -> str:
         return UNCALCULATED if source.data_type == "f" and cell.data_type == "n" else ""
     if isinstance(value, bool) or not isinstance(value, int | float):
         return str(value).removesuffix(" 00:00:00")
-    if "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format or ""):
+    shown = _percent_sign(cell.number_format or "", value)
+    if shown == "%":
         return f"{Decimal(repr(value)).scaleb(2):f}%"
     text = repr(value).removesuffix(".0")
     # Among cells typed as text with decimal commas, 1.234 would pass for a thousand and more.
-    return f"{text}0" if re.search(r"\.\d{3}$", text) else text
+    return (f"{text}0" if re.search(r"\.\d{3}$", text) else text) + "%" * bool(shown)
+
+
+def _percent_sign(number_format: str, value: float) -> str:
+    """The percent sign that a format shows with a value, if any. Only a bare one multiplies it by 100."""
+    if "%" not in number_format:
+        return ""
+    # There may be a section each for positive numbers, negative ones and zero.
+    sections: list[list[str]] = [[]]
+    for token in FORMAT_TOKEN.findall(number_format):
+        if token == ";":
+            sections.append([])
+        elif token.strip('"\\ ') == "%":
+            sections[-1].append(token)
+    return min(sections[value < 0 and len(sections) > 1], key=len, default="")

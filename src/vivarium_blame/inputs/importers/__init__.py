@@ -11,9 +11,9 @@ from vivarium_blame.inputs.importers.gbd import import_gbd
 from vivarium_blame.inputs.importers.gbd.export import EVERYTHING, Selection
 from vivarium_blame.inputs.importers.gbd.files import find_exports
 from vivarium_blame.inputs.importers.new_zealand import find_populations, import_new_zealand
+from vivarium_blame.inputs.population_table import has_population
 from vivarium_blame.inputs.writing import example_model, refuse_other_tables
 from vivarium_blame.io.files import atomic
-from vivarium_blame.io.table_file import find_table
 
 
 def import_inputs(source: Path, folder: Path, selection: Selection = EVERYTHING) -> dict[str, Any]:
@@ -21,7 +21,7 @@ def import_inputs(source: Path, folder: Path, selection: Selection = EVERYTHING)
     if not source.exists():
         raise BlameError(f"{source} does not exist. Check the path.")
     is_new_zealand = bool(find_populations(source))
-    if not (is_new_zealand or find_table(source, "diseases")) and (exports := find_exports(source)):
+    if not (is_new_zealand or has_population(source)) and (exports := find_exports(source)):
         return import_gbd(exports, folder, selection)
     selection.refuse(f"{source} is not one")
     if is_new_zealand:

@@ -17,6 +17,7 @@ from vivarium_blame.inputs.importers.new_zealand_files import (
     needed,
 )
 from vivarium_blame.inputs.importers.new_zealand_tobacco import RISK, read_tobacco
+from vivarium_blame.inputs.population_table import has_population
 from vivarium_blame.inputs.writing import by_sex_and_age_rows, first_model, write_folder
 from vivarium_blame.io.names import snake_case
 from vivarium_blame.io.table_file import find_table
@@ -47,7 +48,7 @@ def find_populations(source: Path) -> list[Path]:
     """``source`` if it has this layout, or else the folders in it that have."""
     if find_table(source, "base_population"):
         return [source]
-    has_own = not source.is_dir() or find_table(source, "population")
+    has_own = not source.is_dir() or has_population(source)
     folders = [] if has_own else sorted(source.glob("[!.]*/"))
     return [folder for folder in folders if find_table(folder, "base_population")]
 

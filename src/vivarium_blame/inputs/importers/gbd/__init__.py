@@ -14,7 +14,7 @@ from vivarium_blame.inputs.importers.gbd.age_groups import (
     by_age_group,
     in_shared_groups,
 )
-from vivarium_blame.inputs.importers.gbd.causes import NEVER_DISABLING, is_injury, is_one_of
+from vivarium_blame.inputs.importers.gbd.causes import is_estimated, is_injury
 from vivarium_blame.inputs.importers.gbd.chronic import chronic_columns
 from vivarium_blame.inputs.importers.gbd.coverage import Remarks, check_coverage
 from vivarium_blame.inputs.importers.gbd.export import DOWNLOAD, Export, Selection, find_causes, read_export
@@ -87,7 +87,7 @@ def _acute_causes(export: Export, rates: ExportRates, selection: Selection, rema
             )
         elif absent:
             said = f"'{cause}' is an acute disease, because the export has no {absent} for it."
-            if is_one_of(NEVER_DISABLING, cause):
+            if not is_estimated(cause, "prevalence").any():
                 remarks.notes.append(said)
             else:
                 incomplete.append(cause)

@@ -4,7 +4,7 @@ import numpy as np
 
 from vivarium_blame.epidemiology.numerics import ratio
 from vivarium_blame.errors import BlameError
-from vivarium_blame.inputs.columns import OBSERVED_DEATHS, RANGES
+from vivarium_blame.inputs.columns import OBSERVED_DEATHS, QUANTITIES
 from vivarium_blame.inputs.importers.gbd.age_groups import ExportRates, Measures, describe
 from vivarium_blame.inputs.importers.gbd.causes import is_injury
 from vivarium_blame.inputs.importers.gbd.coverage import Remarks
@@ -25,7 +25,7 @@ def chronic_columns(cause: str, rates: ExportRates, remarks: Remarks) -> Measure
         raise BlameError(f"The export has more cases of '{cause}' than people. Import it with --acute.")
 
     def per_case(values: np.ndarray, column: str) -> np.ndarray:
-        return np.clip(ratio(values, ill), 0, RANGES[column].high)
+        return np.clip(ratio(values, ill), 0, QUANTITIES[column].high)
 
     # An injury kills when it happens, and its prevalence counts those who lived.
     at_onset = deaths if is_injury(cause) else np.zeros_like(deaths)

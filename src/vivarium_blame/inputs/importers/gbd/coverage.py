@@ -15,6 +15,8 @@ WIDEST_GROUP = 20
 YOUNGEST_OPEN_GROUP = 65
 # A rate that has fallen to this share of its highest may well be zero at the next age.
 NEARLY_ZERO = 0.1
+# The years by which the first age of a cause, where it is still rare, can differ between rounds of GBD.
+ROUNDS_DIFFER = 10
 SAME_FOR_ALL = "Export the same ages and sexes for every cause, and keep all the export's files together."
 
 
@@ -41,6 +43,11 @@ def check_coverage(export: Export, rates: ExportRates) -> Remarks:
         _check_sexes(export, cause, measures, rates, remarks)
         _check_ages(export, cause, measures, rates, remarks)
     remarks.problems += _double_counts(export, rates)
+    if len(export.labels) > 1 and (unknown := [it for it in export.labels if not known.is_known(it)]):
+        remarks.warnings.append(
+            f"These are not causes in GBD's present hierarchy: {', '.join(unknown)}. Check that none "
+            "includes another imported cause, or is part of one, since it would count twice."
+        )
     if partial := [cause for cause, it in causes.items() if np.isnan(list(it.values())).any()]:
         remarks.notes.append(
             f"Rates are zero where the export has no rows for a sex or age: {', '.join(partial)}."
@@ -75,13 +82,13 @@ def _part_of_the_population(rates: ExportRates) -> Iterator[str]:
 
 
 def _check_measures(export: Export, cause: str, measures: Measures, remarks: Remarks) -> None:
-    if "ylds" not in measures and not known.is_one_of(known.NEVER_DISABLING, cause):
+    if "ylds" not in measures and known.is_estimated(cause, "ylds").any():
         remarks.problems.append(
             f"{export.name} has no ylds for '{cause}'. Export YLDs, or name the causes to keep with --cause."
         )
     if "deaths" not in measures:
         said = f"The export has no deaths from '{cause}', so it kills nobody."
-        if known.is_one_of(known.NEVER_FATAL, cause):
+        if not known.is_estimated(cause, "deaths").any():
             remarks.notes.append(said)
         else:
             remarks.warnings.append(f"{said} If GBD has deaths from it, export them too.")
@@ -92,36 +99,45 @@ def _check_sexes(
 ) -> None:
     has_rows = {measure: ~np.isnan(values).all(axis=1) for measure, values in measures.items()}
     sexes = np.any(list(has_rows.values()), axis=0)
+    expected = {measure: _expected(cause, measure, rates).any(axis=1) for measure in measures}
     for measure, given in has_rows.items():
         if not given.any():
             reason = f"has {measure} of '{cause}' in none of the age groups of 'All causes'"
             remarks.problems.append(f"{export.name} {reason}. {SAME_FOR_ALL}")
-        elif (given != sexes).any():
+        elif (sexes & expected[measure] & ~given).any():
             remarks.problems.append(
                 f"{export.name} has {measure} of '{cause}' for one sex only. Export both."
             )
-    if sexes.any() and not sexes.all():
+    if sexes.any() and (np.any(list(expected.values()), axis=0) & ~sexes).any():
         sex = SEXES[rates.sexes[sexes.argmax()]]
-        if not known.is_one_of(known.ONLY_IN[sex], cause):
+        if not (sex == "female" and cause in known.MOSTLY_FEMALE):
             remarks.problems.append(f"{export.name} has '{cause}' for {sex}s only. {SAME_FOR_ALL}")
 
 
+def _expected(cause: str, measure: str, rates: ExportRates) -> np.ndarray:
+    """A mask of the rows that a whole export has, by [sex, age group]."""
+    return known.is_estimated(cause, measure, rates.groups)[rates.sexes]
+
+
 def _check_ages(export: Export, cause: str, measures: Measures, rates: ExportRates, remarks: Remarks) -> None:
-    """GBD leaves out the youngest or oldest ages of some causes, but never ages in between."""
-    ends_early = known.is_one_of(known.NOT_IN_THE_OLD, cause)
+    """Report ages that GBD estimates and the export lacks. At either end, another round may not have."""
+    fades, starts = known.fades_with_age(cause), np.array(rates.groups)[:, 0]
     doubtful = np.zeros(len(rates.groups), bool)
     for measure, by_sex in measures.items():
-        for values in by_sex[~np.isnan(by_sex).all(axis=1)]:
-            gaps = np.isnan(values)
-            first, last = np.flatnonzero(~gaps)[[0, -1]]
+        for values, expected in zip(by_sex, _expected(cause, measure, rates), strict=True):
+            if np.isnan(values).all():
+                continue
+            gaps = np.isnan(values) & expected
+            first, last = np.flatnonzero(~np.isnan(values))[[0, -1]]
             is_small = values <= NEARLY_ZERO * np.nanmax(values)
             if cause != ALL_CAUSES:
+                leeway = ROUNDS_DIFFER if is_small[first] else 1
+                doubtful[:first] |= gaps[:first] & (starts[first] - starts[expected.argmax()] > leeway)
                 gaps[:first] = False
-                if is_small[last] or ends_early:
+                if is_small[last] or fades:
+                    # Birth defects have new cases only at birth.
+                    doubtful[last:] |= gaps[last:] & (not fades or measure != "incidence")
                     gaps[last:] = False
-                    doubtful[last + 1 :] |= not ends_early
-            start = rates.groups[first][0]
-            doubtful[:first] |= start > known.latest_first_age(cause) or (start > 1 and not is_small[first])
             if gaps.any():
                 remarks.problems.append(
                     f"{export.name} has a gap in ages: no {measure} of '{cause}' at "
@@ -137,12 +153,11 @@ def _check_ages(export: Export, cause: str, measures: Measures, rates: ExportRat
 
 
 def _double_counts(export: Export, rates: ExportRates) -> Iterator[str]:
-    for part in export.labels:
-        for whole in sorted(known.groups_of(part).intersection(export.labels)):
-            yield (
-                f"{export.name}: '{part}' is part of '{whole}', and would count twice. Keep one, by naming "
-                "each cause to import with --cause."
-            )
+    for part, whole in known.overlaps(export.labels):
+        yield (
+            f"{export.name}: '{part}' {'is part of' if known.is_part_of(part, whole) else 'overlaps'} "
+            f"'{whole}', and would count twice. Keep one, by naming each cause to import with --cause."
+        )
     for measure, name in (("deaths", "deaths"), ("ylds", "YLDs")):
         total = sum(np.nan_to_num(rates.causes[cause].get(measure, 0)) for cause in export.labels)
         merged_later = [any(low <= start < high for low, high in rates.wider) for start, _ in rates.groups]

@@ -2,17 +2,15 @@
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
-from difflib import get_close_matches
-from math import inf
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from vivarium_blame.errors import BlameError, refuse, suggest
-from vivarium_blame.inputs.columns import Range
+from vivarium_blame.errors import BlameError, nearest, refuse, suggest
 from vivarium_blame.inputs.importers.gbd.files import COLUMNS, LABELS
+from vivarium_blame.inputs.quantities import CALENDAR_YEAR, Quantity
 from vivarium_blame.inputs.rows import EVERY_SEX, Rows, check_range, parse_sex, translate
 from vivarium_blame.inputs.tables import ALL_CAUSES
 from vivarium_blame.io.ages import parse_age
@@ -27,6 +25,8 @@ DOWNLOAD = (
     "Download 'Cause of death or injury' for a single year: Deaths, YLDs, Prevalence and Incidence, as "
     "Number and Rate, for Female and Male by age group, for All causes and your diseases."
 )
+OPTIONAL = ("location_id", "population_group")
+EVERYONE = ("", "all", "all_population", "all_populations", "total")
 MOST_NAMES_SHOWN = 10
 WEEK, MONTH = 7 / 365, 28 / 365
 # The groups that are not whole years, under their present and their earlier names.
@@ -101,7 +101,12 @@ def read_export(sheets: list[Sheet], selection: Selection) -> Export:
             raise BlameError("--cause: 'All causes' is always imported. Name your diseases.")
         labels = {cause: label for cause, label in labels.items() if cause in chosen}
         values = values[values["cause"].isin([ALL_CAUSES, *chosen])]
-    location, values = _one_location(values, selection.location, name)
+    location, values = _one_location(exported := values, selection.location, name)
+    if "population_group" in values and exported["population_group"].nunique() > 1:
+        people = values["population_group"].iloc[0]
+        notes.append(
+            f"Of the export's population groups, only '{people}' was used; --location picks another."
+        )
     used = values["measure"].isin(list(MEASURES)) & values["metric"].isin(("number", "rate"))
     values = values[used & (values["sex"] != EVERY_SEX) & values["age_start"].notna()]
     if values.empty:
@@ -149,27 +154,43 @@ def listed(measures: Collection[str]) -> str:
 
 
 def _one_location(values: pd.DataFrame, wanted: str | None, name: str) -> tuple[str, pd.DataFrame]:
-    """The chosen location's name and rows. Two that share a name, as the Georgias do, also take an ID."""
-    texts = values["location"]
+    """The chosen location's name and rows.
+
+    Two that share a name, as the Georgias do, also take an ID. A population group is a location of its own,
+    such as ``Texas (Hispanic)``. Unless it is named, it gives way to the whole population.
+    """
+    places = values["location"]
     if "location_id" in values:
         shared = values.groupby("location")["location_id"].transform("nunique") > 1
-        texts = texts.where(~shared, texts + " " + values["location_id"])
-    keys = {text: snake_case(text.lower()) for text in sorted(texts.unique())}
-    locations = {key: text for text, key in keys.items()}
-    key = next(iter(locations)) if wanted is None else snake_case(wanted.lower())
+        places = places.where(~shared, places + " " + values["location_id"])
+    people = values["population_group"].fillna("") if "population_group" in values else places.str[:0]
+    is_whole = people.isin([text for text in people.unique() if snake_case(text) in EVERYONE])
+    texts = places.where(is_whole, places + " (" + people + ")")
+    key = None if wanted is None else _name_of_place(wanted)
+    chosen = [text for text in texts.unique() if _name_of_place(text) == key]
+    if not chosen:
+        is_offered = is_whole | ~places.isin(places[is_whole].unique())
+        there = places.isin([text for text in places.unique() if key in (None, _name_of_place(text))])
+        chosen = sorted(texts[is_offered & there].unique())
+    locations = {_name_of_place(text): text for text in chosen or sorted(texts.unique())}
     shown = "; ".join(list(locations.values())[:MOST_NAMES_SHOWN])
     if len(locations) > MOST_NAMES_SHOWN:
         shown += f"; and {len(locations) - MOST_NAMES_SHOWN} more"
-    if wanted is None and len(locations) > 1:
-        raise BlameError(
-            f"{name} has several locations, {len(locations)} in all: {shown}. "
-            f'Choose one, as in --location "{locations[key]}".'
-        )
-    if key not in locations:
-        near = get_close_matches(key, locations, 1)
-        hint = f"Did you mean '{locations[near[0]]}'?" if near else f"It has: {shown}."
+    if not chosen:
+        near = nearest(key, locations)
+        hint = f"Did you mean '{locations[near]}'?" if near else f"It has: {shown}."
         raise BlameError(f"--location: {name} has no '{wanted}'. {hint}")
-    return locations[key], values[(texts.map(keys) == key).to_numpy()]
+    if len(locations) > 1:
+        kind = "locations" if places[texts.isin(chosen)].nunique() > 1 else "population groups"
+        raise BlameError(
+            f"{name} has several {kind}, {len(locations)} in all: {shown}. "
+            f'Choose one, as in --location "{chosen[0]}".'
+        )
+    return chosen[-1], values[texts.isin(chosen).to_numpy()]
+
+
+def _name_of_place(text: str) -> str:
+    return snake_case(text.lower())
 
 
 def _other_kind(sheet: Sheet, headers: list[str]) -> str | None:
@@ -191,19 +212,19 @@ def _read_part(sheet: Sheet) -> Rows:
     headers = ["year" if name == "year_id" else name.removesuffix("_name") for name in sheet.headers]
     if kind := _other_kind(sheet, headers):
         raise BlameError(f"{sheet.path.name} {kind}. {DOWNLOAD}")
-    if any(f"{name}_id" in headers and name not in headers for name in LABELS):
+    if any(f"{name}_id" in headers and name not in headers for name in (*LABELS, "population_group")):
         raise BlameError(f"{sheet.path.name} has IDs without their names. Download it again, with names.")
-    kept = [position for position, name in enumerate(headers) if name in (*COLUMNS, "location_id", "")]
+    kept = [position for position, name in enumerate(headers) if name in (*COLUMNS, *OPTIONAL, "")]
     sheet = replace(sheet, headers=[headers[i] for i in kept], columns=[sheet.columns[i] for i in kept])
     refuse(missing_columns(sheet, COLUMNS))
-    cells, problems = to_table(sheet, (*LABELS, "location_id"))
+    cells, problems = to_table(sheet, (*LABELS, *OPTIONAL))
     if cells["measure"].str.isdigit().all():
         raise BlameError(f"{sheet.path.name} has IDs without their names. Download it again, with names.")
     rows = Rows(sheet.path, cells, problems)
     for column in ("year", "val"):
         rows.set_aside(cells.index[cells[column].isna()], column, "the cell is blank. Fill it in.")
-    check_range(rows, cells[["val"]], Range(0, inf))
-    check_range(rows, cells[["year"]], Range(1800, 2500, "Correct it."))
+    check_range(rows, cells[["val"]], Quantity("a number or a rate"))
+    check_range(rows, cells[["year"]], CALENDAR_YEAR)
     translate(rows, cells["location"], _name)
     ages = translate(rows, cells["age"], _age_group)
     rows.table = cells.assign(
