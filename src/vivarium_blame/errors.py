@@ -59,7 +59,7 @@ def nearest(name: object, valid: Iterable[str]) -> str | None:
         full = _words(candidate)
         if "".join(words) == "".join(full) or (len(words) == len(full) and all(map(_is_slip, words, full))):
             misspelt.append(candidate)
-        elif words and all(any(_is_slip(word, other) for other in full) for word in words):
+        elif words and all(any(_is_slip(word, it) or _begins(word, it) for it in full) for word in words):
             shortened += [] if NEGATIONS.intersection(full).difference(words) else [candidate]
     if misspelt:
         return get_close_matches(str(name).lower(), misspelt, n=1, cutoff=0)[0]
@@ -68,6 +68,10 @@ def nearest(name: object, valid: Iterable[str]) -> str | None:
 
 def _words(name: str) -> list[str]:
     return re.findall(r"[^\W\d_]+|\d+", name.lower())
+
+
+def _begins(typed: str, meant: str) -> bool:
+    return len(typed) > 3 and typed.isalpha() and meant.startswith(typed)
 
 
 def _is_slip(typed: str, meant: str) -> bool:

@@ -204,7 +204,9 @@ def _births(tables: Tables, people: np.ndarray) -> Iterator[Doubt]:
     infants = people[:, 0].sum()
     if not tables.births or not infants:
         return
-    births = tables.births.at(_first_year(tables)).sum()
+    # Births may be listed for a century, but a wrong unit is wrong in every year.
+    yearly = tables.births.values.sum(axis=(1, 2))
+    births = np.clip(infants, yearly.min(), yearly.max())
     if births and not 1 / FAR_FROM_INFANTS <= births / infants <= FAR_FROM_INFANTS:
         yield Doubt(
             f"There are {births:,.6g} births a year, but the population has {infants:,.6g} people aged 0. "
