@@ -26,6 +26,8 @@ class Checked:
         None unless it is made of tables.
     code
         The files of the user's own components.
+    components
+        How many a simulation of it has.
     unknown_keys
         Those that only the branch mentions. Stock components would ignore them.
     """
@@ -33,6 +35,7 @@ class Checked:
     record: Record
     model: Model | None
     code: frozenset[Path] = frozenset()
+    components: int = 0
     unknown_keys: list[str] = field(default_factory=list)
 
 
@@ -42,6 +45,7 @@ class Branch:
 
     configuration: dict[str, Any]
     record: Record
+    components: int = 0
 
     @property
     def simulants(self) -> int:

@@ -38,8 +38,9 @@ def usual_workers(work: Work, jobs: Sequence[Job]) -> int:
 
 
 def _bytes_of_simulants(job: Job) -> int:
-    components = len(job.branch.record.model["components"])
-    return job.branch.simulants * (BYTES_PER_SIMULANT + BYTES_PER_SIMULANT_AND_COMPONENT * components)
+    return job.branch.simulants * (
+        BYTES_PER_SIMULANT + BYTES_PER_SIMULANT_AND_COMPONENT * job.branch.components
+    )
 
 
 def run_here(

@@ -47,7 +47,7 @@ class Plan:
 
     def jobs(self) -> Iterator[Job]:
         branches = [
-            Branch(configuration, checked.record)
+            Branch(configuration, checked.record, checked.components)
             for configuration, checked in zip(self.keyspace.branches, self.checked, strict=True)
         ]
         for draw, seed, branch in product(self.keyspace.draws, self.keyspace.seeds, branches):

@@ -50,6 +50,7 @@ def set_up(specification: dict[str, Any], overrides: dict[str, Any]) -> Checked:
         replace(observer.record, model=observer.record.model | {"components": names}),
         observer.tables.model if observer.tables else None,
         frozenset(Path(file) for module in modules if (file := getattr(module, "__file__", None))),
+        len(witness.others),
         [
             ".".join(path)
             for path, _ in leaves(overrides)
