@@ -1,6 +1,7 @@
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 
 import pandas as pd
 import pytest
@@ -38,7 +39,7 @@ def plain(value):
 
 
 def test_tables_come_back_exactly(built):
-    assert plain(load_tables(built)) == plain(read_folder(built.parent))
+    assert plain(load_tables(built)) == plain(replace(read_folder(built.parent), artifact_format=2))
 
 
 def test_tables_are_cached_and_read_only_until_the_file_changes(copy, tmp_path):

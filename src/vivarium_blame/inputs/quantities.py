@@ -14,7 +14,7 @@ YEARLY = "(per_(person_|case_)?year|per_annum|yearly|annual)"
 # DisMod II writes "rates * 1000".
 PER_NUMBER = r"(rates?_(per_|x_?)?|per_)(?P<per>1(_?0){2,6}|100k|thousand|million)"
 PEOPLE = "(people|persons|population)"
-THOUSANDS, MILLIONS = "(thousands?|k|(x_?)?(1_?)?000s?)", "(millions?|m|mn)"
+THOUSANDS, MILLIONS = "(thousands?|k|(x_?)?(1_?)?000s?)", "(millions?|mn)"
 CURRENCY = r"(us|usd|eur|euros|gbp|pounds|nz|nzd|au|aud|cad|dollars|(19|20)\d\d(_prices)?|per_year)"
 NUMBER_WORDS = {"100k": 1e5, "thousand": 1e3, "million": 1e6}
 # Words in brackets that make a column another statistic, or a multiple, and so are no unit of exposure.

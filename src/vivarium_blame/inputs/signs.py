@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from vivarium_blame.inputs.columns import QUANTITIES
 from vivarium_blame.inputs.quantities import PLAIN, Quantity, Unit
 from vivarium_blame.io.names import snake_case
-from vivarium_blame.io.numbers import CURRENCY_SIGN, matches, without_percent
+from vivarium_blame.io.numbers import CURRENCY_SIGN, PERCENT_SIGN, matches, without_percent
 from vivarium_blame.io.places import place, quote
 from vivarium_blame.io.schema import plain_number
 from vivarium_blame.io.sheet import Sheet
@@ -64,7 +64,7 @@ def read_signs(
 
 
 def _has_signs(cells: pa.Array) -> bool:
-    return bool(matches(cells, rf"%$|^\+|{CURRENCY_SIGN}").any())
+    return bool(matches(cells, rf"{PERCENT_SIGN}|^\+|{CURRENCY_SIGN}").any())
 
 
 def _by_measure(sheet: Sheet, cells: pa.Array) -> list[tuple[Quantity, pa.Array]]:
@@ -84,7 +84,7 @@ def _wrong_signs(
 ) -> Iterator[tuple[np.ndarray, str]]:
     """Each mask of cells whose sign would be misread, with the reason and how to mend them."""
     for is_allowed, pattern in (
-        (unit.is_percent or (quantity.takes_percent and unit == PLAIN), "%$"),
+        (unit.is_percent or (quantity.takes_percent and unit == PLAIN), PERCENT_SIGN),
         (quantity.takes_currency, CURRENCY_SIGN),
         (not quantity.is_ratio, r"^\+0?[.,]\d+$"),
     ):

@@ -8,12 +8,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from vivarium_blame.io.places import place, quote
-from vivarium_blame.io.sheet import PADDING, Sheet
+from vivarium_blame.io.sheet import Sheet
 
 EXPONENT = r"([eE][-+]?\d+)?"
 PLAIN = rf"^(-?\d+(\.\d+)?{EXPONENT})?$"
 BLANK = r"(?i)^(|na|n/a|nan|null)$"
 SPACE = r"[ '\x{a0}\x{2009}\x{202f}\x{2019}]"
+PERCENT_SIGN = r"%\)?$"
 CURRENCY_SIGN = "[$€£¥₹]"
 CURRENCY = rf"(?:[A-Z]{{0,3}}\$|{CURRENCY_SIGN}){SPACE}?"
 AMBIGUOUS = "may have a decimal mark or a thousands separator. Remove the separator, or add a decimal."
@@ -68,7 +69,7 @@ def parse_numbers(sheet: Sheet, columns: Mapping[str, pa.Array]) -> Numbers:
 
 def without_percent(cells: pa.Array) -> pa.Array:
     """The cells of a column whose unit is percent, in which 12% is 12."""
-    return pc.utf8_rtrim(cells, f"%{PADDING}")
+    return pc.replace_substring_regex(cells, rf"{SPACE}*%(\)?)$", r"\1")
 
 
 def matches(cells: pa.Array, pattern: str) -> np.ndarray:
@@ -82,9 +83,11 @@ def _floats(cells: pa.Array, usable: np.ndarray) -> np.ndarray:
 
 def _classify(cells: pa.Array) -> _Cells:
     bare = pc.replace_substring_regex(cells, r"^[\x{2212}\x{2013}]", "-")
+    # Accountants, and Excel's formats for money, put a negative number in brackets.
+    bare = pc.replace_substring_regex(bare, rf"^((?:{CURRENCY})?)\((.+)\)$", r"-\1\2")
     bare = pc.replace_substring_regex(bare, rf"^([-+]?){CURRENCY}|{SPACE}?[%€£$]$", r"\1")
     valid = {mark: matches(bare, pattern) for mark, pattern in PATTERNS.items()}
-    return _Cells(bare, matches(cells, BLANK), matches(cells, "%$"), valid)
+    return _Cells(bare, matches(cells, BLANK), matches(cells, PERCENT_SIGN), valid)
 
 
 def _decimal_mark(columns: Mapping[str, _Cells]) -> str | None:

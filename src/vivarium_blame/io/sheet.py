@@ -26,6 +26,8 @@ CELLS_PER_CHUNK = 100_000
 PADDING = " \t\n\xa0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\ufeff"
 # A column of percentages holds 2 for 2%, and any other holds 0.02.
 IN_PERCENT = re.compile(r"(^|_)(apc|pct|percent)(_|$)")
+# East Asian keyboards type digits, letters and signs in forms of their own.
+FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 OLD_EXCEL_MARK = b"\xd0\xcf\x11\xe0"
 
 
@@ -210,6 +212,7 @@ def _tidy(
     point_is_decimal: bool,
     notes: tuple[str, ...],
 ) -> Sheet:
+    header, columns = [cell.translate(FULL_WIDTH) for cell in header], list(map(_narrowed, columns))
     filled = [np.asarray(pc.not_equal(column, "")) for column in columns]
     used = np.logical_or.reduce(filled)
     if not used.any():
@@ -220,6 +223,16 @@ def _tidy(
     rows = np.flatnonzero(used) + first_row
     spellings = {name: cell.strip(PADDING) for name, cell in zip(names, header, strict=False)}
     return Sheet(path, [names[i] for i in kept], cells, rows, point_is_decimal, notes, spellings)
+
+
+def _narrowed(cells: pa.Array) -> pa.Array:
+    """The cells with any full-width characters as ordinary ones."""
+    if pc.all(pc.string_is_ascii(cells), min_count=0).as_py():
+        return cells
+    distinct = cells.dictionary_encode()
+    return pa.array([text.translate(FULL_WIDTH) for text in distinct.dictionary.to_pylist()]).take(
+        distinct.indices
+    )
 
 
 def _column_name(header: str) -> str:
