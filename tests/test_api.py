@@ -39,6 +39,7 @@ def test_importing_is_cheap_and_the_surface_is_small():
 
 
 @projects.undrawn()
+@pytest.mark.filterwarnings("ignore:The baseline drifts")
 def test_a_run_lives_as_long_as_its_result_and_matches_the_life_tables(model, monkeypatch):
     monkeypatch.chdir(model.parent.parent)
     path = f"{model.parent.name}/model.yaml"

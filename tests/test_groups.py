@@ -133,7 +133,7 @@ def simulated(request, unlike):
 def test_the_engines_agree_on_inequality(simulated):
     table = simulated.inequality.query("over != 'lifetime' and measure not in ('expenditure', 'income')")
     table = table.set_index(["engine", "scenario", "measure", "index", "group", "disease", "discounted"])
-    microsim, life_table = table.loc["microsim"], table.loc["lifetable", "value"]
+    microsim, life_table = table.xs("microsim"), table.xs("lifetable")["value"]
     error = microsim["monte_carlo_error"]
     toy.assert_within(microsim["value"][error > 0], life_table[error > 0], error[error > 0])
     assert not microsim["value"][error == 0].any() and not life_table[error == 0].any()

@@ -76,6 +76,7 @@ def test_ledgers_pair_as_they_did(stored, ledgers, report):
     assert_holds(summary, stored / report / "summary.csv", may_empty=["lower", "upper"])
 
 
+@pytest.mark.filterwarnings("ignore:With only . input draws")
 def test_input_draws_sum_up_as_they_did(stored):
     if (stored / "drawn").exists():  # From format 2.
         assert_holds(vivarium_blame.load(stored / "drawn", by="sex").summary, stored / "drawn/summary.csv")
@@ -84,6 +85,7 @@ def test_input_draws_sum_up_as_they_did(stored):
 
 
 @pytest.mark.parametrize("engine", ["lifetable", "both"])
+@pytest.mark.filterwarnings("ignore:With only . input draws", "ignore:The jobs were run by different")
 def test_new_jobs_are_averaged_with_those_of_an_earlier_release(stored, tmp_path, engine):
     earlier = stored / ("run" if engine == "both" else "drawn")
     if not earlier.exists():

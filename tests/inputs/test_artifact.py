@@ -100,7 +100,6 @@ def test_other_files_are_refused_and_left_alone(copy, spoil, message):
     assert (copy.exists() and copy.read_bytes()) == before
 
 
-@pytest.mark.filterwarnings("ignore:.*track_times")
 @pytest.mark.parametrize(
     ("key", "change", "message"),
     [

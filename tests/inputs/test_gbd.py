@@ -400,7 +400,7 @@ def test_refusals_of_options(export, tmp_path, selection, message):
         import_rows(tmp_path, export, **selection)
 
 
-@pytest.mark.filterwarnings("ignore")
+@pytest.mark.filterwarnings("ignore::UserWarning")
 def test_a_real_export(real_data, tmp_path):
     (path,) = (real_data / "gbd").glob("*.csv")
     result = CliRunner().invoke(main, ["init", str(tmp_path), "--inputs", str(path), "--location", "England"])

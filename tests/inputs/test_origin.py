@@ -93,7 +93,6 @@ def test_an_artifact_away_from_its_tables_is_used_as_it_is(project):
     assert load_tables((project / "artifact.hdf").rename(project / "kept" / "artifact.hdf")).digest == digest
 
 
-@pytest.mark.filterwarnings("ignore::DeprecationWarning")
 @pytest.mark.parametrize("model", ["model.yaml", "stock.yaml"])
 def test_every_way_of_running_stops(current, model, tmp_path):
     edit(current)
@@ -105,7 +104,7 @@ def test_every_way_of_running_stops(current, model, tmp_path):
         SimulationContext(current / model, logging_verbosity=0).setup()
 
 
-@pytest.mark.filterwarnings("ignore")
+@pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("engine", ["lifetable", "microsim"])
 def test_a_run_unpickles_nothing_and_outlasts_an_edit(current, engine, monkeypatch):
     from vivarium_blame.runner import running
@@ -123,7 +122,7 @@ def test_a_run_unpickles_nothing_and_outlasts_an_edit(current, engine, monkeypat
     assert not unpickled
 
 
-@pytest.mark.filterwarnings("ignore")
+@pytest.mark.filterwarnings("ignore::UserWarning")
 def test_components_get_what_vivariums_own_reader_would_give(current):
     path = current / "artifact.hdf"
     artifact = Artifact(path)

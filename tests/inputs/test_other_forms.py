@@ -158,7 +158,7 @@ def test_observed_deaths_are_kept_apart_from_the_rates(tmp_path):
     assert list(tables.diseases["chd"]) == list(read(tmp_path).diseases["chd"])
 
 
-@pytest.mark.filterwarnings("ignore")
+@pytest.mark.filterwarnings("ignore::UserWarning")
 def test_a_notice_reaches_the_notes_of_results_that_follow_the_trends(tmp_path):
     trends = pd.MultiIndex.from_product([[2000, 2030]], names=["year"]).to_frame()
     trends = trends.assign(cause="all", sex="both", age="0+", rate=0.01, notice="Not for sale.")

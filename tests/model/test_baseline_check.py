@@ -83,7 +83,7 @@ def test_every_draw_has_the_check_of_the_central_values(toy_model):
     assert check_baseline(drawn) == check_baseline(toy.model(toy_model))
 
 
-@pytest.mark.filterwarnings("ignore")
+@pytest.mark.filterwarnings("ignore::UserWarning")
 def test_build_and_the_report_show_the_check(tmp_path):
     path = toy.build(tmp_path, tables(prevalence=0.01))
     built = CliRunner().invoke(

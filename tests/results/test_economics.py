@@ -162,6 +162,7 @@ def test_scenarios_that_differ_only_by_rounding_are_not_told_apart(tmp_path):
     assert without_twice.groupby("scenario")["probability"].last()[["one", "same"]].tolist() == [0.5, 0.5]
 
 
+@pytest.mark.filterwarnings("ignore:The baseline drifts", "ignore:.*smoking changes nothing")
 def test_a_risk_of_no_effect_gains_nothing(tmp_path):
     tables = toy.tables(smoking=True)
     tables["relative_risks"]["relative_risk"] = 1.0

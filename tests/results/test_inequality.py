@@ -28,6 +28,8 @@ HEALTHY = "health_adjusted_life_expectancy"
 GROUPS = {"poor": (100, 100, 0.4, 0.2), "middle": (100, 200, 0.2, 0.1), "rich": (400, 100, 0.1, 0.0)}
 SCENARIO = {"pain": {"disability": 0.5}, "gout": {"disability": {"scale": 0, "group": "rich"}}}
 
+pytestmark = pytest.mark.filterwarnings("ignore:rich. .*pain.yld_rate changes nothing")
+
 
 @pytest.fixture(scope="module")
 def results(tmp_path_factory):

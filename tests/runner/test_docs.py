@@ -4,6 +4,7 @@ import subprocess
 import sys
 
 import pandas as pd
+import pytest
 from click.testing import CliRunner
 
 import vivarium_blame
@@ -31,6 +32,7 @@ def example(language):
 
 
 @undrawn()
+@pytest.mark.filterwarnings("ignore:With only . input draws")
 def test_the_examples_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for line in example("sh").splitlines():

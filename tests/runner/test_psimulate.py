@@ -5,6 +5,7 @@ import subprocess
 import sys
 
 import pandas as pd
+import pytest
 from distributed import LocalCluster
 from vivarium.cluster_tools.psimulate import jobs, model_specification
 from vivarium.cluster_tools.psimulate.branches import Keyspace
@@ -56,6 +57,7 @@ def psimulate(model, branches, artifact, out):
 
 
 @projects.undrawn()
+@pytest.mark.filterwarnings("ignore:With only . input draws")
 def test_a_report_on_psimulates_folder_equals_our_run(tmp_path, toy_model):
     model = projects.model(tmp_path, toy_model)
     listed = projects.scenarios("baseline", "cure")

@@ -275,6 +275,7 @@ def test_a_continuous_risk_without_a_range_is_named():
     assert widths(record).loc["a", "overflow"] > 0
 
 
+@pytest.mark.filterwarnings("ignore:No artifact found")
 def test_unmodeled_causes_and_risk_attributable_diseases_have_slots(tmp_path):
     artifact = Artifact(tmp_path / "causes.hdf")
     for key, rate in {"u.cause_specific": 0.05, "pem.cause_specific": 0.0625, "pem.excess": 0.5}.items():
