@@ -1,28 +1,26 @@
 """A folder of tables, read and checked as a whole."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
-from difflib import get_close_matches
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from vivarium_blame import limits
 from vivarium_blame.epidemiology.measures import MONEY
-from vivarium_blame.errors import BlameError, nearest, refuse, suggest
+from vivarium_blame.errors import BlameError, refuse
 from vivarium_blame.inputs.about import ABOUT, described, listed_groups, read_about
-from vivarium_blame.inputs.births_table import read_birth_rows, read_births
+from vivarium_blame.inputs.births_table import read_births
 from vivarium_blame.inputs.columns import LAYOUTS, OBSERVED_DEATHS, TREND_COLUMNS
-from vivarium_blame.inputs.continuous_tables import add_dose_responses, check_same_units, read_exposures
+from vivarium_blame.inputs.continuous_tables import add_dose_responses, read_exposures
 from vivarium_blame.inputs.cross_checks import cross_check
 from vivarium_blame.inputs.disease_tables import DiseaseRows, excess_deaths, read_diseases, summed_disability
 from vivarium_blame.inputs.draws_table import read_draws
 from vivarium_blame.inputs.effect_tables import double_counting, read_links
-from vivarium_blame.inputs.groups import attributed, group_names, joined, named_in, rows_of_group
-from vivarium_blame.inputs.hmd import life_table_files, population_files
-from vivarium_blame.inputs.measure_tables import MEASURES, join_measures, read_measure_table
+from vivarium_blame.inputs.folder_rows import FolderRows, noting, read_files, spellings_in
+from vivarium_blame.inputs.groups import attributed, group_names, joined, named_in
+from vivarium_blame.inputs.measure_tables import join_measures
 from vivarium_blame.inputs.packing import digest, pack
-from vivarium_blame.inputs.population_table import Beside, extent_of, read_population, read_population_rows
+from vivarium_blame.inputs.population_table import extent_of, read_population
 from vivarium_blame.inputs.rate_ratios_table import (
     check_rates_are_national,
     read_shares,
@@ -31,47 +29,8 @@ from vivarium_blame.inputs.rate_ratios_table import (
 )
 from vivarium_blame.inputs.risk_tables import add_relative_risks, add_transitions, read_risks
 from vivarium_blame.inputs.row_map import Extent, lay_out
-from vivarium_blame.inputs.rows import Rows, read_rows
+from vivarium_blame.inputs.rows import Rows
 from vivarium_blame.inputs.tables import ContinuousRiskTables, Links, RateTable, RiskTables, Tables
-from vivarium_blame.io.names import snake_case
-from vivarium_blame.io.table_file import find_table, table_files
-
-# The columns that introduce names. Other tables only refer to them.
-NAMING_COLUMNS = {
-    "diseases": ("disease",),
-    "acute_diseases": ("disease",),
-    "risks": ("risk", "category"),
-    "exposures": ("risk",),
-    "population": ("group",),
-    "groups": ("group",),
-}
-
-
-@dataclass
-class _Found:
-    """The rows of a folder's files.
-
-    Attributes
-    ----------
-    tables, measures
-        By the name of the table, or of the measure where diseases come as a table for each.
-    unsound
-        The tables that could not be read whole.
-    """
-
-    tables: dict[str, Rows] = field(default_factory=dict)
-    measures: dict[str, Rows] = field(default_factory=dict)
-    beside: Beside = field(default_factory=Beside)
-    unsound: set[str] = field(default_factory=set)
-
-    def __iter__(self) -> Iterator[Rows]:
-        return iter([*self.tables.values(), *self.measures.values(), *filter(None, [self.beside.counts])])
-
-    def of_group(self, name: str) -> "_Found":
-        def own(tables: dict[str, Rows]) -> dict[str, Rows]:
-            return {table: rows_of_group(rows, name) for table, rows in tables.items() if table != "groups"}
-
-        return replace(self, tables=own(self.tables), measures=own(self.measures))
 
 
 def read_folder(folder: Path) -> Tables:
@@ -80,19 +39,19 @@ def read_folder(folder: Path) -> Tables:
         raise BlameError(
             f"{folder} is not a folder. Name the folder that holds population.csv and diseases.csv."
         )
-    problems = list(_unread_files(folder))
-    found = _read_files(folder, problems)
+    problems: list[str] = []
+    found = read_files(folder, problems)
     about: dict[str, Any] = {}
-    with _noting(problems):
+    with noting(problems):
         about = read_about(folder)
     tables = None
     if "population" in found.tables and len(found.tables["population"].table):
-        with _noting(problems):
+        with noting(problems):
             tables = _assemble_everyone(found, listed_groups(about.get("groups", ())), problems)
     refuse([*problems, *(problem for rows in found for problem in rows.problems)])
     assert tables is not None
     tables = replace(tables, notes=tuple(note for rows in found for note in _notes(rows)))
-    tables = described(tables, about, _spellings(found))
+    tables = described(tables, about, spellings_in(found))
     doubts = cross_check(tables)
     refuse(doubt.text for doubt in doubts if doubt.is_absurd)
     notes = (*tables.notes, *double_counting(tables.by_group[0]), *_free_first_years(tables.by_group[0]))
@@ -100,97 +59,7 @@ def read_folder(folder: Path) -> Tables:
     return replace(tables, notes=tuple(dict.fromkeys(notes)), warnings=warnings, digest=digest(*pack(tables)))
 
 
-def input_files(folder: Path) -> list[Path]:
-    """The files of a sound folder that ``read_folder`` reads."""
-    named = [path for path in table_files(folder) if snake_case(path.stem) in (*LAYOUTS, *MEASURES)]
-    return sorted({*named, *life_table_files(folder), *population_files(folder), *folder.glob(ABOUT)})
-
-
-def _read_files(folder: Path, problems: list[str]) -> _Found:
-    found = _Found()
-    for name, layout in LAYOUTS.items():
-        before = len(problems)
-        with _noting(problems):
-            path = None if name == "population" else find_table(folder, name)
-            if name == "diseases":
-                found.measures = _read_measures(folder, path, problems)
-            if name == "population":
-                found.tables[name], found.beside = read_population_rows(folder)
-            elif path and name == "births":
-                found.tables[name] = read_birth_rows(
-                    path, found.beside.counts or found.tables.get("population")
-                )
-            elif path:
-                found.tables[name] = read_rows(path, layout)
-        if len(problems) > before or (name in found.tables and not found.tables[name].complete):
-            found.unsound.add(name)
-    check_same_units(*found.tables.values())
-    return found
-
-
-def _read_measures(folder: Path, diseases: Path | None, problems: list[str]) -> dict[str, Rows]:
-    """The tables by measure, which can stand in for the table of ``diseases``. All are read, or none."""
-    paths = {measure: path for measure in MEASURES if (path := find_table(folder, measure))}
-    names = ", ".join(path.name for path in paths.values())
-    before, measures = len(problems), {}
-    if diseases and paths:
-        problems.append(
-            f"{folder} has {diseases.name} and also {names}. Give the diseases in one table, or in a table "
-            "for each measure, and move the rest away."
-        )
-    elif paths:
-        absent = [f"{measure}.csv" for measure in LAYOUTS["diseases"].values if measure not in paths]
-        problems += [f"{folder} has {names}, but no {name}. Add it." for name in absent]
-        for measure, path in paths.items():
-            with _noting(problems):
-                measures[measure] = read_measure_table(path, measure)
-    if len(problems) > before:
-        problems += [problem for rows in measures.values() for problem in rows.problems]
-        return {}
-    return measures
-
-
-def _spellings(found: _Found) -> dict[str, str]:
-    """The way in which each disease, risk, category and group was first spelt."""
-    naming: list[tuple[Rows, tuple[str, ...]]] = [(rows, ("disease",)) for rows in found.measures.values()]
-    naming += [(found.tables[name], it) for name, it in NAMING_COLUMNS.items() if name in found.tables]
-    spellings: dict[str, str] = {}
-    for rows, columns in naming:
-        written = (rows.spellings[column].unique() for column in columns if column in rows.spellings)
-        for text in (text for texts in written for text in texts if text):
-            spellings.setdefault(snake_case(text), " ".join(text.split()))
-    return spellings
-
-
-@contextmanager
-def _noting(problems: list[str]) -> Iterator[None]:
-    """A block whose refusal is added to ``problems``, so that the reading goes on."""
-    try:
-        yield
-    except BlameError as error:
-        problems += error.problems
-
-
-def _unread_files(folder: Path) -> Iterator[str]:
-    """A problem for each file that seems meant as an input, but would not be read."""
-    read = input_files(folder)
-    for path in table_files(folder):
-        name = snake_case(path.stem)
-        is_prose = path.suffix.lower() == ".txt" and not get_close_matches(name, LAYOUTS, cutoff=0.8)
-        if path not in read and not is_prose:
-            hint = suggest(name, (*LAYOUTS, *filter(None, [nearest(name, MEASURES)])))
-            yield f"{path.name} is not a known table. Rename it or move it away. {hint}"
-    for path in sorted(folder.iterdir()):
-        if path.suffix.lower() in (".yaml", ".yml") and path.name != ABOUT:
-            if get_close_matches(path.stem.lower(), ["about"], cutoff=0.7):
-                yield f"{path.name} would not be read. Rename it {ABOUT}."
-        elif (
-            path.is_file() and path.name.lower().split(".")[0] in LAYOUTS and path not in table_files(folder)
-        ):
-            yield f"{path.name} would not be read. Save it as CSV or xlsx, or move it away."
-
-
-def _assemble_everyone(files: _Found, listed: list[str], problems: list[str]) -> Tables | None:
+def _assemble_everyone(files: FolderRows, listed: list[str], problems: list[str]) -> Tables | None:
     """The tables of one population, or else of each of its groups."""
     found, extent = files.tables, extent_of(files.tables["population"])
     earlier = [problem for rows in files for problem in rows.problems]
@@ -204,7 +73,7 @@ def _assemble_everyone(files: _Found, listed: list[str], problems: list[str]) ->
     groups, said, notes = {}, {name: list[str]() for name in names}, {}
     for name in names:
         own = files.of_group(name)
-        with _noting(said[name]):
+        with noting(said[name]):
             tables = _assemble(own, replace(extent, values_taken=0), said[name])
             if "rate_ratios" in found:
                 tables = with_rate_ratios(tables, own.tables["rate_ratios"], extent)
@@ -234,7 +103,7 @@ def _assemble_everyone(files: _Found, listed: list[str], problems: list[str]) ->
     return everyone
 
 
-def _assemble(files: _Found, extent: Extent, problems: list[str]) -> Tables:
+def _assemble(files: FolderRows, extent: Extent, problems: list[str]) -> Tables:
     """The tables of one population or group.
 
     Nothing is checked against an unsound table, since each name in it would be reported as unknown.
@@ -282,7 +151,7 @@ def _assemble(files: _Found, extent: Extent, problems: list[str]) -> Tables:
 
 
 def _read_effects(
-    files: _Found,
+    files: FolderRows,
     extent: Extent,
     chronic: dict[str, DiseaseRows],
     acute: dict[str, DiseaseRows],
@@ -343,7 +212,7 @@ def _free_first_years(tables: Tables) -> Iterator[str]:
             )
 
 
-def _warnings(found: _Found) -> Iterator[str]:
+def _warnings(found: FolderRows) -> Iterator[str]:
     yield from dict.fromkeys(warning for rows in found for warning in rows.warnings)
     if len(currencies := sorted(set().union(*(rows.currencies for rows in found)))) > 1:
         files = ", ".join(rows.path.name for rows in found if rows.currencies)

@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from vivarium_blame.errors import BlameError
-from vivarium_blame.inputs.folder import input_files, read_folder
+from vivarium_blame.inputs.folder import read_folder
+from vivarium_blame.inputs.folder_rows import input_files
 from vivarium_blame.inputs.importers.gbd import import_gbd
 from vivarium_blame.inputs.importers.gbd.export import EVERYTHING, Selection
 from vivarium_blame.inputs.importers.gbd.files import find_exports
