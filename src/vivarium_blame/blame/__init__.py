@@ -1,1 +1,1 @@
-"""Blame by disease: in the life table, from paired lives, and the comparison of the two."""
+"""Blame by disease: each engine's estimate, from a life table or from paired lives, and their comparison."""

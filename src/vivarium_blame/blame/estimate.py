@@ -29,7 +29,7 @@ class Estimate:
         By [measure, disease, cell], and by [arm, measure, cell]. The arms are the baseline and then the
         scenario. Direct deaths exist only as a difference, so the baseline's are 0.
     horizon, discounted
-        Describe each view.
+        By view: its length in years, and whether it is discounted. See ``Horizons``.
     sums
         By [view, measure, disease and then the total]. Every engine gives ``value``. The microsimulation adds
         its ``variance``, the number of ``simulants`` who contribute, and one's ``largest_contribution``. The
@@ -37,9 +37,9 @@ class Estimate:
         microsimulation, the sums of ``with_known_gaps``. With births, ``starters`` and ``starters_variance``
         are of those alive at the start.
     course
-        By [measure, disease, year], undiscounted.
+        Blame by [measure, disease, year], undiscounted.
     breakdown
-        By [measure, disease, sex, age group], undiscounted, at the age at each year's start.
+        Blame by [measure, disease, sex, age group], undiscounted, at the age at each year's start.
     population
         The real number of people at the start.
     lifetime
@@ -114,8 +114,8 @@ class Estimate:
         if starters is not None:
             sums["starters"] = horizons.sum(blame, starters)
         strata, cells = cell_strata(grid), blame[..., grid.present]
-        age, groups = strata["year"] - strata["year_of_birth"], len(settings.age_groups)
-        group = strata["sex"] * groups + np.searchsorted(settings.age_groups, age.clip(0), side="right") - 1
+        age, bands = strata["year"] - strata["year_of_birth"], len(settings.age_groups)
+        band = strata["sex"] * bands + np.searchsorted(settings.age_groups, age.clip(0), side="right") - 1
         unknown = np.full(len(expectancies(measures)), np.nan)
         return cls(
             engine=engine,
@@ -130,14 +130,14 @@ class Estimate:
             years=grid.years,
             course=blame.sum(-1),
             age_groups=list(settings.age_groups),
-            breakdown=_merge(cells, group, len(SEXES) * groups).reshape(*cells.shape[:2], len(SEXES), groups),
+            breakdown=_merge(cells, band, len(SEXES) * bands).reshape(*cells.shape[:2], len(SEXES), bands),
             population=population,
             lifetime=whole_lives[0].sum((1, 2)) if whole_lives else unknown,
             standardised=_standardised(horizons, measures, blame, totals, standard_weights, whole_lives),
         )
 
     def keep(self, by: Collection[str]) -> "Estimate":
-        """Sum the cells over all strata but these."""
+        """This estimate with its cells summed over all strata but these."""
         if missing := set(by) - set(self.strata):
             raise BlameError(
                 f"These results were stored without {', '.join(sorted(missing))}. Leave it out of --by."
@@ -150,20 +150,20 @@ class Estimate:
         for name in (name for name in self.strata if name in by and name not in STRATA):
             categories, code = np.unique(self.strata[name], return_inverse=True)
             key = np.unique(key, return_inverse=True)[1] * len(categories) + code
-        _, first, group = np.unique(key, return_index=True, return_inverse=True)
+        _, first, merged = np.unique(key, return_index=True, return_inverse=True)
         return replace(
             self,
             strata={name: values[first] for name, values in self.strata.items() if name in by},
-            blame=_merge(self.blame, group, len(first)),
-            totals=_merge(self.totals, group, len(first)),
+            blame=_merge(self.blame, merged, len(first)),
+            totals=_merge(self.totals, merged, len(first)),
         )
 
     def blame_table(self) -> pd.DataFrame:
-        """Columns: the kept strata, disease, measure, value."""
+        """The cells as a table, with the kept strata, ``disease``, ``measure`` and ``value``."""
         return cell_table(self.strata, self.blame, measure=self.measures, disease=self.diseases)
 
     def sums_table(self) -> pd.DataFrame:
-        """Columns: horizon, discounted, disease (with ``total``), measure, and each of the sums."""
+        """The sums as a table, by horizon, discounted, disease (with ``total``) and measure."""
         view, measure, disease = np.indices(self.sums["value"].shape).reshape(3, -1)
         labels = {
             "horizon": self.horizon[view],
@@ -216,9 +216,9 @@ def _standardised(
     return {"blame": change, "levels": levels} | exact
 
 
-def _merge(values: np.ndarray, group: np.ndarray, groups: int) -> np.ndarray:
-    """Sum the last axis within groups. Neighbouring cells mostly share one, and are quick to add first."""
-    starts = np.flatnonzero(np.diff(group, prepend=-1))
-    runs, group = np.add.reduceat(values, starts, axis=-1), group[starts]
-    rows = [np.bincount(group, row, groups) for row in runs.reshape(-1, len(starts))]
-    return np.reshape(rows, (*values.shape[:-1], groups))
+def _merge(values: np.ndarray, part: np.ndarray, parts: int) -> np.ndarray:
+    """Sum the last axis within each cell's ``part``. Neighbours mostly share one, so are added first."""
+    starts = np.flatnonzero(np.diff(part, prepend=-1))
+    runs, part = np.add.reduceat(values, starts, axis=-1), part[starts]
+    rows = [np.bincount(part, row, parts) for row in runs.reshape(-1, len(starts))]
+    return np.reshape(rows, (*values.shape[:-1], parts))

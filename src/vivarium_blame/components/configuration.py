@@ -47,6 +47,7 @@ def with_configuration(builder: Builder, changes: dict[str, Any]) -> Builder:
 
 
 def with_sub_components(components: Iterable[Component]) -> Iterator[Component]:
+    """Each component, followed by all those below it."""
     for component in components:
         yield component
         yield from with_sub_components(component.sub_components)

@@ -26,6 +26,7 @@ INEQUALITY_ROW = ["engine", "scenario", "measure", "index", "group", "disease", 
 def conclude(
     findings: Sequence[Findings], warnings: Sequence[str] = (), notes: Sequence[str] = ()
 ) -> Summaries:
+    """The summaries of a run. ``warnings`` and ``notes`` come before those of the findings."""
     settings = {key: value for key, value in findings[0].record.settings.items() if key in REPORTING}
     separate = [found.draws[engine] for engine in ENGINES for found in findings if engine in found.draws]
     is_whole = not remarks.missing_groups(findings)

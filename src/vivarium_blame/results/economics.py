@@ -24,6 +24,7 @@ WIDEST_THRESHOLD = 100_000
 
 
 def against_baseline(halys: float, cost: float) -> str:
+    """The quarter of the cost-effectiveness plane in which a scenario lies, in words."""
     if halys == 0 and cost == 0:
         return NO_CHANGE
     if halys >= 0 >= cost:
@@ -61,7 +62,7 @@ def frontier(halys: np.ndarray, cost: np.ndarray) -> tuple[list[str], list[int]]
 def cost_effectiveness(
     scenarios: Sequence[Draws], willingness_to_pay: float | None, *, rivals: bool
 ) -> pd.DataFrame:
-    """Each scenario against the baseline and, if they are ``rivals`` with draws in common, each other."""
+    """A table of each scenario against the baseline and, if they are ``rivals``, against each other."""
     tables = []
     halys, cost = (_shared(scenarios, measure) for measure in PLANE)
     names = [BASELINE, *(draws.scenario for draws in scenarios)]

@@ -42,6 +42,7 @@ def spread(values: np.ndarray, noise: Any = 0.0, least_noise: Any = 0.0) -> dict
 
 
 def summary(draws: Draws) -> pd.DataFrame:
+    """Blame by disease, measure and view, with its intervals."""
     columns = spread_of(draws, draws.by_draw["value"], is_thin(draws), *draws.noise())
     return _whole_run_first(replace(draws.mean, sums=columns).sums_table()).assign(**draws.labels)
 
@@ -62,12 +63,14 @@ def by_change(draws: Draws) -> list[pd.DataFrame]:
 
 
 def by_year(draws: Draws) -> pd.DataFrame:
+    """Mean undiscounted blame in each year."""
     mean = draws.mean
     axes = {"measure": mean.measures, "disease": mean.diseases, "year": mean.years}
     return long_table(axes, {"value": mean.course}).assign(**draws.labels)
 
 
 def by_age_and_sex(draws: Draws) -> pd.DataFrame:
+    """Mean undiscounted blame over the whole run, by sex and age group."""
     mean, starts = draws.mean, draws.mean.age_groups
     groups = [*(f"{start} to {end - 1}" for start, end in pairwise(starts)), f"{starts[-1]}+"]
     axes = {"measure": mean.measures, "disease": mean.diseases, "sex": SEXES, "age_group": groups}
@@ -98,11 +101,12 @@ def span(years: int) -> str:
 
 
 def view_order(estimate: Estimate) -> np.ndarray:
-    """The whole run first, undiscounted and then discounted."""
+    """The views in the order of results: the longest first, undiscounted and then discounted."""
     return np.lexsort((estimate.discounted, -estimate.horizon))
 
 
 def long_table(axes: Mapping[str, Any], columns: Mapping[str, np.ndarray]) -> pd.DataFrame:
+    """A row for each cell of some arrays, whose axes have these names and labels."""
     codes = np.indices([len(labels) for labels in axes.values()]).reshape(len(axes), -1)
     labels = {name: np.array(axes[name])[code] for name, code in zip(axes, codes, strict=True)}
     # Adding 0 turns -0.0 into 0.0.
@@ -110,14 +114,14 @@ def long_table(axes: Mapping[str, Any], columns: Mapping[str, np.ndarray]) -> pd
 
 
 def is_thin(draws: Draws) -> np.ndarray:
-    """Which sums have a Monte Carlo error that rests on too few simulants."""
+    """By [view, measure, row]: whether the Monte Carlo error rests on too few simulants."""
     return (draws.noise()[0] > 0) & (draws.mean.sums.get("simulants", 0) < FEWEST_SIMULANTS)
 
 
 def spread_of(
     draws: Draws, values: np.ndarray, thin: np.ndarray, *noises: np.ndarray
 ) -> dict[str, np.ndarray]:
-    """As ``spread``, with no interval where the values are ``thin``."""
+    """The ``spread`` of values by [draw, ...], with no interval where they are ``thin``."""
     columns = spread(values, *noises)
     # A life table of one draw has no interval either: one of no width would read as certainty.
     has_none = thin | (len(values) == 1 and draws.engine in LIFE_TABLES)

@@ -22,7 +22,7 @@ ENOUGH_DRAWS = 100
 
 
 def notes(findings: Sequence[Findings], *, summed: bool) -> list[str]:
-    """What was assumed, and what the intervals cover."""
+    """The notes: what was assumed, and what the intervals cover."""
     said = _attributed({it: [*it.notes.sentences, *_on_intervals(it), *_on_drivers(it)] for it in findings})
     if not summed:
         return said
@@ -40,7 +40,7 @@ def notes(findings: Sequence[Findings], *, summed: bool) -> list[str]:
 
 
 def warnings(findings: Sequence[Findings], comparison: pd.DataFrame) -> list[str]:
-    """What to look into before quoting the results."""
+    """The warnings: what to look into before quoting the results."""
     said = {found: [*found.warnings.sentences, *_on_few_draws(found)] for found in findings}
     for found, sentences in said.items():
         is_own = (comparison["population"] == found.population) & (comparison["scenario"] == found.scenario)
@@ -51,6 +51,7 @@ def warnings(findings: Sequence[Findings], comparison: pd.DataFrame) -> list[str
 
 
 def missing_groups(findings: Sequence[Findings]) -> list[str]:
+    """The groups that the model has, and that were not run."""
     populations = {found.population for found in findings}
     return sorted({group for found in findings for group in found.record.groups} - populations)
 

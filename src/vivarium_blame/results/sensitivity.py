@@ -26,6 +26,7 @@ ALIKE = 0.6
 
 
 def draws_needed(draws: Draws) -> int:
+    """The fewest input draws from which the inputs can be ranked."""
     return len(draws.inputs) + SPARE_DRAWS
 
 

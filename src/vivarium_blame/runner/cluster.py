@@ -17,7 +17,7 @@ MOST_SUBMITTED = 2_000
 def run_on_cluster(
     work: Work, batches: Sequence[list[Job]], address: str
 ) -> Generator[tuple[Job, JobResult]]:
-    """Each job as it ends."""
+    """Run batches on the scheduler at ``address``, and yield each job as it ends."""
     try:
         from distributed import Client, as_completed
     except ImportError:

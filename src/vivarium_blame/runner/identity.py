@@ -17,7 +17,7 @@ LIBRARIES = ("vivarium-engine", "vivarium-public-health")
 
 
 def identify(plan: Plan, engine: str) -> dict[str, str]:
-    """Keyed by words that tell the user what has changed."""
+    """A run's digests, keyed by words that tell the user what has changed."""
     specification, keyspace = plan.work.specification, plan.keyspace
     tables = [checked.model.tables for checked in plan.checked if checked.model]
     # Tables built again are the same tables, though their file's bytes may differ.
@@ -48,5 +48,6 @@ def identify(plan: Plan, engine: str) -> dict[str, str]:
 
 
 def artifacts(plan: Plan) -> list[Path]:
+    """The artifacts that a run reads."""
     named = {artifact_of(checked.record.model["configuration"]) for checked in plan.checked}
     return sorted(path for path in named if path)

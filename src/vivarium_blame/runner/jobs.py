@@ -70,12 +70,13 @@ class Job:
 
     @property
     def id(self) -> str:
-        """The name that psimulate gives the same job."""
+        """The job's name, which is the one that psimulate gives it."""
         text = json.dumps(self.parameters, sort_keys=True, separators=(",", ":"))
         return hashlib.sha256(text.encode()).hexdigest()[:16]
 
     @property
     def overrides(self) -> dict[str, Any]:
+        """The configuration that a job lays over its model's."""
         return overrides(self.branch.configuration, self.input_draw, self.random_seed)
 
     def __str__(self) -> str:
@@ -93,6 +94,7 @@ class JobResult:
 
 
 def overrides(branch: dict[str, Any], draw: int | None, seed: int) -> dict[str, Any]:
+    """The configuration that a job lays over its model's."""
     return merged(branch, {"input_data": {"input_draw_number": draw}, "randomness": {"random_seed": seed}})
 
 

@@ -46,6 +46,7 @@ def _bytes_of_simulants(job: Job) -> int:
 def run_here(
     work: Work, batches: Sequence[list[Job]], on_step: Callable[[float], None]
 ) -> Generator[tuple[Job, JobResult]]:
+    """Run batches in this process, and yield each job as it ends."""
     for batch in batches:
         yield from zip(batch, run_batch(work, batch, on_step), strict=True)
 

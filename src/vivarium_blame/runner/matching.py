@@ -8,7 +8,7 @@ from pathlib import Path
 
 from vivarium_blame.errors import BlameError, refuse
 from vivarium_blame.results.pairs import Pair
-from vivarium_blame.runner.finding import results_folders, usable_records
+from vivarium_blame.runner.finished_jobs import results_folders, usable_records
 from vivarium_blame.runner.jobs import describe_draw_and_seed
 from vivarium_blame.runner.options import parse_strata, shared
 from vivarium_blame.store.compatibility import (
@@ -29,7 +29,7 @@ REPORT_ADVICE = "Run those jobs again, or leave them out with --allow-missing."
 
 
 @dataclass(frozen=True)
-class Found:
+class Matched:
     """The pairs in some folders, the strata that all of them have, and what their reader should be told."""
 
     pairs: list[Pair]
@@ -64,7 +64,9 @@ class _Job:
         return f"'{self.variant.scenario}', {describe_draw_and_seed(self.draw, self.seed)} ({self.path})"
 
 
-def find_pairs(folders: Sequence[Path], *, allow_missing: bool = False, advice: str = REPORT_ADVICE) -> Found:
+def find_pairs(
+    folders: Sequence[Path], *, allow_missing: bool = False, advice: str = REPORT_ADVICE
+) -> Matched:
     """Every scenario's job in ``folders``, with its baseline. Unusable jobs are refused, with ``advice``."""
     unusable: list[str] = []
     warnings: list[str] = []
@@ -105,7 +107,7 @@ def find_pairs(folders: Sequence[Path], *, allow_missing: bool = False, advice: 
         raise BlameError(f"{_listing(unusable)}\n{advice}")
     if unusable:
         warnings.append(f"These results are incomplete, and may be biased. {_listing(unusable)}")
-    return Found(pairs, shared(variant.strata for variant in labels), sorted(set(warnings)))
+    return Matched(pairs, shared(variant.strata for variant in labels), sorted(set(warnings)))
 
 
 def _job(path: Path, record: Record, variants: dict[_Variant, _Variant]) -> _Job:
@@ -200,7 +202,7 @@ class _Baselines:
 
 
 def _holes(pairs: list[Pair]) -> Iterator[str]:
-    """Scenarios are compared, and populations summed, within a draw, so all need the same draws and seeds."""
+    """The jobs that some scenarios lack. All are compared and summed within a draw, so all need the same."""
     draws = dict.fromkeys(pair.input_draw for pair in pairs)
     seeds: dict[str, set[tuple[int | None, int]]] = defaultdict(set)
     found: dict[tuple[str, str], set[tuple[int | None, int]]] = defaultdict(set)

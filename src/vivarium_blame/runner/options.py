@@ -15,6 +15,7 @@ def no_progress(stage: str, done: float, total: int) -> None:
 
 
 def parse_engine(engine: str) -> tuple[str, ...]:
+    """The engines that a value of ``--engine`` runs."""
     if engine not in ENGINES:
         raise BlameError(f"There is no engine '{engine}'. {suggest(engine, ENGINES)}")
     return ENGINES[engine]
@@ -40,6 +41,6 @@ def parse_strata(by: str | Sequence[str] | None, own: Sequence[str] = ()) -> tup
 
 
 def shared(strata: Iterable[Sequence[str]]) -> tuple[str, ...]:
-    """Those that all of several scenarios have."""
+    """The strata that all of several scenarios have."""
     first, *others = sorted(map(tuple, strata))
     return tuple(name for name in first if all(name in other for other in others))

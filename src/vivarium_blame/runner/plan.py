@@ -61,6 +61,7 @@ def make_plan(
     by: str | Sequence[str] | None,
     configuration: Mapping[str, Any] | None = None,
 ) -> Plan:
+    """Check a model under each of its branches, and list its jobs. Nothing is run or written."""
     specification = read_specification(model, configuration)
     is_simulated = engine != "lifetable"
     keyspace = read_branches(branches, specification["configuration"]) if branches else Keyspace([{}], [], [])
@@ -144,7 +145,7 @@ def _check_size(keyspace: Keyspace) -> None:
 
 
 def _without_arrays(checked: Checked) -> Checked:
-    """Copies drop the rates that were cached, which for many branches or groups would fill the memory."""
+    """A checked branch without its results and cached rates, which for many would fill the memory."""
     if model := checked.model:
         model = replace(model, source=replace(model.source, cohorts=replace(model.cohorts)))
     return replace(checked, record=replace(checked.record, closed_form=None), model=model)
@@ -172,7 +173,7 @@ def _problems(checked: Checked, keyspace: Keyspace, is_simulated: bool) -> Itera
 
 
 def _problems_together(scenarios: Listed) -> Iterator[str]:
-    """What the outputs would refuse, once all the jobs had run."""
+    """The problems for which the outputs would be refused, once all the jobs had run."""
     if not scenarios:
         yield "only the baseline would run, so there is nothing to compare. Select another scenario too."
     seen: dict[tuple[str, Definition], dict[str, Any]] = {}
@@ -191,7 +192,7 @@ def _problems_together(scenarios: Listed) -> Iterator[str]:
 
 
 def _lacking_baselines(listed: Listed) -> Iterator[dict[str, Any]]:
-    """One for each distinct model and sample of people."""
+    """A baseline's branch for each distinct model and sample of people that has none."""
 
     def kind(checked: Checked) -> tuple:
         record = checked.record
@@ -209,7 +210,7 @@ def _lacking_baselines(listed: Listed) -> Iterator[dict[str, Any]]:
 
 
 def _with_same_keys(chosen: Listed) -> list[dict[str, Any]]:
-    """An added baseline may bring keys. The others then state them too, so that all tables are alike."""
+    """The branches, all stating the keys that an added baseline brought, so that their tables are alike."""
     keys = dict.fromkeys(key for branch, _ in chosen for key in flatten(branch))
     filled = []
     for branch, found in chosen:

@@ -7,7 +7,7 @@ from pathlib import Path
 from vivarium_blame.errors import BlameError
 from vivarium_blame.results.outputs import write_outputs
 from vivarium_blame.results.results import Results
-from vivarium_blame.runner.matching import Found, find_pairs
+from vivarium_blame.runner.matching import Matched, find_pairs
 from vivarium_blame.runner.options import ENGINES, OnProgress, no_progress, parse_strata
 from vivarium_blame.store.results_folder import locked
 from vivarium_blame.store.run_file import RUN_FILE
@@ -23,7 +23,7 @@ def report(
     overwrite: bool = False,
     on_progress: OnProgress = no_progress,
 ) -> Results:
-    """Without ``by``, every stratum that the jobs stored is kept."""
+    """Write the outputs of the jobs in ``folders``. Without ``by``, every stored stratum is kept."""
     if (out / RUN_FILE).exists():
         raise BlameError(f"{out} is a run's folder, and its outputs are that run's. Name another with -o.")
     refuse_to_replace(out, overwrite)
@@ -34,13 +34,14 @@ def report(
 
 
 def write(
-    found: Found,
+    found: Matched,
     out: Path,
     by: Sequence[str],
     engines: Sequence[str],
     overwrite: bool,
     on_progress: OnProgress,
 ) -> Results:
+    """Sum up some matched jobs, and write the outputs in ``out``."""
     done = count()
 
     def advance() -> None:

@@ -10,7 +10,6 @@ from typing import Any
 from vivarium_blame.errors import BlameError
 from vivarium_blame.results.results import Results
 from vivarium_blame.runner.cluster import run_on_cluster
-from vivarium_blame.runner.folder import RunFolder
 from vivarium_blame.runner.identity import artifacts, identify
 from vivarium_blame.runner.jobs import Job, JobResult
 from vivarium_blame.runner.local import run_here, run_in_processes, usual_workers
@@ -18,6 +17,7 @@ from vivarium_blame.runner.matching import find_pairs
 from vivarium_blame.runner.options import OnProgress, no_progress, parse_engine
 from vivarium_blame.runner.plan import Plan, make_plan
 from vivarium_blame.runner.reporting import write
+from vivarium_blame.runner.run_folder import RunFolder
 from vivarium_blame.store.results_folder import is_whole
 
 LIFE_TABLES_PER_BATCH = (10, 50)
@@ -39,6 +39,7 @@ def run(
     overwrite: bool = False,
     on_progress: OnProgress = no_progress,
 ) -> Results:
+    """Run a model in the folder ``out``. ``vivarium_blame.run`` describes the arguments."""
     engines = parse_engine(engine)
     if workers is not None and scheduler is not None:
         raise BlameError("A Dask cluster has its own workers. Give --workers or --scheduler, not both.")

@@ -39,12 +39,14 @@ def read_specification(path: Path, configuration: Mapping[str, Any] | None = Non
 
 
 def with_absolute_artifact(configuration: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """A configuration whose artifact's path, if relative, is taken from ``folder``."""
     if (given := artifact_of(configuration)) is None or given.is_absolute():
         return configuration
     return merged(configuration, {"input_data": {"artifact_path": str((folder / given).resolve())}})
 
 
 def artifact_of(configuration: dict[str, Any]) -> Path | None:
+    """The artifact that a configuration names, if any."""
     section = configuration.get("input_data")
     given = section.get("artifact_path") if isinstance(section, dict) else None
     return Path(given) if isinstance(given, str) else None
@@ -63,7 +65,7 @@ def for_each_group(configuration: dict[str, Any], branch: dict[str, Any]) -> lis
 
 
 def as_plain_data(value: Any, place: str) -> Any:
-    """Only what YAML and JSON both keep unchanged, since jobs are stored and named by their configuration."""
+    """A value in the types that YAML and JSON both keep unchanged, as jobs are stored and named by it."""
     if isinstance(value, Mapping):
         return {str(name): as_plain_data(below, f"{place}.{name}") for name, below in value.items()}
     if isinstance(value, np.generic | np.ndarray):

@@ -57,6 +57,7 @@ class _Models:
 
 
 def run_batch(work: Work, jobs: Sequence[Job], on_step: OnStep | None = None) -> list[JobResult]:
+    """Run some jobs in turn. ``on_step`` is told the share done of the one that is running."""
     with ONE_AT_A_TIME:
         models = _Models()
         return [_attempt(work, job, models, on_step) for job in jobs]

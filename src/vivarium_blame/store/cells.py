@@ -96,7 +96,7 @@ class CellWriter:
             self.writing = self.thread.submit(self.file.write_table, group)
 
     def _wait(self) -> None:
-        """Raises what the last write did, such as on a full disk."""
+        """Wait for the last write, and raise what it did, such as on a full disk."""
         if self.writing:
             self.writing.result()
 

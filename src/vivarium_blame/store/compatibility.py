@@ -64,7 +64,7 @@ def definition_of(record: "Record") -> Definition:
 
 
 def baseline_definition(own: Definition) -> Definition:
-    """The part on which a scenario and its baseline must agree."""
+    """The part of a definition on which a scenario and its baseline must agree."""
     found = dict(own)
     switches = {key.removeprefix("blame.baseline.") for key in found if key.startswith("blame.baseline.")}
     return tuple(
@@ -77,22 +77,23 @@ def baseline_definition(own: Definition) -> Definition:
 
 
 def rival_definition(own: Definition) -> Definition:
-    """The part that scenarios share if they are alternatives to one baseline, whoever is sampled from it."""
+    """The part of a definition that alternatives to one baseline share, whoever is sampled from it."""
     return tuple(item for item in baseline_definition(own) if not item[0].startswith("intervention."))
 
 
 def reporting_definition(own: Definition) -> Definition:
-    """The part that all the scenarios and populations of one report share."""
+    """The part of a definition that all the scenarios and populations of one report share."""
     return tuple(item for item in own if item[0].startswith(tuple(f"blame.{key}" for key in REPORTING)))
 
 
 def differing_keys(several: Sequence[Definition]) -> set[str]:
+    """The keys on which some definitions do not all agree."""
     sets = [set(own) for own in several]
     return {key for key, _ in set.union(*sets) - set.intersection(*sets)}
 
 
 def take_fingerprint(record: "Record", ledger: Ledger, reservations: str) -> dict[str, str]:
-    """The parts that a finished simulation adds to those known at its setup, the inputs and the sample."""
+    """A finished simulation's fingerprint, which adds to the inputs and sample known at its setup."""
     configuration = record.model["configuration"]
     randomness, starters = (
         configuration["randomness"],
@@ -130,4 +131,5 @@ def first_difference(ours: Fingerprint, theirs: Fingerprint) -> str | None:
 
 
 def as_text(value: object) -> str:
+    """A setting as it is compared and shown, in which 1.0 is the same as 1."""
     return str(int(value) if isinstance(value, float) and value.is_integer() else value)

@@ -21,6 +21,7 @@ class NewerFormatError(BlameError):
 
 
 def check_version(version: int, name: object) -> int:
+    """A stored format's number, which is refused if a later release wrote it."""
     if version > FORMAT_VERSION:
         raise NewerFormatError(
             f"{name} has format {version}, and this release reads up to {FORMAT_VERSION}. "

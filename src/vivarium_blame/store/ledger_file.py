@@ -101,6 +101,7 @@ RECORD = ObjectLayout(
 
 
 def write(record: object) -> pd.DataFrame:
+    """A record as the table that is stored."""
     arrays: dict[str, Any] = {}
 
     def set_aside(value: np.ndarray | np.generic) -> object:

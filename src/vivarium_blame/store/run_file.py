@@ -16,7 +16,7 @@ def write_identity(folder: Path, identity: dict[str, str]) -> None:
 
 
 def read_identity(folder: Path) -> dict[str, str] | None:
-    """None if the folder has no such file of ours."""
+    """The digests of a folder's run, or None if it has no such file of ours."""
     try:
         note = json.loads((folder / RUN_FILE).read_bytes())
         version, identity = int(note["format_version"]), dict(note["run"])

@@ -48,7 +48,7 @@ class Table:
     defaults: dict[str, Any] = field(default_factory=dict)
 
     def stack(self, parts: list[pd.DataFrame]) -> pd.DataFrame:
-        """It has its columns even if it has no rows."""
+        """The table's parts as one, which has its columns even if it has no rows."""
         columns = self.columns.split()
         return pd.concat(parts, ignore_index=True)[columns] if parts else pd.DataFrame(columns=columns)
 
@@ -147,7 +147,7 @@ class Summaries:
 
     @property
     def horizon(self) -> int:
-        """The whole run, in years."""
+        """The length of the whole run, in years."""
         return self.years[1] - self.years[0] + 1
 
     @property
@@ -167,13 +167,14 @@ class Summaries:
         return f"{shown} ({self.label(population)})" if self.several_populations else shown
 
     def rows(self, table: str, **wanted: object) -> pd.DataFrame:
+        """The rows of a table that have these values."""
         rows = self.tables[table]
         for column, value in wanted.items():
             rows = rows[rows[column] == value]
         return rows
 
     def table(self, name: str) -> pd.DataFrame:
-        """A copy as users see it, which names the population only if there are several."""
+        """A copy of a table as users see it, which names the population only if there are several."""
         unnamed = [] if self.several_populations else ["population"]
         return self.tables[name].drop(columns=unnamed, errors="ignore").copy()
 
@@ -213,7 +214,7 @@ class Summaries:
 
 
 def refuse_to_replace(folder: Path, overwrite: bool) -> None:
-    """Outputs replace only our own, and only when asked."""
+    """Refuse a folder that has outputs, unless they are ours and ``overwrite`` is asked for."""
     if taken := [name for name in OUTPUT_FILES if os.path.lexists(folder / name)]:
         if not is_ours(folder):
             raise BlameError(

@@ -19,7 +19,7 @@ from vivarium_blame.results.report.selection import selections
 from vivarium_blame.results.report.sentences import checks, headline
 from vivarium_blame.results.report.words import amount
 from vivarium_blame.results.results import summaries_of
-from vivarium_blame.runner.folder import JOB_FOLDERS, PLAN_FILES
+from vivarium_blame.runner.run_folder import JOB_FOLDERS, PLAN_FILES
 from vivarium_blame.store.results_folder import LOCK
 from vivarium_blame.store.run_file import RUN_FILE
 from vivarium_blame.store.summaries import OUTPUT_FILES

@@ -20,7 +20,7 @@ class Divergence(NamedTuple):
 
 
 def find_divergence(before: Lives, after: Lives) -> Divergence:
-    """Twins diverge at the earlier of two unlike deaths, or sooner if they come to take different steps."""
+    """When twins diverge: at the earlier of two unlike deaths, or sooner if they take different steps."""
     a, b = before.rows, after.rows
     diverged = unlike_ends(a, b)
     scenario_first = (b["last"] < a["last"]) | ((b["last"] == a["last"]) & (b["time"] < a["time"]))

@@ -54,7 +54,7 @@ class ExpectedTwins(Twins):
 
 
 def chance_of_dying_alone(own: np.ndarray, twins: np.ndarray, one_draw: bool) -> np.ndarray:
-    """By cause, the chance of dying in a step that one's twin survives. Hazards have the causes first."""
+    """The chance of dying in a step that one's twin survives, from hazards by [cause, ...], by cause."""
     excess = np.maximum(own - twins, 0)
     total = excess.sum(0)
     chance = np.minimum(ratio(total, np.maximum(1 - twins.sum(0), 0)), 1) if one_draw else -np.expm1(-total)

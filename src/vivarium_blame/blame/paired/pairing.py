@@ -100,7 +100,7 @@ def have_the_same_slots(baseline: Ledger, scenario: Ledger) -> bool:
 
 
 class _Tally:
-    """Sums of the differences, and their moments by [view, measure, row] for standard errors.
+    """The running sums of twins' differences, and their moments by [view, measure, row] for errors.
 
     ``weighted`` holds the same moments under each of ``cohort_weights``, and ``levels`` those of the two
     runs' own age-standardised totals.

@@ -7,13 +7,13 @@ import numpy as np
 from vivarium_blame.epidemiology.numerics import ratio
 
 
-def sum_within(group: np.ndarray, groups: int, values: np.ndarray, weights: Any = 1.0) -> np.ndarray:
-    """Sum the last axis, which runs over people, within their groups."""
+def sum_within(stratum: np.ndarray, strata: int, values: np.ndarray, weights: Any = 1.0) -> np.ndarray:
+    """Sum the last axis, which runs over people, within their strata."""
     from scipy.sparse import csr_array  # Slow to import, and the life table has no need of it.
 
-    count = len(group)
-    members = csr_array((weights * np.ones(count), (group, np.arange(count))), shape=(groups, count))
-    return (members @ values.reshape(-1, count).T).T.reshape(*values.shape[:-1], groups)
+    count = len(stratum)
+    members = csr_array((weights * np.ones(count), (stratum, np.arange(count))), shape=(strata, count))
+    return (members @ values.reshape(-1, count).T).T.reshape(*values.shape[:-1], strata)
 
 
 class Moments:
@@ -38,6 +38,6 @@ class Moments:
         return self.sums.sum(-1)
 
     def variance(self) -> np.ndarray:
-        """A stratum of one gives its square, which errs on the wide side."""
+        """The variance of each total. A stratum of one gives its square, which errs on the wide side."""
         spread = (self.squares - ratio(self.sums**2, self.counts)) * ratio(self.counts, self.counts - 1)
         return np.where(self.counts > 1, np.maximum(spread, 0), self.squares).sum(-1)

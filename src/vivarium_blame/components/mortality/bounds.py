@@ -174,6 +174,7 @@ class HazardBounds(Component):
 
 
 def no_bound(subject: str, cause: str) -> str:
+    """The warning for a cause's mortality that nothing bounds."""
     return (
         f"{subject} has no known bound, so its deaths are drawn outside a slot. "
         f"To give it one, set mortality.reservations.{cause} to that cause's highest mortality rate."

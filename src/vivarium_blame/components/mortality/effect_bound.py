@@ -31,7 +31,7 @@ class EffectBound:
                 self.units = self._units_to_each_end(builder, span)
 
     def read_effect(self) -> None:
-        """Call this once the effect is set up."""
+        """Read the effect's relative risks, once it is set up."""
         effect, table = self.effect, numeric_table(self.effect, "relative_risk_table")
         with suppress(Exception):
             if isinstance(effect, LBWSGRiskEffect):

@@ -130,7 +130,7 @@ class MortalitySlots(Component):
         return self._causes_of_death(rates.iloc[died])
 
     def get_warnings(self) -> list[str]:
-        """Those of the run. ``bounds.warnings`` are known before it."""
+        """The warnings that arose in the run. ``bounds.warnings`` are known before it."""
         return [*self.warnings, *self.usage.warnings(self.step_size() / pd.Timedelta(days=1))]
 
     def get_slots(self, index: pd.Index) -> tuple[Slots, np.ndarray, np.ndarray]:
@@ -151,12 +151,12 @@ class MortalitySlots(Component):
         return Slots(self.causes, widths, np.arange(len(index))), *self._get_sex_and_age(index)
 
     def derive_reservations(self, index: pd.Index) -> pd.DataFrame:
-        """Lookups are slow, so one person of each sex and bin of age stands for all, where that is exact."""
+        """People's reservations by cause, in deaths per person-year, from the model's data."""
         mortality = self.mortality
         modeled = self.get_pipelines()[mortality.cause_specific_mortality_rate_pipeline]
         edges = self.bounds.age_edges([mortality.acmr_table, mortality.unmodeled_csmr_table], modeled)
         some, alike = index, np.arange(len(index))
-        if edges is not None:
+        if edges is not None:  # Lookups are slow, so one person of each sex and bin of age stands for all.
             sex, age = self._get_sex_and_age(index)
             bins = 2 * np.searchsorted(edges, age, side="right") + sex
             _, first, alike = np.unique(bins, return_index=True, return_inverse=True)
@@ -187,7 +187,7 @@ class MortalitySlots(Component):
         return self.build_lookup_table(builder, f"{cause}_reservation", data)
 
     def _hazards_by_cause(self, rates: pd.DataFrame) -> np.ndarray:
-        """By [cause, person]. The fatal states of one cause exclude each other, so they share its slot."""
+        """Yearly hazards by [cause, person]. A cause's fatal states never overlap, so share its slot."""
         columns = [self.bounds.cause_by_state.get(column, column) for column in rates.columns]
         if not self.causes:
             self.causes = sorted(set(columns))
@@ -217,7 +217,7 @@ class MortalitySlots(Component):
         return hazards.clip(0) if lowest.min() < 0 else hazards
 
     def _causes_of_death(self, rates: pd.DataFrame) -> pd.Series:
-        """The cause of death is the column, and so the state, through which the slot's cause killed."""
+        """For each death: the column, and so the state, through which the slot's cause killed."""
         slot = np.array(
             [self.causes.index(self.bounds.cause_by_state.get(name, name)) for name in rates.columns]
         )

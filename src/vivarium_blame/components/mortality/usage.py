@@ -35,6 +35,7 @@ class SlotUsage:
         self.widest_bar = max(self.widest_bar, (slots.widths.sum(0) * (members > 0)).max())
 
     def table(self) -> dict[str, np.ndarray]:
+        """The columns of the table ``reservations``. Widths are in deaths per person-year."""
         cause, stratum = np.nonzero(np.broadcast_to(self.steps, self.width.shape))
         return {
             "cause": np.array(self.causes, dtype=str)[cause],

@@ -127,7 +127,7 @@ def _on_overshoot(time: dict[str, Any]) -> Iterator[str]:
 
 
 def _on_stratification(default: list[str], settings: Settings) -> Iterator[str]:
-    """Results always have the sex and the year, and a ``blame.by`` that is written out settles the rest."""
+    """A warning of default stratifications that do not split the blame, unless ``blame.by`` is set."""
     unused = [name for name in default if name not in ("sex", "current_year", "event_year")]
     if unused and "by" not in settings.model_fields_set:
         yield (

@@ -175,7 +175,7 @@ class BlameObserver(Observer):
             self.record = replace(self.record, warnings=[*self.record.warnings, warning])
 
     def _refuse_unlisted(self, components: list[Component]) -> None:
-        """The baseline is made from the model's file, and so would lack components added from Python."""
+        """Refuse components added from Python, which a baseline made from the model's file would lack."""
         assert self.specification is not None
         listed = {part.name: type(part).__name__ for part in listed_components(self.specification)}
         made = (

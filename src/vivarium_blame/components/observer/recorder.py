@@ -128,10 +128,11 @@ class Recorder:
         raise NotImplementedError
 
     def _identify(self, newcomers: pd.Index) -> tuple[np.ndarray, np.ndarray]:
-        """Their identities and cohorts."""
+        """The identities and cohorts of people who have just entered."""
         raise NotImplementedError
 
     def _own_fields(self, causes: list[str]) -> dict[str, Any]:
+        """The fields of the ledger that depend on the kind of model."""
         raise NotImplementedError
 
     def _admit(self, period: int) -> None:

@@ -120,7 +120,7 @@ class StockRecorder(Recorder):
         return [*super().warnings(), *([SHIFTED] if is_inexact else []), *([warning] if unseen else [])]
 
     def _people_of_starting_ages(self) -> float:
-        """From the population's structure, or 0 without one."""
+        """The real people of the starting ages, from the population's structure, or 0 without one."""
         if not self.populations:
             return 0
         (population,) = self.populations

@@ -26,7 +26,7 @@ class Stratifier:
         self.step_size: Callable[[], Any] = builder.time.step_size()
 
     def check(self) -> None:
-        """Call this once all components are set up."""
+        """Refuse a stratification that nothing registers, once all components are set up."""
         refuse(
             f"blame.by: no component registers the stratification '{name}'. {suggest(name, self.registered)}"
             for name in self.codes
@@ -60,5 +60,5 @@ class Stratifier:
 
 
 def _registered_stratifications(builder: Builder) -> dict[str, Registered]:
-    """The engine's own dictionary. Its public interface applies them only to those in a step's events."""
+    """The engine's own stratifications. Its public interface applies them only to a step's events."""
     return builder.results._manager._results_context.stratifications

@@ -17,6 +17,7 @@ DEEPEST_RESULTS = 3
 
 
 def results_folders(folder: Path) -> list[Path]:
+    """The folders of ledgers at or below a folder that a user named."""
     if not folder.is_dir():
         raise BlameError(f"{folder} is not a folder. Name the folder that a run wrote its results to.")
 

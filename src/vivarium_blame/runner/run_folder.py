@@ -129,7 +129,7 @@ class RunFolder:
         return outputs or any(self.root.glob("results/ledger/[!.]*.parquet"))
 
     def _own_files(self) -> Iterator[Path]:
-        """Those that a run writes, half-written ones included, with the mark of finished outputs first."""
+        """The files that a run writes, half-written ones too, with the mark of finished outputs first."""
         yield self.root / DESCRIPTION
         for path in list(self.root.glob("*")):
             if SCRATCH_PREFIX.sub("", path.name) in (*OUTPUT_FILES, *PLAN_FILES):
