@@ -50,6 +50,11 @@ def test_the_artifact_holds_what_its_tables_do(stored, tmp_path):
     assert load_tables(stored / "artifact.hdf").digest == rebuilt.digest
 
 
+def test_an_artifact_knows_the_format_that_its_release_wrote(stored):
+    release = json.loads((stored / "run/run.json").read_text())["package_version"]
+    assert (load_tables(stored / "artifact.hdf").artifact_format == 1) == (release == "0.1.0")
+
+
 def test_the_model_gives_its_results_again(stored):
     summary = vivarium_blame.run(stored / "model.yaml", engine="lifetable", workers=1).summary
     then = pd.read_csv(stored / "run/summary.csv").query("engine == 'lifetable'")

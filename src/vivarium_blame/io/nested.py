@@ -1,6 +1,7 @@
 """Configuration as nested dictionaries."""
 
 from collections.abc import Iterator
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,20 @@ def leaves(data: dict[str, Any], path: tuple[str, ...] = ()) -> Iterator[tuple[t
 def flatten(nested: dict[str, Any]) -> dict[str, Any]:
     """Each value in nested dictionaries, by its dotted key."""
     return {".".join(path): value for path, value in leaves(nested)}
+
+
+def nest(flat: dict[str, Any], like: dict[str, Any]) -> dict[str, Any]:
+    """Dotted keys as nested ones. A name such as ``risk_factor.smoking`` stays whole if ``like`` has it."""
+    return reduce(merged, (_nested(key.split("."), value, like) for key, value in flat.items()), {})
+
+
+def _nested(parts: list[str], value: Any, like: Any) -> Any:
+    if not parts:
+        return value
+    known = like if isinstance(like, dict) else {}
+    length = next((n for n in range(len(parts), 1, -1) if ".".join(parts[:n]) in known), 1)
+    name = ".".join(parts[:length])
+    return {name: _nested(parts[length:], value, known.get(name))}
 
 
 def merged(base: dict[str, Any], top: dict[str, Any]) -> dict[str, Any]:

@@ -4,7 +4,6 @@ import json
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import reduce
 from itertools import product
 from pathlib import Path
 from typing import Annotated, Any
@@ -14,7 +13,7 @@ from pydantic import Field
 
 from vivarium_blame import limits
 from vivarium_blame.errors import BlameError
-from vivarium_blame.io.nested import flatten, leaves, merged
+from vivarium_blame.io.nested import flatten, leaves, nest
 from vivarium_blame.io.schema import Section, parse
 from vivarium_blame.io.yaml_file import read_yaml
 from vivarium_blame.runner.jobs import describe_branch
@@ -79,20 +78,6 @@ def read_branches(path: Path, configuration: dict[str, Any]) -> Keyspace:
         seeds,
         () if file.input_draw_count or file.input_draws else warnings,
     )
-
-
-def nest(flat: dict[str, Any], like: dict[str, Any]) -> dict[str, Any]:
-    """Dotted keys as nested ones. A name such as ``risk_factor.smoking`` stays whole if ``like`` has it."""
-    return reduce(merged, (_nested(key.split("."), value, like) for key, value in flat.items()), {})
-
-
-def _nested(parts: list[str], value: Any, like: Any) -> Any:
-    if not parts:
-        return value
-    known = like if isinstance(like, dict) else {}
-    length = next((n for n in range(len(parts), 1, -1) if ".".join(parts[:n]) in known), 1)
-    name = ".".join(parts[:length])
-    return {name: _nested(parts[length:], value, known.get(name))}
 
 
 def _numbers(name: str, count: int | None, listed: list | None, shuffle: dict[str, int]) -> list:

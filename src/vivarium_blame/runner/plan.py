@@ -8,11 +8,11 @@ from typing import Any
 
 from vivarium_blame import limits
 from vivarium_blame.errors import BlameError, refuse, suggest
-from vivarium_blame.io.nested import flatten, merged
+from vivarium_blame.io.nested import flatten, merged, nest
 from vivarium_blame.model.configuration.settings import BASELINE
 from vivarium_blame.model.draws.uncertainty import draw_tables
 from vivarium_blame.results.pairs import FEWER_STRATA
-from vivarium_blame.runner.branches import Keyspace, nest, read_branches
+from vivarium_blame.runner.branches import Keyspace, read_branches
 from vivarium_blame.runner.checking import check
 from vivarium_blame.runner.jobs import Branch, Checked, Job, describe_branch, overrides
 from vivarium_blame.runner.options import parse_strata, shared

@@ -4,10 +4,9 @@ It names no component that is only a part of ours, so jobs of different releases
 """
 
 from collections.abc import Iterable
-from functools import reduce
 from typing import Any
 
-from vivarium_blame.io.nested import merged, plain
+from vivarium_blame.io.nested import merged, nest, plain
 from vivarium_blame.io.schema import Section, parse
 from vivarium_blame.model.configuration.vivarium_keys import (
     FOR_STOCK_PARTS,
@@ -27,14 +26,17 @@ VIVARIUMS_SECTIONS: dict[str, type[Section]] = {
     "randomness": Randomness,
     "time": Time,
 }
-_UNREAD: dict[str, Any] = {
-    **{key: default for key, (default, _) in UNSUPPORTED.items() if not key.startswith("blame.")},
-    **FOR_STOCK_PARTS,
-    "interpolation.validate": True,
-    "mortality.unmodeled_causes": [],
-    "randomness.additional_seed": None,
-    "randomness.map_size": 1_000_000,
-}
+_UNREAD = nest(
+    {
+        **{key: default for key, (default, _) in UNSUPPORTED.items() if not key.startswith("blame.")},
+        **FOR_STOCK_PARTS,
+        "interpolation.validate": True,
+        "mortality.unmodeled_causes": [],
+        "randomness.additional_seed": None,
+        "randomness.map_size": 1_000_000,
+    },
+    like={},
+)
 """The defaults that Vivarium gives a model of tables, for the keys that a life table does not read."""
 
 OF_TABLES = ("blame_observer", "table_model")
@@ -49,15 +51,11 @@ _OLD_PARTS_OF_TABLES = (
 
 def of_tables(configuration: dict[str, Any], added: Iterable[str] = ()) -> dict[str, Any]:
     """A model of tables with all its defaults. ``added`` names the components that are not ours."""
-    unread = (
-        reduce(lambda below, name: {name: below}, key.split(".")[::-1], value)
-        for key, value in _UNREAD.items()
-    )
     read = {
         name: parse(schema, configuration.get(name) or {}, name).model_dump()
         for name, schema in VIVARIUMS_SECTIONS.items()
     }
-    return of_components({*OF_TABLES, *added}, reduce(merged, [*unread, read, configuration]))
+    return _with_unread_keys(merged(read, configuration), added)
 
 
 def of_components(names: Iterable[str], configuration: dict[str, Any]) -> dict[str, Any]:
@@ -74,4 +72,8 @@ def of_old_record(stored: dict[str, Any]) -> dict[str, Any]:
     said = [text for text in (*stored["gaps"], *stored["warnings"]) if text.startswith(UNSEEN_COMPONENTS)]
     unseen = [name for text in said for name in text.partition(": ")[2].removesuffix(".").split(", ")]
     added = [name for name in names if name.partition(".")[0] not in _OLD_PARTS_OF_TABLES]
-    return of_tables(configuration, [*added, *unseen])
+    return _with_unread_keys(configuration, [*added, *unseen])
+
+
+def _with_unread_keys(configuration: dict[str, Any], added: Iterable[str]) -> dict[str, Any]:
+    return of_components({*OF_TABLES, *added}, merged(_UNREAD, configuration))
