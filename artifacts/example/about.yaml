@@ -12,3 +12,5 @@ labels:
   lrti: LRTI
   smoking: Smoking
   bmi: BMI
+survival_only:
+- smoking

@@ -73,7 +73,7 @@ BY_MEASURE = {
     "population": POPULATION,
     "prevalence": "sex,age,CHD,Prostate cancer\nF,40+,0.01,\nM,40,0.02,0.001\nM,41+,0.03,0.002\n",
     "incidence": "sex,age,CHD (per 1000),Prostate cancer\nF,40+,1,\nM,40+,2,0.0005\n",
-    "case_fatality": "age,CHD,Prostate cancer\n40+,0.1,0.05\n",
+    "case_fatality": "Age group,CHD,Prostate cancer\n40+,0.1,0.05\n",
     "disability_weight": "CHD,Prostate cancer\n0.2,0.3\n",
     "incidence_apc": "sex,CHD\nF,-1\nM,-2%\n",
 }

@@ -55,6 +55,8 @@ def test_a_sign_or_a_unit_that_would_be_misread_is_refused(tmp_path, tables, sai
     [
         dose("Mean (% of energy)", "SD (%)", "Per (percent)", "12%,3", "1.1,5%"),
         dose("Mean (kg/m²)", "SD [kg/m2]", "Per (kg per m2)"),
+        dose("Mean (mmHg)", "SD (mm Hg)"),
+        dose("Mean %", "SD %"),
         dose("Mean (µg/day)", per="Per (ug)"),
     ],
 )

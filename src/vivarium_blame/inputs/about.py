@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from vivarium_blame.errors import refuse, suggest
-from vivarium_blame.inputs.tables import Tables
+from vivarium_blame.inputs.tables import ALL_CAUSES, Tables
 from vivarium_blame.io.names import snake_case
 from vivarium_blame.io.yaml_file import read_yaml
 
@@ -30,6 +30,7 @@ KEYS = {
     "warnings": (_is_list_of_texts, "a list of quoted texts"),
     "derived_remission": (_is_list_of_texts, "a list of diseases, as in [chd, stroke]"),
     "no_remission": (_is_list_of_texts, "a list of diseases, as in [chd, stroke]"),
+    "survival_only": (_is_list_of_texts, "a list of risks, as in [smoking]"),
     "groups": (
         lambda value: isinstance(value, list) and len(set(listed_groups(value))) == len(value) > 1,
         "a list of different groups, the least advantaged first, as in [poorest, middle, richest]",
@@ -77,9 +78,20 @@ def described(tables: Tables, about: Mapping[str, Any], spellings: Mapping[str, 
         labels=_labels({name: name, **listed, **spellings}, about.get("labels", {})),
     )
     tables = _without_remission(tables, sorted(set(map(snake_case, about.get("no_remission", ())))))
+    tables = replace(tables, survival_only=_survival_only(tables.by_group[0], about.get("survival_only", ())))
     derived = set(map(snake_case, about.get("derived_remission", ())))
     remitting = [name for name, columns in tables.by_group[0].diseases.items() if "remission" in columns]
     return replace(tables, derived_remission=tuple(name for name in remitting if name in derived))
+
+
+def _survival_only(tables: Tables, listed: Iterable[str]) -> tuple[str, ...]:
+    """The ``listed`` risks that have relative risks on all causes. A name may outlive its risk."""
+    names = set(map(snake_case, listed))
+    return tuple(
+        name
+        for name, risk in tables.risks.items()
+        if name in names and (ALL_CAUSES, "mortality") in risk.relative_risks
+    )
 
 
 def _without_remission(tables: Tables, names: list[str]) -> Tables:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 from vivarium_blame.inputs.quantities import (
+    AGE,
     CALENDAR_YEAR,
     COST,
     ELASTICITY,
@@ -60,7 +61,8 @@ QUANTITIES = {
     **dict.fromkeys(TREND_COLUMNS.values(), TREND),
     **{f"cost_{phase}": COST for phase in ("alive", "death", "first_year", "prevalent")},
     **{f"income_{phase}": INCOME for phase in ("alive", "death", "first_year", "prevalent")},
-    **dict.fromkeys(("age", "age_start", "years_since", "lag_start", "lag_end"), YEARS),
+    **dict.fromkeys(("age_start", "years_since", "lag_start", "lag_end"), YEARS),
+    "age": AGE,
     "age_end": YEARS.up_to(YEARS.high + 1),
     "year": CALENDAR_YEAR,
 }

@@ -161,7 +161,8 @@ def _too_steep(exposure: _Exposure, response: DoseResponse) -> Doubt | None:
     advice = "the curve holds relative risks"
     if response.per:
         advice = (
-            f"'per', which is {exposure.at_cells(response.per)[worst]:g}, is in the units of the exposure"
+            f"'per', which is {exposure.at_cells(response.per)[worst]:g}, is in the units of the exposure, "
+            f"and that {ratios[worst]:g} is the ratio for that much"
         )
     return Doubt(
         f"differs {times} times between the ordinary exposures {levels[0, worst]:.4g} and "

@@ -89,7 +89,15 @@ def write_example(folder: Path) -> dict[str, Any]:
         "disease_links": pd.DataFrame(_links()),
     }
     rounded = {name: _rounded(table) for name, table in tables.items()}
-    write_folder(folder, rounded, name="synthetic", synthetic=True, notes=[NOTE], labels=LABELS)
+    write_folder(
+        folder,
+        rounded,
+        name="synthetic",
+        synthetic=True,
+        notes=[NOTE],
+        labels=LABELS,
+        survival_only=["smoking"],
+    )
     scenarios = {
         "less_smoking": {"smoking": {"prevalence": 0.9}, "cost": {"per_year": 5_000_000}},
         "prevention": {"chd": {"incidence": 0.8}, "lung_cancer": {"incidence": 0.8}},

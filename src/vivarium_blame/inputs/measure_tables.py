@@ -18,6 +18,7 @@ from vivarium_blame.inputs.columns import (
     TREND_COLUMNS,
 )
 from vivarium_blame.inputs.disease_tables import DiseaseRows, check_inflow
+from vivarium_blame.inputs.headers import without_units
 from vivarium_blame.inputs.quantities import BRACKETED, Unit
 from vivarium_blame.inputs.row_map import Extent, RowMap, lay_out, sexes_of
 from vivarium_blame.inputs.rows import Rows, rows_of
@@ -35,13 +36,13 @@ LOOKS_LIKE_A_UNIT = re.compile(
 
 def read_measure_table(path: Path, measure: str) -> Rows:
     """The table's rows, with a column for each disease. Leaving out sex or age means "the same for all"."""
-    sheet = read_sheet(path, KEYS)
+    sheet, _ = without_units(read_sheet(path, KEYS), {column: QUANTITIES[column] for column in AGE_COLUMNS})
     if "disease" in sheet.headers:
         raise BlameError(
             f"{path.name} has a column 'disease'. Give each disease a column of its own, as in "
             "'sex,age,CHD,Stroke', or else put all measures in diseases.csv."
         )
-    keys = {*KEYS, *COMMENT_COLUMNS, "", "age_years"}
+    keys = {*KEYS, *COMMENT_COLUMNS, ""}
     columns = {
         header: _disease_and_unit(path, header, sheet.spellings[header], measure)
         for header in sheet.headers

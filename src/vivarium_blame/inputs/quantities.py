@@ -101,11 +101,13 @@ class Quantity:
 
 def same_unit(one: str, other: str) -> bool:
     """Whether two names of units can mean the same, as ``g`` and ``g_day`` can."""
-    return all(a == b for a, b in zip(one.split("_"), other.split("_"), strict=False))
+    words, others = one.split("_"), other.split("_")
+    return "".join(words) == "".join(others) or all(a == b for a, b in zip(words, others, strict=False))
 
 
 def _own_unit(column: str, spelling: str) -> Unit | None:
-    if not (found := BRACKETED.fullmatch(spelling)) or snake_case(found[1]) != column:
+    found = BRACKETED.fullmatch(spelling) or re.fullmatch("(.+)(%)", spelling)
+    if not found or snake_case(found[1]) != column:
         return None
     words = snake_case(found[2].lower().replace("%", " pct "))
     if NOT_A_UNIT.search(words):
@@ -184,4 +186,5 @@ LEVEL = Quantity(
 )
 SPREAD = replace(LEVEL, low=0, if_low="Give the standard deviation, or 0 if everyone has the mean.")
 YEARS = Quantity("whole years", high=OLDEST_AGE, units=(("(years?|yrs?|y)", PLAIN),))
+AGE = replace(YEARS, units=(*YEARS.units, ("(group|band)(_years)?", PLAIN)))
 CALENDAR_YEAR = Quantity("a calendar year", 1800, 2500, if_high="Correct it.")

@@ -10,7 +10,16 @@ SEXES = ("female", "male")
 ALL_CAUSES = "all_causes"
 OTHER_CAUSES = "other_causes"
 # The fields of Tables that are outside its digest. Format 1 has the first three.
-DESCRIPTION = ("name", "synthetic", "notes", "warnings", "labels", "derived_remission", "trend_notices")
+DESCRIPTION = (
+    "name",
+    "synthetic",
+    "notes",
+    "warnings",
+    "labels",
+    "derived_remission",
+    "trend_notices",
+    "survival_only",
+)
 
 
 @dataclass(frozen=True)
@@ -168,6 +177,8 @@ class Tables:
         empty in an artifact of format 1.
     derived_remission
         The diseases whose remission an importer derived from their other rates.
+    survival_only
+        The risks whose relative risks on all causes are known to decide only who survives.
     trend_notices
         The terms of use of ``mortality_trends``, to be shown with results that follow them.
     digest
@@ -197,6 +208,7 @@ class Tables:
     labels: dict[str, str] = field(default_factory=dict)
     derived_remission: tuple[str, ...] = ()
     trend_notices: tuple[str, ...] = ()
+    survival_only: tuple[str, ...] = ()
     digest: str = ""
     artifact_format: int | None = None
 

@@ -74,6 +74,8 @@ def import_new_zealand(source: Path, folder: Path) -> dict[str, Any]:
         for table in tables:
             by_group = pd.concat({name: it.tables[table] for name, it in groups.items()}, names=["group"])
             tables[table] = by_group.reset_index("group")
+    if "risks" in tables:
+        about["survival_only"] = [RISK]
     write_folder(folder, tables, **about, synthetic=False, notes=first.notes, labels=labels)
     return first.model
 
