@@ -52,7 +52,7 @@ def bmi_table(real_data):
 
 def test_impact_fractions(case, real_data):
     model, cohorts = case[0], case[0].cohorts
-    ours = {effect.cause: 1 - by for effect, by in model.rates.multipliers.items() if effect.source == "bmi"}
+    ours = {effect.cause: 1 - by for effect, by in model.world.multipliers.items() if effect.source == "bmi"}
     for row in bmi_table(real_data).to_dict("records"):
         cells = (cohorts.age >= row["age_first"]) & (cohorts.age <= row["age_last"])
         cells &= cohorts.sex == (row["sex"] == "male")

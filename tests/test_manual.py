@@ -135,7 +135,7 @@ def test_a_real_forecasts_trends_reach_a_model(checkout):
     cohort = list(model.cohorts.first_age).index(50)
     trend = model.tables.mortality_trends["all_causes"].values[:, 0, 60]
     level = model.tables.population["mortality_rate"].values[0, 0, 60]
-    assert model.baseline.mean["all_causes"]["mortality_rate"][10, cohort] == pytest.approx(
+    assert model.baseline.all_causes.columns["mortality_rate"][10, cohort] == pytest.approx(
         level * trend[11] / trend[1]
     )
     assert closed_form(model).blame.any()

@@ -6,7 +6,7 @@ import pytest
 from tests import toy
 from vivarium_blame.blame.closed_form import closed_form, estimate_closed_form
 from vivarium_blame.blame.paired.lives import Lives
-from vivarium_blame.lifetable.step import exact_step
+from vivarium_blame.epidemiology.steps import illness_death_step
 from vivarium_blame.model.checks.remarks import model_notes
 
 
@@ -17,11 +17,11 @@ def by_year(estimate, measure, disease):
 def test_the_closed_form_uses_wilsons_shares_of_first_and_prevalent_years(toy_model):
     model = toy.model(toy_model, {"chd": {"cost_first_year": 2, "cost_prevalent": 0}})
     solved = closed_form(model)
-    step = exact_step(np.array(0.03), np.array(0.0), np.array(0.1))
-    surviving = np.array([0.9, 0.1]) * np.exp(-step.hazard)
+    step = illness_death_step(*np.array([[0.03], [0.0], [0.1]]))
+    surviving = np.array([0.9, 0.1]) * np.exp(-step.hazard[:, 0])
     first = 0.9 * (1 - np.exp(-0.03))
-    prevalent = surviving @ step.case / surviving.sum() - first - (1 - surviving.sum())
-    blamed = solved.blame[model.measures.index("expenditure"), solved.diseases.index("chd"), 0, 0]
+    prevalent = surviving @ step.moves[:, 1, 0] / surviving.sum() - first - (1 - surviving.sum())
+    blamed = solved.blame[model.measures.index("expenditure"), solved.causes.index("chd"), 0, 0]
     assert blamed == pytest.approx(1600 * np.exp(-0.09) * (9000 * first - 2000 * prevalent))
 
 

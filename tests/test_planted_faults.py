@@ -13,7 +13,7 @@ from vivarium_blame.components.observer import observer
 from vivarium_blame.components.observer.recorder import Recorder
 from vivarium_blame.components.tables import population
 from vivarium_blame.components.tables.intervention import Intervention
-from vivarium_blame.model.individual_rates import IndividualRates
+from vivarium_blame.microsim.individual_rates import IndividualRates
 from vivarium_blame.project import create
 from vivarium_blame.results.report.selection import selections
 from vivarium_blame.results.report.sentences import checks, headline
@@ -35,6 +35,7 @@ class Demo:
         overrides = {"blame": {"run_baseline": False, "focus": [self.scenario]}}
         with pytest.MonkeyPatch.context() as patch:
             patch.setattr(population, "focused_sample", self.once(population.focused_sample))
+            patch.setattr(observer, "estimate_stratified", self.once(observer.estimate_stratified))
             patch.setattr(observer, "with_known_gaps", self.once(observer.with_known_gaps))
             return toy.record(self.path, intervention={"scenario": scenario}, **overrides)
 
@@ -82,11 +83,11 @@ def test_an_effect_of_the_wrong_size(demo, monkeypatch, size):
 
     def serve_wrong_rates(self, event):
         self.rates = copy(self.rates)
-        self.rates.model = wrong
+        self.rates.world = wrong.world
 
     def move_people_wrongly(self, builder):
         set_up(self, builder)
-        self.exposure = wrong.rates.exposures[self.source]
+        self.exposure = wrong.world.risks[self.source]
 
     monkeypatch.setattr(Intervention, "on_post_setup", serve_wrong_rates)
     monkeypatch.setattr(TableRisk, "setup", move_people_wrongly)
@@ -95,15 +96,15 @@ def test_an_effect_of_the_wrong_size(demo, monkeypatch, size):
 
 def test_disability_ignored_and_a_cost_doubled(demo, monkeypatch):
     """Each of these faults reaches one measure alone, so one pair of runs serves for both."""
-    right = IndividualRates.values
+    right = IndividualRates.year_values
 
-    def values(self):
-        found = right(self)
-        found["disability"] |= {name: 0 * found["disability"][name] for name in self.model.diseases}
+    def values(self, quantities):
+        found = right(self, quantities)
+        found["disability"] |= {name: 0 * found["disability"][name] for name in self.world.diseases}
         found["expenditure"]["chd"] = 2 * found["expenditure"]["chd"]
         return found
 
-    monkeypatch.setattr(IndividualRates, "values", values)
+    monkeypatch.setattr(IndividualRates, "year_values", values)
     assert_reported(demo.record("baseline"), demo.record(demo.scenario), "halys", "expenditure")
 
 

@@ -1,5 +1,7 @@
 """Risk factors in both engines."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,14 +11,14 @@ from tests import toy
 from vivarium_blame.blame.closed_form import estimate_closed_form
 from vivarium_blame.blame.comparison import FAILING
 from vivarium_blame.io.nested import merged
-from vivarium_blame.model.individual_rates import IndividualRates
+from vivarium_blame.microsim import individual_rates
 
 ERADICATION = {"smoking": {"prevalence": 0}}
 CURRENT, JUST_QUIT, LONG_QUIT, NEVER = 0, 1, 3, 4
 
 
 def shares(path, changes=None):
-    return toy.model(path, changes).rates.exposures["smoking"].shares[:, 0]
+    return toy.model(path, changes).world.risks["smoking"].shares[:, 0]
 
 
 def test_exposure_moves_from_the_second_year_and_quitters_advance(smoking_model):
@@ -57,7 +59,9 @@ def test_a_price_rise_cuts_uptake_and_makes_people_quit_once(smoking_model):
 
 def test_the_life_table_uses_the_impact_fraction_which_fades_in(smoking_model):
     model = toy.model(smoking_model, ERADICATION)
-    scale = (model.rates.mean["chd"]["incidence"] / model.baseline.mean["chd"]["incidence"])[:, 0]
+    scale = (toy.columns(model.world)["chd"]["incidence"] / toy.columns(model.baseline)["chd"]["incidence"])[
+        :, 0
+    ]
     assert scale[0] == pytest.approx((0.5 + 0.4 * 3.4 + 0.1 * 1.3) / (0.5 + 0.4 * 4 + 0.1 * 1.3))
     assert scale[0] > scale[1] > scale[2]
 
@@ -81,7 +85,7 @@ SLIMMING = {"obesity": {"prevalence": {"scale": 0, "category": "obese", "to": "l
 
 def test_several_risks_multiply(two_risks):
     both, smoking = (toy.model(two_risks, changes) for changes in (ERADICATION | SLIMMING, ERADICATION))
-    ratio = both.rates.impact["chd", "incidence"] / smoking.rates.impact["chd", "incidence"]
+    ratio = np.divide(*(toy.columns(it.world)["chd"]["incidence"] for it in (both, smoking)))
     np.testing.assert_allclose(ratio[both.cohorts.present], 1 / 1.5)
 
 
@@ -100,12 +104,13 @@ def test_a_baseline_of_individual_exposures_keeps_the_input_rates(two_risks):
 
 
 def test_the_check_of_calibration_sees_the_cohorts_mean_used_instead(two_risks, monkeypatch):
-    def uncalibrated(rates):
-        shares = rates.joint.initial()
-        means = {key: (shares * rates.joint.relative_risk(key, 0)).sum((1, 2)) for key in rates.individual}
-        return {key: np.array([mean] * 10) for key, mean in means.items()}, rates.other_mortality
+    calibrate = individual_rates.calibrate
 
-    monkeypatch.setattr(IndividualRates, "_calibrate", uncalibrated)
+    def at_the_first_years_means(*given, **options):
+        found = calibrate(*given, **options)
+        return replace(found, means={key: mean[:1] for key, mean in found.means.items()})
+
+    monkeypatch.setattr(individual_rates, "calibrate", at_the_first_years_means)
     with pytest.raises(AssertionError):
         toy.assert_within(*calibration_error(two_risks))
 
@@ -138,12 +143,13 @@ def test_shared_exposure_opens_a_measured_gap_that_the_mean_effect_closes(two_ri
 
 def test_a_change_to_all_causes_is_shared_in_proportion_to_peoples_own_hazards(two_risks):
     model = toy.model(two_risks, {"all_causes": {"mortality": 0.6}})
-    individual = IndividualRates(model, 1)
-    shares = individual.joint.initial().reshape(len(model.population), -1)
+    rates = individual_rates.IndividualRates(model.world, [[0]])
+    shares = np.einsum("ra,rb->rab", *(model.baseline.risks[it].initial for it in rates.risks))
+    shares = shares.reshape(len(shares), -1)
     before, after = (
-        individual.of_cause(rates, "other_causes", 0)["mortality"].reshape(shares.shape)
-        for rates in (model.baseline, model.rates)
+        rates.of_profiles(world, "other_causes", 0)["mortality_rate"].reshape(shares.shape)
+        for world in (model.baseline, model.world)
     )
     shift = ((after - before) * shares).sum(1)
-    assert shift == pytest.approx(-0.4 * model.baseline.mean["all_causes"]["mortality_rate"][0])
+    assert shift == pytest.approx(-0.4 * model.baseline.all_causes.columns["mortality_rate"][0])
     assert np.ptp(after / before, axis=1) == pytest.approx(0, abs=1e-12)

@@ -122,6 +122,13 @@ def model(path, changes=None, **overrides):
     )
 
 
+def columns(world):
+    """By cause and column, a world's values at the population's mean rates."""
+    return {
+        name: it.columns for name, it in {"all_causes": world.all_causes, **world.pooled.diseases}.items()
+    }
+
+
 def record(path, changes=None, *, simulants=None, **overrides):
     if simulants:
         overrides = merged(overrides, {"population": {"population_size": simulants}})

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from tests.inputs.samples import ACUTE, DISEASES, problems, read, write
+from vivarium_blame.epidemiology.effects import Lag
 from vivarium_blame.inputs.artifact import build_artifact, load_tables
-from vivarium_blame.inputs.tables import Lag
 
 EXPOSURES = "risk,distribution,mean,sd\n"
 RESPONSES = "risk,disease,relative_risk,per,exposure,minimum,maximum,lag_start,lag_end\n"

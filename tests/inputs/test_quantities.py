@@ -3,8 +3,8 @@
 import pytest
 
 from tests.inputs.samples import DISEASES, DRAWS, POPULATION, RISKS, problems, read, with_column
+from vivarium_blame.epidemiology.effects import Lag
 from vivarium_blame.inputs.columns import LAYOUTS, QUANTITIES
-from vivarium_blame.inputs.tables import Lag
 
 INFANTS = {
     "population": "sex,age,population,mortality_rate,yld_rate\nboth,0-9,700000,0.01,0.1\n",

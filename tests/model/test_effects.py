@@ -11,7 +11,6 @@ from tests.weight import LOSE_ONE
 from vivarium_blame.blame.closed_form import estimate_closed_form
 from vivarium_blame.errors import BlameError
 from vivarium_blame.model.checks.remarks import model_warnings
-from vivarium_blame.model.effects import ContinuousEffect
 
 NORMAL = "risk,distribution,mean,sd\nbmi,normal,28,4\n"
 PER_FIVE = "risk,disease,relative_risk,per,rate,lag_start,lag_end\n"
@@ -31,7 +30,7 @@ def plain(folder, responses, **tables):
 
 def multiplier(model, cause, rate="incidence"):
     """By year, for women who start at 60."""
-    return (model.rates.mean[cause][rate] / model.baseline.mean[cause][rate])[:, 0]
+    return (toy.columns(model.world)[cause][rate] / toy.columns(model.baseline)[cause][rate])[:, 0]
 
 
 def blame(path, changes, **overrides):
@@ -118,7 +117,7 @@ def test_a_chain_of_links(tmp_path):
     path = weight.build(tmp_path, disease_links=links)
     model = toy.model(path, {"diabetes": {"incidence": 0.5}})
     for source, target, excess in (("diabetes", ["chd"], 2), ("chd", ["dementia", "case_fatality"], 0.5)):
-        before, after = (rates.courses[source].mid_year[:, 0] for rates in (model.baseline, model.rates))
+        before, after = (it.courses[source].mid_year_shares[1, :, 0] for it in (model.baseline, model.world))
         assert (after < before).all()
         assert_allclose(multiplier(model, *target), (1 + after * excess) / (1 + before * excess))
     assert (
@@ -180,15 +179,26 @@ def test_no_result_depends_on_names_or_order(path, tmp_path):
     assert_allclose(renamed, blame(path, changes).rename(names).loc[renamed.index], rtol=1e-10)
 
 
+def test_an_age_of_leaving_does_not_mix_up_the_sexes_dose_responses(tmp_path):
+    responses = "risk,disease,sex,relative_risk,per\nbmi,chd,female,1.2,5\nbmi,chd,male,2,5\n"
+    path = weight.build(
+        tmp_path,
+        dose_responses=responses,
+        exposures=weight.EXPOSURES.split("salt")[0].replace("lognormal", "normal"),
+    )
+    model = toy.model(path, LOSE_ONE, population={"untracking_age": 70})
+    (by,) = (by for effect, by in model.world.multipliers.items() if effect.source == "bmi")
+    assert_allclose(by[0], np.where(model.cohorts.sex, 2, 1.2) ** -0.2)
+
+
 def test_peoples_own_relative_risks_average_to_the_life_tables(path):
     model = toy.model(path, exposure(scale=0.9, above=25, ramp_years=2))
-    before, after = model.baseline.continuous["bmi"], model.rates.continuous["bmi"]
+    before, after = model.baseline.risks["bmi"], model.world.risks["bmi"]
     ranks = (np.arange(20_000) + 0.5) / 20_000
-    for effect in model.source.effects_from("bmi", ContinuousEffect):
+    for effect in model.world.effects_from("bmi"):
         for year, cohort in ((0, 0), (2, 4), (8, 1)):
-            cohorts = np.full(len(ranks), cohort)
-            own = effect.relative_risk(after, year, cohorts, after.unchanged(year, cohorts, ranks))
-            expected = effect.mean_relative_risk(before) * model.rates.multipliers[effect]
+            own = after.at_ranks(effect, (year, np.array([cohort])), ranks)
+            expected = before.mean_relative_risks([effect])[0] * model.world.multipliers[effect]
             assert own.mean() == pytest.approx(expected[year, cohort], rel=2e-4)
 
 

@@ -23,7 +23,7 @@ def test_the_life_table_loses_the_share_that_dies_at_once(sudden):
     course = toy.model(sudden).baseline.courses["chd"]
     onsets = 0.9 * (1 - np.exp(-0.03))
     assert 1 - np.exp(-course.hazard[0, 0]) == pytest.approx(onsets / 2)
-    assert course.after[0, 0] == pytest.approx((0.1 + onsets / 2) / (1 - onsets / 2))
+    assert course.shares[1, 1, 0] == pytest.approx((0.1 + onsets / 2) / (1 - onsets / 2))
 
 
 def test_both_engines_agree_on_making_onset_less_deadly(sudden):

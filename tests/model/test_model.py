@@ -14,7 +14,7 @@ FEMALE_60, MALE_60 = 0, 3
 
 def multiplier(path, change):
     model = toy.model(path, {"chd": {"incidence": change}})
-    return model.rates.mean["chd"]["incidence"] / model.baseline.mean["chd"]["incidence"]
+    return toy.columns(model.world)["chd"]["incidence"] / toy.columns(model.baseline)["chd"]["incidence"]
 
 
 def test_a_change_reaches_only_its_years_ages_and_sex(toy_model):
@@ -170,7 +170,7 @@ def test_percent_changes_compound_and_listed_years_are_held(tmp_path):
     acute = tables["acute_diseases"]
     tables["acute_diseases"] = pd.concat([acute.assign(year=2010), acute.assign(year=2014, yld_rate=0.02)])
     path = toy.build(tmp_path, tables)
-    columns = toy.model(path).baseline.mean
+    columns = toy.columns(toy.model(path).baseline)
     years = np.arange(10)
     assert columns["all_causes"]["mortality_rate"][:, 0] == pytest.approx(
         0.09 * np.exp(0.04 * years) * 0.98**years
@@ -199,7 +199,7 @@ TRENDS = {"all_causes": {"mortality": "all_causes"}, "chd": {"case_fatality": "c
 
 
 def test_a_forecasts_trends_replace_the_tables_own(forecast_model):
-    columns = toy.model(forecast_model, mortality_trends=TRENDS).baseline.mean
+    columns = toy.columns(toy.model(forecast_model, mortality_trends=TRENDS).baseline)
     elapsed = np.minimum(np.arange(10), 4)
     expected = 0.09 * np.exp(0.04 * np.arange(10)) * 0.95**elapsed
     assert columns["all_causes"]["mortality_rate"][:, 0] == pytest.approx(expected)
@@ -224,5 +224,7 @@ def test_a_rate_that_starts_at_zero_follows_its_trend_from_its_first_year_above_
     ).to_frame()
     tables["mortality_trends"] = trend.assign(age="0-124", cause="heart", rate=0.9 ** (trend["year"] - 2000))
     model = toy.model(toy.build(tmp_path, tables), mortality_trends={"chd": {"case_fatality": "heart"}})
-    assert model.baseline.mean["chd"]["case_fatality"][:5, 0] == pytest.approx([0, 0, 0.1, 0.09, 0.081])
+    assert toy.columns(model.baseline)["chd"]["case_fatality"][:5, 0] == pytest.approx(
+        [0, 0, 0.1, 0.09, 0.081]
+    )
     assert any("At ages 60 to 79 one of the two is 0 in 2011" in note for note in model_notes(model))

@@ -10,8 +10,10 @@ from hypothesis import strategies as st
 
 from tests import toy
 from vivarium_blame.blame.closed_form import estimate_closed_form
+from vivarium_blame.epidemiology.categorical import CategoricalRisk
+from vivarium_blame.epidemiology.moves import net_transitions
+from vivarium_blame.epidemiology.rows import Rows
 from vivarium_blame.errors import BlameError
-from vivarium_blame.lifetable.exposure import net_transitions, project
 from vivarium_blame.model.checks.remarks import model_notes
 from vivarium_blame.store.corrections import corrections
 
@@ -69,10 +71,15 @@ def test_flows_join_neighbours_in_risk_and_allow_for_who_dies(tmp_path):
     path = toy.build(tmp_path, found)
 
     def flows_at_20(**keys):
-        exposure = toy.model(path, **YOUNG, **keys).baseline.exposures["bmi"]
+        exposure = toy.model(path, **YOUNG, **keys).baseline.risks["bmi"]
         assert np.allclose(exposure.shares[20:], [0.5, 0.25, 0.25])
         moves = exposure.rounds["transitions"]
-        return {(m.sources.argmax(), m.target) for m in moves if m.chance[20, 0] > 0.01}
+        return set(
+            zip(
+                *(it[moves.chances[:, 20, 0] > 0.01] for it in (moves.sources.argmax(1), moves.targets)),
+                strict=True,
+            )
+        )
 
     normal, obese, overweight = range(3)
     assert flows_at_20() == {(normal, overweight), (overweight, obese)}
@@ -85,7 +92,7 @@ def test_a_table_without_ages_takes_no_net_transitions(tmp_path):
     found = tables({"normal": (0.7, 0.7, 1), "obese": (0.3, 0.3, 4)})
     found["relative_risks"].loc[2] = ("obese", "all_causes", 3, "bmi")
     path = toy.build(tmp_path, found)
-    assert toy.model(path, **YOUNG).baseline.exposures["bmi"].shares[-1, 0, 1] < 0.15
+    assert toy.model(path, **YOUNG).baseline.risks["bmi"].shares[-1, 0, 1] < 0.15
     with pytest.raises(BlameError, match="alike at all ages"):
         toy.model(path, net_transitions={"bmi": False})
 
@@ -97,8 +104,10 @@ def test_any_shares_are_reached_by_chances_that_never_pass_one(seed, categories)
     wanted = random.dirichlet(np.full(categories, 0.3), (6, 4))
     following = net_transitions(np.eye(categories, dtype=bool), wanted)
     risks = random.uniform(1, 5, wanted.shape)
-    entry, successor = np.zeros(4), np.arange(categories)
-    exposure = project(wanted[0], entry, successor, {"net": following}, np.full((6, 4), 0.3), risks)
+    rows, successor = Rows(np.arange(6), np.zeros(4, int), np.zeros(4, int), 100), np.arange(categories)
+    exposure = CategoricalRisk.project(
+        rows, wanted[0], successor, {"net": following}, (np.full((6, 4), 0.3), risks)
+    )
     np.testing.assert_allclose(exposure.shares, wanted, atol=1e-10)
     leaving = sum(move.chance[..., None] * move.sources for move in following.moves)
     assert 0 <= leaving.min() <= leaving.max() < 1 + 1e-3

@@ -74,7 +74,9 @@ def test_listed_changes_draw_apart_and_leave_the_first_ones_draws_alone(walkers)
     change = {"scale": 0.5, "uncertainty": {"distribution": "lognormal", "sd": 0.2}}
     drawn = {"input_data": {"input_draw_number": 1}}
     one, two = (
-        toy.model(walkers, {"heart": {"incidence": changes}}, **drawn).rates.mean["heart"]["incidence"][0]
+        toy.columns(toy.model(walkers, {"heart": {"incidence": changes}}, **drawn).world)["heart"][
+            "incidence"
+        ][0]
         for changes in (change, [change | {"sex": "female"}, change | {"sex": "male"}])
     )
     assert one[0] == two[0] == one[-1] != two[-1]
@@ -113,7 +115,7 @@ def test_several_categories_are_rescaled_in_the_order_written(walkers):
         {"scale": 0.8, "category": "mid", "to": "high"},
     ]
     model = toy.model(walkers, {"walk": {"prevalence": changes}})
-    assert model.rates.exposures["walk"].shares[5, 0] == pytest.approx([0.31, 0.25, 0.44])
+    assert model.world.risks["walk"].shares[5, 0] == pytest.approx([0.31, 0.25, 0.44])
     assert closed_form(model).blame.any()
 
 

@@ -36,35 +36,44 @@ def test_the_check_of_moments_sees_a_planted_bias(wrong):
 
 
 def test_no_draw_means_the_central_values(smoking_model):
-    central = toy.model(smoking_model).baseline.mean["chd"]["incidence"]
-    np.testing.assert_array_equal(drawn(smoking_model, None).baseline.mean["chd"]["incidence"], central)
+    central = toy.columns(toy.model(smoking_model).baseline)["chd"]["incidence"]
+    np.testing.assert_array_equal(
+        toy.columns(drawn(smoking_model, None).baseline)["chd"]["incidence"], central
+    )
 
 
 @pytest.mark.parametrize("draw", [0, 999, 10**12])
 def test_a_draw_depends_on_nothing_but_its_number_and_name(smoking_model, draw):
-    central = toy.model(smoking_model).baseline.mean["chd"]
-    alone = drawn(smoking_model, draw, uncertainty={"chd": {"incidence": LOGNORMAL}}).baseline.mean["chd"]
-    scenario = drawn(smoking_model, draw, {"chd": {"incidence": 0.5}}).rates.mean["chd"]
+    central = toy.columns(toy.model(smoking_model).baseline)["chd"]
+    alone = toy.columns(drawn(smoking_model, draw, uncertainty={"chd": {"incidence": LOGNORMAL}}).baseline)[
+        "chd"
+    ]
+    scenario = toy.columns(drawn(smoking_model, draw, {"chd": {"incidence": 0.5}}).world)["chd"]
     np.testing.assert_allclose(scenario["incidence"], alone["incidence"] / 2)
     moved = [(scenario[name] / central[name])[0, 0] for name in ("incidence", "cost_death")]
     assert len({0.5, 1, *moved, 2 * moved[0]}) == 5
 
 
 def test_relative_risks_vary_on_the_log_scale_so_one_stays_one(smoking_model):
-    risks = drawn(smoking_model, 3).source.relative_risks["smoking"]["cancer", "incidence"][0, 0]
+    risks = (
+        drawn(smoking_model, 3).tables.risks["smoking"].relative_risks["cancer", "incidence"].values[0, 0, 60]
+    )
     powers = np.log(risks[:4]) / np.log([12, 9.8, 5.4, 2.1])
     assert risks[4] == 1 and powers == pytest.approx(powers[0]) and powers[0] != pytest.approx(1)
 
 
 def test_a_loss_of_income_may_be_uncertain(toy_model):
     model = drawn(toy_model, 0, uncertainty={"chd": {"income_prevalent": LOGNORMAL}})
-    assert -3000 != model.baseline.mean["chd"]["income_prevalent"][0, 0] < 0
+    assert -3000 != toy.columns(model.baseline)["chd"]["income_prevalent"][0, 0] < 0
 
 
 def test_an_effect_size_may_be_uncertain(toy_model):
     changes = {"chd": {"incidence": {"scale": 0.5, "uncertainty": LOGNORMAL}}}
     models = [drawn(toy_model, draw, changes, {}) for draw in (None, 1, 1, 2)]
-    scales = [(m.rates.mean["chd"]["incidence"] / m.baseline.mean["chd"]["incidence"])[0, 0] for m in models]
+    scales = [
+        (toy.columns(m.world)["chd"]["incidence"] / toy.columns(m.baseline)["chd"]["incidence"])[0, 0]
+        for m in models
+    ]
     assert scales[0] == 0.5 != scales[1] == scales[2] != scales[3]
 
 
@@ -80,7 +89,8 @@ def test_draw_columns_are_selected_and_a_missing_one_is_refused(tmp_path):
     draws = toy.CELLS.assign(disease="chd", measure="case_fatality", draw_0=0.11, draw_5=0.15)
     path = toy.build(tmp_path, toy.tables() | {"draws": pd.DataFrame(draws)})
     rates = [
-        drawn(path, draw, uncertainty={}).baseline.mean["chd"]["case_fatality"][0, 0] for draw in (None, 0, 5)
+        toy.columns(drawn(path, draw, uncertainty={}).baseline)["chd"]["case_fatality"][0, 0]
+        for draw in (None, 0, 5)
     ]
     assert rates == [0.1, 0.11, 0.15]
     with pytest.raises(BlameError, match="no draw_1 of chd's case_fatality"):

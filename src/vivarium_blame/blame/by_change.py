@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cache
 from itertools import combinations
 from math import comb
 from typing import TypeVar
@@ -11,6 +10,7 @@ import numpy as np
 
 from vivarium_blame.blame.estimate import INTERVENTION
 from vivarium_blame.errors import BlameError
+from vivarium_blame.memo import Memo
 from vivarium_blame.model.configuration.targets import name_of
 from vivarium_blame.model.model import Model
 from vivarium_blame.model.scenarios.scenario import Scenario
@@ -32,20 +32,20 @@ def blame_by_change(
     whole
         The scenario's blame, whose last axis runs over ``diseases`` and then their total.
     solve
-        Gives the same for another scenario, without an intervention's own cost or the total.
+        Gives the same for another scenario.
     """
     scenario = model.scenario
-    if not scenario.is_split(model.settings.by_change, model.source.draw):
+    if not scenario.is_split(model.settings.by_change, model.draw):
         return None
     rows = [row for row, name in enumerate(diseases) if name != INTERVENTION]
 
-    @cache
+    solved = Memo()
+
     def blame(keys: frozenset[tuple[str, str]]) -> np.ndarray:
         if not keys or len(keys) == len(scenario.changes):
             return whole[..., rows] * bool(keys)
-        return solve(
-            replace(scenario, changes={key: it for key, it in scenario.changes.items() if key in keys})
-        )
+        part = replace(scenario, changes={key: it for key, it in scenario.changes.items() if key in keys})
+        return solved.get(keys, lambda: solve(part)[..., rows])
 
     keys = sorted(scenario.changes)
     try:

@@ -2,36 +2,21 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from vivarium_blame.blame.estimate import Estimate
 from vivarium_blame.blame.grid import Grid
+from vivarium_blame.blame.horizons import Horizons
+from vivarium_blame.epidemiology.diseases import OTHER_CAUSES
 from vivarium_blame.epidemiology.measures import HEALTH, MEASURES
 from vivarium_blame.errors import BlameError
-from vivarium_blame.inputs.tables import OTHER_CAUSES
+from vivarium_blame.lifetable.solution import Solution
 from vivarium_blame.model.model import Model
 
 
-class Solved(NamedTuple):
-    """A life table's answer for a model's scenario, in the model's measures and without its own cost.
-
-    Attributes
-    ----------
-    diseases
-        Those that the scenario reaches, other causes among them. Any that is left out gets exactly 0.
-    blame, totals
-        By [measure, disease, year, cohort], and by [arm, measure, year, cohort].
-    """
-
-    diseases: list[str]
-    blame: np.ndarray
-    totals: np.ndarray
-
-
 def estimate_life_table(
-    engine: str, model: Model, solved: Solved, solve: Callable[[Model], Solved]
+    engine: str, model: Model, solved: Solution, solve: Callable[[Model], Solution]
 ) -> Estimate:
     """The estimate of a ``solved`` model. If it ends before its people do, ``solve`` gives their lives."""
     starters = model.cohorts.present[0]
@@ -40,7 +25,7 @@ def estimate_life_table(
         Grid.of(model.cohorts),
         list(model.measures),
         [*model.diseases, OTHER_CAUSES],
-        _of_every_cause(model, solved.diseases, solved.blame),
+        _of_every_cause(model, solved.causes, solved.blame),
         solved.totals,
         model.settings,
         population=float(model.population[starters].sum()),
@@ -51,8 +36,19 @@ def estimate_life_table(
     )
 
 
+def sums_of(model: Model, solved: Solution, like: np.ndarray) -> np.ndarray:
+    """A solution's blame by [view, measure, row of results], with any intervention's cost as it is in ``like``."""
+    horizons, sums = Horizons.of(model.settings, len(model.cohorts.years), model.measures), like.copy()
+    by_cause = horizons.sum(_of_every_cause(model, solved.causes, solved.blame.sum(-1, keepdims=True)))[
+        ..., :-1
+    ]
+    sums[..., : by_cause.shape[-1]] = by_cause
+    sums[..., -1] = sums[..., :-1].sum(-1)
+    return sums
+
+
 def _whole_lives(
-    model: Model, solved: Solved, solve: Callable[[Model], Solved]
+    model: Model, solved: Solution, solve: Callable[[Model], Solution]
 ) -> tuple[np.ndarray, np.ndarray] | None:
     """Blame and totals over the whole lives of those alive at the start, as ``Estimate.of`` takes them."""
     if model.cohorts.starters.over_lifetime is not model.cohorts:
@@ -62,7 +58,7 @@ def _whole_lives(
         except BlameError:  # What holds for the model's years need not hold, or fit, for a century.
             return None
     rows = [row for row, name in enumerate(model.measures) if MEASURES[name].expectancy]
-    return _of_every_cause(model, solved.diseases, solved.blame.sum(2)[rows]), solved.totals.sum(2)[:, rows]
+    return _of_every_cause(model, solved.causes, solved.blame.sum(2)[rows]), solved.totals.sum(2)[:, rows]
 
 
 def _of_every_cause(model: Model, reached: list[str], blame: np.ndarray) -> np.ndarray:

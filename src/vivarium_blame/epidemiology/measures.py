@@ -4,7 +4,7 @@ Causes have values of some *quantities*, such as disability. A measure says whic
 engines, the ledger, the summaries and the page know no more of a measure than is declared here.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import NamedTuple
@@ -109,6 +109,26 @@ class Measure:
         They live half of it. But the money of a death covers its whole year, unless death is an event.
         """
         return 0.5 if death_as_event or not self.is_money else 0.0
+
+
+class Valuation(NamedTuple):
+    """The quantities that some measures need.
+
+    Attributes
+    ----------
+    living
+        For each quantity that values a year, the share of their last year that those who die accrue.
+    dying
+        The quantities that value a death.
+    """
+
+    living: Mapping[str, float]
+    dying: Sequence[str]
+
+    @classmethod
+    def of(cls, measures: Sequence[Measure], death_as_event: bool) -> "Valuation":
+        living = {it.living: it.share_of_last_year(death_as_event) for it in measures if it.living}
+        return cls(living, sorted({it.dying for it in measures if it.dying}))
 
 
 DEATHS = Measure(

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+from vivarium_blame.epidemiology.diseases import ALL_CAUSES, OTHER_CAUSES
 from vivarium_blame.inputs.quantities import (
     AGE,
     CALENDAR_YEAR,
@@ -19,7 +20,6 @@ from vivarium_blame.inputs.quantities import (
     TREND,
     YEARS,
 )
-from vivarium_blame.inputs.tables import ALL_CAUSES, OTHER_CAUSES
 
 # A disease or a risk is an attribute of simulants, so it cannot take the name of another.
 ATTRIBUTES = (

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from vivarium_blame import limits
+from vivarium_blame.epidemiology.distributions import FAMILIES, NORMAL
 from vivarium_blame.errors import suggest
 from vivarium_blame.inputs.disease_tables import DiseaseRows, check_names
 from vivarium_blame.inputs.effect_tables import EffectRows, effect_rows, read_lag, relative_risks_in
@@ -15,7 +16,6 @@ from vivarium_blame.inputs.row_map import NO_ROW, Extent, RowMap, lay_out
 from vivarium_blame.inputs.rows import Rows, keep_only, translate
 from vivarium_blame.inputs.tables import ContinuousRiskTables, DoseResponse, RateTable
 from vivarium_blame.io.names import snake_case
-from vivarium_blame.lifetable.continuous import FAMILIES, NORMAL
 
 WHO = ["sex", "age_start", "age_end"]
 BOUNDS = {"minimum": -np.inf, "maximum": np.inf}

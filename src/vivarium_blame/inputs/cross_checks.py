@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from vivarium_blame.epidemiology.distributions import Distribution
 from vivarium_blame.inputs.disease_tables import death_rate
 from vivarium_blame.inputs.groups import attributed
 from vivarium_blame.inputs.tables import (
@@ -17,7 +18,6 @@ from vivarium_blame.inputs.tables import (
     RateTable,
     Tables,
 )
-from vivarium_blame.lifetable.continuous import Distribution
 
 # The relative risk between the 5th and the 95th percentile of exposure. Among the steepest that are real is
 # that of diabetes with BMI in young adults, which reaches a few hundred.

@@ -4,11 +4,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from vivarium_blame.epidemiology.diseases import ALL_CAUSES
 from vivarium_blame.inputs.columns import QUANTITIES
 from vivarium_blame.inputs.disease_tables import DiseaseRows
 from vivarium_blame.inputs.row_map import Extent, lay_out, sexes_of
 from vivarium_blame.inputs.rows import DRAW_COLUMN, Rows, check_range, keep_only
-from vivarium_blame.inputs.tables import ALL_CAUSES, SEXES, ContinuousRiskTables, InputDraws, RateTable
+from vivarium_blame.inputs.tables import SEXES, ContinuousRiskTables, InputDraws, RateTable
 from vivarium_blame.io.places import runs
 
 # The mean of draws is near its central value. So far from it, they are in other units.

@@ -8,10 +8,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from vivarium_blame.epidemiology.diseases import ALL_CAUSES, OTHER_CAUSES
+from vivarium_blame.epidemiology.effects import Lag
 from vivarium_blame.inputs.disease_tables import DiseaseRows
 from vivarium_blame.inputs.row_map import Extent, RowMap, lay_out, sexes_of
 from vivarium_blame.inputs.rows import Rows, keep_only
-from vivarium_blame.inputs.tables import ALL_CAUSES, OTHER_CAUSES, Lag, Links, RateTable, Tables
+from vivarium_blame.inputs.tables import Links, RateTable, Tables
 
 
 class EffectRows(NamedTuple):

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from vivarium_blame.inputs.tables import ALL_CAUSES, SEXES
+from vivarium_blame.epidemiology.diseases import ALL_CAUSES
+from vivarium_blame.inputs.tables import SEXES
 from vivarium_blame.inputs.writing import by_sex_and_age_rows, first_model, write_folder
 
 FIRST_YEAR = 2011

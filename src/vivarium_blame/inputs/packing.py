@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from vivarium_blame.epidemiology.effects import Lag
 from vivarium_blame.inputs.tables import (
     SEXES,
     ContinuousRiskTables,
     DoseResponse,
     InputDraws,
-    Lag,
     RateTable,
     RiskTables,
     State,

@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from vivarium_blame.epidemiology.diseases import ALL_CAUSES
 from vivarium_blame.inputs.row_map import Extent, lay_out
 from vivarium_blame.inputs.rows import Rows, keep_only
-from vivarium_blame.inputs.tables import ALL_CAUSES, SEXES, RateTable, Tables
+from vivarium_blame.inputs.tables import SEXES, RateTable, Tables
 
 SPLITTABLE = (
     "mortality_rate",

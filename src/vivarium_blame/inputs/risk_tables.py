@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from vivarium_blame import limits
+from vivarium_blame.epidemiology.effects import NO_LAG
 from vivarium_blame.inputs.disease_tables import DiseaseRows, check_names
 from vivarium_blame.inputs.effect_tables import EffectRows, effect_rows, read_lag
 from vivarium_blame.inputs.row_map import Extent, RowMap, lay_out
 from vivarium_blame.inputs.rows import Rows, keep_only
-from vivarium_blame.inputs.tables import NO_LAG, SEXES, RateTable, RiskTables, State, Transition
+from vivarium_blame.inputs.tables import SEXES, RateTable, RiskTables, State, Transition
 from vivarium_blame.io.places import runs
 
 # Three shares rounded to whole percentages can be out by this much.

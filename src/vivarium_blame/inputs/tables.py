@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from vivarium_blame.epidemiology.diseases import ALL_CAUSES
+from vivarium_blame.epidemiology.effects import Lag
+
 SEXES = ("female", "male")
-ALL_CAUSES = "all_causes"
-OTHER_CAUSES = "other_causes"
 # The fields of Tables that are outside its digest. Format 1 has the first three.
 DESCRIPTION = (
     "name",
@@ -60,20 +61,6 @@ class Transition:
     source: str
     target: str
     probability: RateTable
-
-
-class Lag(NamedTuple):
-    """An effect comes in equal parts, from ``start`` to ``end`` years after a change, both included."""
-
-    start: int
-    end: int
-
-    @property
-    def years(self) -> range:
-        return range(self.start, self.end + 1)
-
-
-NO_LAG = Lag(0, 0)
 
 
 @dataclass(frozen=True)
@@ -221,6 +208,11 @@ class Tables:
     def causes(self) -> dict[str, dict[str, RateTable]]:
         """The columns of all causes together, and of each disease."""
         return {ALL_CAUSES: self.population, **self.diseases, **self.acute_diseases}
+
+    @property
+    def disease_names(self) -> list[str]:
+        """The names of the diseases of every kind, in order."""
+        return sorted([*self.diseases, *self.acute_diseases])
 
     @property
     def first_year(self) -> int | None:

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 import yaml
 
+from vivarium_blame.epidemiology.diseases import ALL_CAUSES
 from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.about import ABOUT
-from vivarium_blame.inputs.tables import ALL_CAUSES, SEXES
+from vivarium_blame.inputs.tables import SEXES
 from vivarium_blame.io.files import write_csv, write_text
 from vivarium_blame.io.table_file import table_files
 

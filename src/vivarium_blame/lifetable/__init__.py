@@ -1,4 +1,4 @@
-"""The proportional multistate life table and its closed-form blame, as pure functions on arrays. Internal.
+"""The two life tables, classical and stratified, as pure functions on arrays.
 
-Arrays are indexed by [year, cohort], after any other axes. Rates are per person-year.
+Arrays are by [year, row], after any other axes. Rates are per person-year.
 """

@@ -10,6 +10,7 @@ import numpy as np
 
 
 def salt(*parts: object) -> np.uint64:
+    """A 64-bit hash of some parts, as they read in text."""
     digest = hashlib.blake2b("|".join(map(str, parts)).encode(), digest_size=8).digest()
     return np.uint64(int.from_bytes(digest, "little"))
 
@@ -61,6 +62,12 @@ class RandomNumbers:
                 who, values = places[asked], values[asked]
             numbers[who] = values
         return numbers
+
+    def normal(self, *purpose: object) -> np.ndarray:
+        """Everyone's uniform number for a purpose, as a standard normal score."""
+        from scipy.special import ndtri  # Slow to import, and the life table does without.
+
+        return ndtri(self.uniform(*purpose))
 
     def confine(self, *purpose: object, people: np.ndarray, low: np.ndarray, high: np.ndarray) -> None:
         """Make each person's number uniform between two limits. Most already fit, and are not stored."""

@@ -9,18 +9,18 @@ from typing import Any
 import numpy as np
 from pydantic import ConfigDict
 
-from vivarium_blame.epidemiology.measures import MONEY
+from vivarium_blame.epidemiology.diseases import money_in
+from vivarium_blame.epidemiology.measures import EXPENDITURE, MEASURES
 from vivarium_blame.epidemiology.numerics import ratio
+from vivarium_blame.epidemiology.world import World
 from vivarium_blame.errors import BlameError, refuse, suggest
 from vivarium_blame.inputs.tables import SEXES, RateTable, Tables
 from vivarium_blame.io.schema import Section, parse
-from vivarium_blame.lifetable.burdens import has_money
-from vivarium_blame.lifetable.engine import Engine
-from vivarium_blame.lifetable.other_causes import OtherCauses
+from vivarium_blame.lifetable.classical import ClassicalTable, baseline_table
 from vivarium_blame.model.baseline.cohorts import Cohorts
 from vivarium_blame.model.baseline.groups import Census, find_group
 from vivarium_blame.model.baseline.net_transitions import parse_net_transitions
-from vivarium_blame.model.baseline.trends import parse_trends
+from vivarium_blame.model.baseline.trends import Trends, parse_trends
 from vivarium_blame.model.configuration.settings import BASELINE, Settings
 from vivarium_blame.model.configuration.vivarium_keys import (
     InputData,
@@ -30,8 +30,9 @@ from vivarium_blame.model.configuration.vivarium_keys import (
     unsupported_keys,
 )
 from vivarium_blame.model.draws.uncertainty import Spread, draw_tables, parse_uncertainty
-from vivarium_blame.model.rates import Rates, RateSource
-from vivarium_blame.model.scenarios.scenario import Scenario, numbered, parse_scenarios
+from vivarium_blame.model.scenarios.parsing import parse_scenarios
+from vivarium_blame.model.scenarios.scenario import Scenario, numbered
+from vivarium_blame.model.worlds import Worlds
 
 
 class _Intervention(Section):
@@ -47,12 +48,34 @@ class _Intervention(Section):
 class Model:
     """One scenario of one input draw, beside its baseline. If the tables have groups, it is of one of them.
 
-    ``central`` and ``spreads`` are what draws are made from, and ``digest`` covers the baseline's rates.
-    ``focus`` holds the scenarios that a focused sample is drawn for.
+    Attributes
+    ----------
+    tables
+        The group's tables at the input ``draw``.
+    whole
+        The tables as the artifact has them, with every group.
+    central, spreads
+        The group's tables and the declared distributions, from which draws are made.
+    groups
+        Every group's central tables, or only ``central``.
+    net_transitions
+        The order of categories of each risk that takes them.
+    focus
+        The scenarios that a focused sample is drawn for.
+    is_linear
+        Whether rates are taken as probabilities, with one random number for all causes of death.
+    digest
+        A fingerprint of the baseline's rates.
     """
 
-    source: RateSource
+    cohorts: Cohorts
+    draw: int | None
+    tables: Tables
+    whole: Tables
     central: Tables
+    groups: tuple[Tables, ...]
+    trends: Trends
+    net_transitions: dict[str, tuple[str, ...]]
     spreads: dict[tuple[str, str], Spread]
     census: Census
     settings: Settings
@@ -61,7 +84,7 @@ class Model:
     measures: tuple[str, ...]
     simulants: int
     seed: int
-    one_draw: bool
+    is_linear: bool
     digest: str
 
     @classmethod
@@ -101,7 +124,13 @@ class Model:
             for key, spread in spreads.items()
         ]
         return cls(
-            source=RateSource(tables, cohorts, None, trends, orders, tuple(groups.values())),
+            cohorts=cohorts,
+            draw=draw,
+            tables=draw_tables(tables, spreads, draw),
+            whole=whole,
+            groups=tuple(groups.values()),
+            trends=trends,
+            net_transitions=orders,
             census=census,
             central=tables,
             spreads=spreads,
@@ -111,19 +140,11 @@ class Model:
             measures=_measures(tables, scenarios),
             simulants=population.population_size,
             seed=randomness.random_seed,
-            one_draw=randomness.rate_conversion_type == "linear",
+            is_linear=randomness.rate_conversion_type == "linear",
             digest=hashlib.sha256(
                 repr((tables.digest, declared, trends, *orders.items())).encode()
             ).hexdigest()[:16],
-        ).at_draw(draw)
-
-    @property
-    def tables(self) -> Tables:
-        return self.source.tables
-
-    @property
-    def cohorts(self) -> Cohorts:
-        return self.source.cohorts
+        )
 
     @property
     def name(self) -> str:
@@ -136,7 +157,7 @@ class Model:
 
     @property
     def diseases(self) -> list[str]:
-        return sorted([*self.tables.diseases, *self.tables.acute_diseases])
+        return self.central.disease_names
 
     @property
     def is_focused(self) -> bool:
@@ -148,18 +169,35 @@ class Model:
         changes = repr([list(scenario.changes.items()) for scenario in self.focus])
         return hashlib.sha256(changes.encode()).hexdigest()[:16] if self.is_focused else ""
 
+    @cached_property
+    def worlds(self) -> Worlds:
+        return Worlds(
+            self.tables,
+            self.cohorts,
+            self.population,
+            self.draw,
+            self.trends,
+            self.net_transitions,
+            self.groups,
+        )
+
     @property
-    def baseline(self) -> Rates:
-        return self.source.baseline
+    def baseline(self) -> World:
+        return self.worlds.baseline
 
     @cached_property
-    def rates(self) -> Rates:
-        return self.source.rates(self.scenario)
+    def world(self) -> World:
+        """The world of the model's scenario."""
+        return self.worlds.of(self.scenario)
+
+    def as_individuals(self, world: World) -> World:
+        """A world as simulants and strata live in it, which depends on ``blame.exposure``."""
+        return world if self.settings.exposure == "individual" else world.pooled
 
     @cached_property
     def population(self) -> np.ndarray:
         """The real number of people in each cohort when it enters."""
-        return self._own(self.census.people[self.tables.name])
+        return self._own(self.census.people[self.central.name])
 
     @property
     def standard_weights(self) -> np.ndarray | None:
@@ -170,16 +208,11 @@ class Model:
         return self._own(standard) / standard.sum() / self.population
 
     @cached_property
-    def other_causes(self) -> OtherCauses:
-        return OtherCauses(self.baseline.causes)
-
-    @cached_property
-    def engine(self) -> Engine:
-        """The life table of the baseline, ready to solve ``rates.causes`` or any other scenario's."""
-        money = [measure for measure in self.measures if measure in MONEY]
+    def classical_table(self) -> ClassicalTable:
+        """The baseline's classical life table, ready to solve any scenario's shifts."""
+        base, measures = self.baseline, [MEASURES[name] for name in self.measures]
         method, death_as_event = self.settings.method, self.settings.death_as_event
-        present = self.cohorts.present
-        return Engine(self.population, present, self.baseline.causes, money, method, death_as_event)
+        return ClassicalTable(baseline_table(base), base.total_burden, measures, method, death_as_event)
 
     def own_cost(self) -> np.ndarray | None:
         """The sum of the intervention's costs, in the form of ``OwnCost.amounts``.
@@ -189,7 +222,7 @@ class Model:
         amounts = []
         for name, cost in numbered("cost", self.scenario.costs):
             reached = self.census.total(cost.group)
-            own = self._own(cost.amounts(self.census.cohorts, reached, self.source.draw, name))
+            own = self._own(cost.amounts(self.census.cohorts, reached, self.draw, name))
             own[0] *= ratio(self.population, self._own(reached))
             amounts.append(own * cost.reaches(self.settings.group))
         return np.sum(amounts, axis=0) if amounts else None
@@ -204,20 +237,17 @@ class Model:
 
     def at_draw(self, draw: int | None) -> "Model":
         """The same model at another input draw. What the draws have in common is worked out only once."""
-        drawn = draw_tables(self.central, self.spreads, draw)
-        return replace(self, source=replace(self.source, tables=drawn, draw=draw))
+        return replace(self, draw=draw, tables=draw_tables(self.central, self.spreads, draw))
 
     def _named(self, *group: str) -> str:
-        return "_".join(filter(None, (self.settings.population, *group))) or self.tables.name
+        return "_".join(filter(None, (self.settings.population, *group))) or self.central.name
 
     def _own(self, values: np.ndarray) -> np.ndarray:
         """From values by the census's cohorts, those of the model's. It may have left out the last born."""
-        return values[..., np.flatnonzero(self.census.people[self.tables.name])[: len(self.cohorts.sex)]]
+        return values[..., np.flatnonzero(self.census.people[self.central.name])[: len(self.cohorts.sex)]]
 
     def _along(self, cohorts: Cohorts) -> "Model":
-        return (
-            self if cohorts is self.cohorts else replace(self, source=replace(self.source, cohorts=cohorts))
-        )
+        return self if cohorts is self.cohorts else replace(self, cohorts=cohorts)
 
 
 def _focus(
@@ -251,8 +281,10 @@ def _with_remission(tables: Tables) -> Tables:
 
 
 def _measures(tables: Tables, scenarios: dict[str, Scenario]) -> tuple[str, ...]:
-    """Money that the inputs lack is left out, since zeros would read as a finding."""
-    money = {m for m in MONEY if any(has_money(columns, m) for columns in tables.causes.values())}
+    """The names of a model's measures. Money that the inputs lack is left out, as zeros would read as a finding."""
+    priced = {quantity for columns in tables.causes.values() for quantity in money_in(columns)}
     if any(scenario.costs for scenario in scenarios.values()):
-        money.add("expenditure")
-    return ("deaths", "direct_deaths", "person_years", "halys", *sorted(money))
+        priced.add(EXPENDITURE.living)
+    return tuple(
+        name for name, measure in MEASURES.items() if not measure.is_money or measure.living in priced
+    )

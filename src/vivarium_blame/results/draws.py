@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from vivarium_blame.blame.estimate import INTERVENTION, TOTAL, UNMATCHED, Estimate, expectancies
+from vivarium_blame.epidemiology.diseases import OTHER_CAUSES
 from vivarium_blame.epidemiology.measures import DEATHS, MEASURES
-from vivarium_blame.inputs.tables import OTHER_CAUSES
 
 ALL_POPULATIONS = "all"
 LAST_ROWS = (OTHER_CAUSES, UNMATCHED, INTERVENTION)

@@ -147,7 +147,7 @@ def _check_size(keyspace: Keyspace) -> None:
 def _without_arrays(checked: Checked) -> Checked:
     """A checked branch without its results and cached rates, which for many would fill the memory."""
     if model := checked.model:
-        model = replace(model, source=replace(model.source, cohorts=replace(model.cohorts)))
+        model = replace(model, cohorts=replace(model.cohorts))
     return replace(checked, record=replace(checked.record, closed_form=None), model=model)
 
 

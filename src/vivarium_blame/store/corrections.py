@@ -9,7 +9,7 @@ from vivarium_blame.model.model import Model
 def corrections(model: Model, configuration: Mapping[str, Any]) -> Iterator[str]:
     """A warning for each correction that the model's artifact predates, unless the model settles it."""
     settled = configuration.get("net_transitions") or {}
-    for risk in model.source.net_transitions if model.central.artifact_format == 1 else ():
+    for risk in model.net_transitions if model.central.artifact_format == 1 else ():
         if risk not in settled:
             yield (
                 f"The artifact is from vivarium_blame 0.1.0, in which each cohort kept its first exposure to "

@@ -21,7 +21,7 @@ from vivarium_blame.components import BlameObserver, TableModel
 from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.columns import RESERVED_NAMES
 from vivarium_blame.io.nested import merged
-from vivarium_blame.model.sample import allocate
+from vivarium_blame.microsim.sampling.sample import allocate
 from vivarium_blame.results.report.page import page
 from vivarium_blame.store.parquet import read_frame
 from vivarium_blame.store.record import Record, pair

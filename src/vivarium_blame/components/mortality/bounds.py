@@ -19,7 +19,7 @@ from vivarium.public_health.causal_factor.effect import CausalFactorEffect
 
 from vivarium_blame.components.mortality.effect_bound import EffectBound, highest, numeric_table
 from vivarium_blame.components.mortality.exposure_ranges import ExposureRange, default_range, stated_ranges
-from vivarium_blame.inputs.tables import OTHER_CAUSES
+from vivarium_blame.epidemiology.diseases import OTHER_CAUSES
 
 UNMODELED = "affected_unmodeled.cause_specific_mortality_rate"
 EXCESS_MORTALITY = ".excess_mortality_rate"

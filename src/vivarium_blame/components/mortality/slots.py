@@ -12,8 +12,8 @@ from vivarium.public_health import Mortality
 
 from vivarium_blame.components.mortality.bounds import UNMODELED, HazardBounds, no_bound, slot_setting
 from vivarium_blame.components.mortality.usage import SlotUsage
+from vivarium_blame.epidemiology.diseases import OTHER_CAUSES
 from vivarium_blame.errors import BlameError, suggest
-from vivarium_blame.inputs.tables import OTHER_CAUSES
 from vivarium_blame.microsim import randomness
 from vivarium_blame.microsim.slots import ALIVE, Slots, one_draw, repeated_draws
 

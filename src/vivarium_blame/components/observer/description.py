@@ -12,11 +12,11 @@ from vivarium.public_health import DisabilityObserver, ResultsStratifier
 from vivarium.public_health.population.base_population import Disability
 
 from vivarium_blame.components.tables.table_model import TableModel
-from vivarium_blame.epidemiology.measures import EXPENDITURE
 from vivarium_blame.errors import BlameError, suggest
 from vivarium_blame.io.nested import leaves, plain
+from vivarium_blame.microsim.sampling.sample import allocate
+from vivarium_blame.model.checks.other_causes import negative_remainders
 from vivarium_blame.model.configuration.settings import BASELINE, Settings
-from vivarium_blame.model.sample import allocate
 from vivarium_blame.store import resolved
 from vivarium_blame.store.record import Record
 from vivarium_blame.store.resolved import UNSEEN_COMPONENTS
@@ -137,12 +137,12 @@ def _on_stratification(default: list[str], settings: Settings) -> Iterator[str]:
 
 
 def _gaps(tables: TableModel, components: list[Component]) -> Iterator[str]:
-    if tables.model.one_draw:
+    if tables.model.is_linear:
         yield (
             "One draw takes rates as probabilities, which overstates deaths in long steps. "
             "Set randomness.rate_conversion_type to exponential to close this gap."
         )
-    if any(tables.rates.warnings()):
+    if any(negative_remainders(tables.model)):
         yield "Other causes would need a negative mortality at some ages; see the warnings."
     if foreign := [
         part.name
@@ -165,8 +165,8 @@ def _table_warnings(tables: TableModel, components: list[Component]) -> Iterator
             f"{empty} cohorts have no simulant, so the others stand for them. "
             f"Raise population.population_size to {len(model.population)} or more."
         )
-    background, cohorts = tables.rates.background, tables.model.cohorts
-    if (short := (background.living[EXPENDITURE.living] < -1e-6) & cohorts.present).any():
+    background, cohorts = model.world.other_causes, model.cohorts
+    if (short := (background.columns["cost_alive"] < -1e-6) & cohorts.present).any():
         yield (
             f"The diseases' living costs pass the population's cost_alive at {cohorts.describe(short)}, so "
             "simulants without them have a negative cost. Check that cost_alive includes the diseases' costs."

@@ -1,6 +1,7 @@
 """The observer that keeps the ledger, runs the baseline and blames the differences."""
 
 from collections.abc import Callable, Iterable
+from contextlib import nullcontext
 from dataclasses import replace
 from itertools import chain
 from typing import Any
@@ -17,6 +18,7 @@ from vivarium_blame.blame.grid import cell_strata, cell_table
 from vivarium_blame.blame.horizons import Horizons
 from vivarium_blame.blame.known_gaps import with_known_gaps
 from vivarium_blame.blame.paired.pairing import own_totals
+from vivarium_blame.blame.stratified import estimate_stratified
 from vivarium_blame.components.artifact_manager import checked_tables
 from vivarium_blame.components.configuration import (
     listed_components,
@@ -156,7 +158,8 @@ class BlameObserver(Observer):
     def get_result(self, name: str, _: pd.DataFrame) -> pd.DataFrame:
         """Empty until the simulation has reached its end."""
         if not self.results and self.recorder.steps and self.clock() >= self.end:
-            self.results = self._make_results()
+            with self.tables.population.sharing_samples() if self.tables else nullcontext():
+                self.results = self._make_results()
         return self.results[name].copy() if self.results else pd.DataFrame()
 
     def _for_each_group(self, name: str) -> list[str]:
@@ -207,7 +210,12 @@ class BlameObserver(Observer):
             fingerprint=take_fingerprint(self.record, ledger, slots.fingerprint),
         )
         if self.tables and record.closed_form:
-            record = replace(record, closed_form=with_known_gaps(record.closed_form, self.tables.rates))
+            record = replace(
+                record,
+                closed_form=with_known_gaps(
+                    record.closed_form, estimate_stratified(self.tables.model), self.tables.model
+                ),
+            )
         own = cell_table(cell_strata(grid), totals[:, grid.present], measure=ledger.measures)
         direct = [name for name in ledger.measures if MEASURES[name].is_direct]
         results = {

@@ -12,8 +12,8 @@ from vivarium.engine.types import ClockTime
 from vivarium_blame.blame.ledger import HAZARD_CHANGE, PERSON, WEIGHT_CHANGE, Hazards, Ledger
 from vivarium_blame.components.mortality.bounds import cause_of
 from vivarium_blame.components.mortality.slots import MortalitySlots, StepHazards
+from vivarium_blame.epidemiology.diseases import OTHER_CAUSES
 from vivarium_blame.errors import BlameError
-from vivarium_blame.inputs.tables import OTHER_CAUSES
 from vivarium_blame.microsim.slots import ALIVE
 
 

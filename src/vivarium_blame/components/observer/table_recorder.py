@@ -12,6 +12,7 @@ from vivarium_blame.blame.ledger import STATE_CHANGE
 from vivarium_blame.components.mortality.slots import MortalitySlots
 from vivarium_blame.components.observer.recorder import Changes, Recorder
 from vivarium_blame.components.tables.table_model import TableModel
+from vivarium_blame.epidemiology.measures import MEASURES, Valuation
 
 
 class TableRecorder(Recorder):
@@ -45,6 +46,7 @@ class TableRecorder(Recorder):
 
     def _own_fields(self, causes: list[str]) -> dict[str, Any]:
         model, cohorts = self.tables.model, self.tables.model.cohorts
+        valuation = Valuation.of([MEASURES[name] for name in model.measures], model.settings.death_as_event)
         sample = self.tables.population.sample
         return {
             "grid": Grid.of(cohorts),
@@ -56,8 +58,8 @@ class TableRecorder(Recorder):
             "stratum": sample.stratum,
             "typical_weights": sample.typical_weights,
             "states": {cause: changes.table() for cause, changes in self.states.items()},
-            "values": self.tables.rates.values(),
-            "death_values": self.tables.rates.death_values(causes),
+            "values": self.tables.rates.year_values(valuation.living),
+            "death_values": self.tables.rates.death_values(valuation.dying, causes),
             "death_as_event": model.settings.death_as_event,
             "own_cost": model.own_cost(),
             "standard_weights": model.standard_weights,

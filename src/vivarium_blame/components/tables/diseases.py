@@ -15,10 +15,13 @@ from vivarium.public_health.disease.state import ExcessMortalityState
 from vivarium.public_health.disease.transition import TransitionString
 
 from vivarium_blame.components.tables.intervention import Intervention
+from vivarium_blame.epidemiology.diseases import MORTALITY
+from vivarium_blame.epidemiology.steps import Step
 from vivarium_blame.errors import BlameError
 from vivarium_blame.io.names import snake_case
-from vivarium_blame.lifetable.burdens import FATAL_AT_ONSET
-from vivarium_blame.lifetable.step import Step
+
+COLUMNS = {"mortality": MORTALITY}
+"""The columns of the rates that go by another name in ``get_rate``."""
 
 
 class TableDisease(ExcessMortalityState):
@@ -59,8 +62,27 @@ class TableDisease(ExcessMortalityState):
         )
 
     def get_rate(self, index: pd.Index, rate: str) -> pd.Series:
-        """People's yearly rate in the scenario, before any modifier. A subclass may override it."""
-        return self.intervention.get_rate(self.cause, rate, index)
+        """People's yearly rate in the scenario, before any modifier. A subclass may override it.
+
+        Parameters
+        ----------
+        index
+            The simulants.
+        rate
+            ``incidence``, ``remission`` or ``case_fatality``, or an acute disease's ``mortality``.
+
+        Returns
+        -------
+        pandas.Series
+            The rate per person-year of each simulant, whatever their state.
+
+        Examples
+        --------
+        >>> class MilderHeartDisease(ChronicDisease):
+        ...     def get_rate(self, index, rate):
+        ...         return super().get_rate(index, rate) * (0.9 if rate == "case_fatality" else 1)
+        """
+        return self.intervention.get_rate(self.cause, COLUMNS.get(rate, rate), index)
 
     def has_excess_mortality(self, builder: Builder) -> bool:
         return True
@@ -72,6 +94,15 @@ class TableDisease(ExcessMortalityState):
     def get_ledger_state(self) -> np.ndarray | None:
         """Everyone's state in the ledger for the year now ending, if people can differ in it."""
         raise NotImplementedError
+
+    def _own_step(self, index: pd.Index) -> Step:
+        """The step of each of these people, at the rates that their pipelines give."""
+        rates = {
+            it: self.intervention.get_rate(self.cause, it, index).to_numpy()
+            for it in self.intervention.yearly[self.cause]
+        }
+        rates |= {COLUMNS.get(rate, rate): self._read(index, rate) for rate in self.PIPELINES}
+        return self.intervention.rates.step(self.cause, rates)
 
     def _read(self, index: pd.Index, rate: str) -> np.ndarray:
         name = self.pipelines[rate]
@@ -100,10 +131,13 @@ class AcuteDisease(TableDisease):
     def get_hazard(self, index: pd.Index, place: np.ndarray) -> np.ndarray:
         if self.is_modified:
             return self._read(index, "mortality")
-        return self.intervention.current.rates[self.cause, "mortality"].take(place)
+        return self.intervention.yearly[self.cause][MORTALITY].take(place)
 
     def get_ledger_state(self) -> np.ndarray | None:
-        return self.intervention.exposure if self.intervention.rates.is_valued_by_state(self.cause) else None
+        rates = self.intervention.rates
+        if not rates.world.is_valued_by_category(self.cause):
+            return None
+        return self.intervention.profile % rates.profiles_per_row
 
 
 class _State(NamedTuple):
@@ -136,11 +170,16 @@ class ChronicDisease(TableDisease):
         return 3  # Just after mortality.
 
     @cached_property
+    def starts_as_case(self) -> np.ndarray:
+        shares = self.intervention.rates.starting_shares(
+            self.cause, self.population.cohort, self.intervention.get_history
+        )
+        return self.population.numbers.uniform(self.cause, "prevalence") < shares[1]
+
+    @cached_property
     def is_case(self) -> np.ndarray:
-        """Who is a case now. It starts as drawn here."""
-        model = self.population.model
-        prevalence = model.cohorts.at_entry(model.baseline.mean[self.cause]["prevalence"])
-        return self.population.numbers.uniform(self.cause, "prevalence") < prevalence[self.population.cohort]
+        """Who is a case now."""
+        return self.starts_as_case
 
     def __init__(self, cause: str) -> None:
         super().__init__(cause)
@@ -164,10 +203,10 @@ class ChronicDisease(TableDisease):
         present = self.population.present
         if self.is_modified:
             chance, living = np.zeros(len(present)), self.population.get_living()
-            chance[present] = np.choose(self.is_case[present], self._own_step(living).case)
+            chance[present] = np.choose(self.is_case[present], self._own_step(living).moves[:, 1])
         else:
-            step = self.intervention.current.steps[self.cause]
-            chance = _by_state(step.case, self.is_case, self.intervention.get_places(self.cause))
+            step = self.intervention.steps[self.cause]
+            chance = _by_state(step.moves[:, 1], self.is_case, self.intervention.get_places(self.cause))
         becomes = self.population.numbers.uniform(self.cause, self.clock()) < chance
         self.next_state = (becomes & present) | (self.is_case & ~present)
 
@@ -180,7 +219,7 @@ class ChronicDisease(TableDisease):
         is_case = self.is_case.take(index.to_numpy())
         if self.is_modified:
             return np.choose(is_case, self._own_step(index).hazard) * self.steps_per_year
-        step = self.intervention.current.steps[self.cause]
+        step = self.intervention.steps[self.cause]
         return _by_state(step.hazard * self.steps_per_year, is_case, place)
 
     def get_ledger_state(self) -> np.ndarray:
@@ -190,19 +229,13 @@ class ChronicDisease(TableDisease):
         return 2 * self.was_case.view(np.uint8) + ended.view(np.uint8)
 
     def get_history(self, year: int) -> np.ndarray:
-        """Who is a case, for the diseases that this one raises."""
-        return self.is_case
+        """Who is a case now, or before the start, for the diseases that this one raises."""
+        return self.is_case if year >= 0 else self.starts_as_case
 
     def get_state(self, index: pd.Index) -> pd.Series:
         names = pd.Index([state.state_id for state in self.states])
         states = pd.Categorical(names, names).take(self.is_case[index].view(np.int8))
         return pd.Series(states, index=index, name=self.cause)
-
-    def _own_step(self, index: pd.Index) -> Step:
-        rates = {rate: self._read(index, rate) for rate in self.PIPELINES}
-        if (self.cause, FATAL_AT_ONSET) in self.intervention.current.rates:
-            rates[FATAL_AT_ONSET] = self.intervention.get_rate(self.cause, FATAL_AT_ONSET, index).to_numpy()
-        return self.intervention.rates.step(rates)
 
 
 def _by_state(table: np.ndarray, is_case: np.ndarray, place: np.ndarray) -> np.ndarray:

@@ -17,10 +17,11 @@ from vivarium_blame.components.mortality.bounds import UNMODELED
 from vivarium_blame.components.mortality.slots import RESERVATIONS, MortalitySlots, with_slot_keys
 from vivarium_blame.components.tables.diseases import TableDisease
 from vivarium_blame.components.tables.intervention import Intervention
-from vivarium_blame.inputs.tables import OTHER_CAUSES
+from vivarium_blame.epidemiology.diseases import MORTALITY, OTHER_CAUSES
 from vivarium_blame.microsim.randomness import digest
 from vivarium_blame.microsim.slots import Slots
 from vivarium_blame.microsim.streams import slot_streams
+from vivarium_blame.model.checks.other_causes import negative_remainders
 
 
 class CohortMortality(Mortality):
@@ -55,7 +56,7 @@ class CohortMortality(Mortality):
         self.cause_of_death = np.full(self.population.model.simulants, "not_dead", dtype=object)
         for column in ("is_alive", self.cause_of_death_column_name, self.years_of_life_lost_column_name):
             builder.value.register_attribute_modifier(column, partial(self.fill_in_deaths, column))
-        self.slots.warnings += self.intervention.rates.warnings()
+        self.slots.warnings += negative_remainders(self.population.model)
 
     def register_unmodeled_csmr(self, builder: Builder) -> None:
         # Given the table itself, as by stock mortality, the engine logs a warning that nobody can act on.
@@ -90,12 +91,12 @@ class CohortMortality(Mortality):
 
     def calculate_mortality_rate(self, index: pd.Index) -> pd.DataFrame:
         rates, people = self.intervention.rates, index.to_numpy()
-        causes, group = rates.causes, self.intervention.group.take(people)
+        causes, profile = rates.causes, self.intervention.profile.take(people)
         hazards = np.empty((len(causes), len(index)))
         for row, cause in zip(hazards, causes, strict=True):
-            place = people if cause in rates.personal.causes else group
+            place = people if cause in rates.personal else profile
             if cause == OTHER_CAUSES:
-                row[:] = self.intervention.current.rates[cause, "mortality"].take(place)
+                row[:] = self.intervention.yearly[cause][MORTALITY].take(place)
                 if self.has_stock_causes:
                     row += super().calculate_mortality_rate(index)[cause].to_numpy()
             else:

@@ -1,6 +1,8 @@
 """The cohorts of a model of tables."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cached_property, partial
 from typing import Any
 
@@ -16,10 +18,14 @@ from vivarium.public_health.population.base_population import Disability
 
 from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.tables import SEXES
+from vivarium_blame.memo import Memo
 from vivarium_blame.microsim import randomness
-from vivarium_blame.model.focus import focused_sample
-from vivarium_blame.model.individual_rates import IndividualRates
-from vivarium_blame.model.sample import Sample, proportional_sample
+from vivarium_blame.microsim.individual_rates import IndividualRates
+from vivarium_blame.microsim.sampling.focus import focused_sample
+from vivarium_blame.microsim.sampling.sample import Sample, proportional_sample
+from vivarium_blame.model.model import Model
+
+_SAMPLES: ContextVar[Memo] = ContextVar("samples")
 
 
 class CohortPopulation(BasePopulation):
@@ -43,14 +49,12 @@ class CohortPopulation(BasePopulation):
 
     @cached_property
     def sample(self) -> Sample:
-        """Drawn when it is first needed, so that a model that is only set up never pays for it."""
-        if self.model.is_focused:
-            return focused_sample(self.rates, self.seed)
-        return proportional_sample(self.model, self.seed)
+        """The simulants, drawn when first needed, so that a model that is only set up never pays for them."""
+        return _SAMPLES.get(Memo()).get(self._sample_key, self._draw_sample)
 
     @property
     def cohort(self) -> np.ndarray:
-        return self.sample.cohort
+        return self.sample.row
 
     @cached_property
     def entry(self) -> np.ndarray:
@@ -66,12 +70,11 @@ class CohortPopulation(BasePopulation):
     def numbers(self) -> randomness.RandomNumbers:
         return self.sample.numbers
 
-    def __init__(self, rates: IndividualRates) -> None:
+    def __init__(self, model: Model, rates: IndividualRates) -> None:
         super().__init__()
-        model = rates.model
-        self.rates, self.model = rates, model
+        self.model, self.rates = model, rates
         self.aged_out = np.zeros(model.simulants, dtype=bool)
-        self.exit_time = np.full(model.simulants, np.datetime64("NaT"), dtype="datetime64[us]")
+        self.exit_time = np.full(model.simulants, np.datetime64("NaT", "us"))
         self.last_year = np.full(model.simulants, len(model.cohorts.years))
         self.year = 0
 
@@ -115,6 +118,20 @@ class CohortPopulation(BasePopulation):
     on_time_step = Component.on_time_step
     on_time_step_cleanup = Component.on_time_step_cleanup
 
+    @contextmanager
+    def sharing_samples(self) -> Iterator[None]:
+        """Let the simulations that start meanwhile reuse this sample, and draw another group's only once.
+
+        They must be of this model: runs that differ in more than their scenario or group are never paired.
+        """
+        samples = Memo()
+        samples.get(self._sample_key, lambda: self.sample)
+        token = _SAMPLES.set(samples)
+        try:
+            yield
+        finally:
+            _SAMPLES.reset(token)
+
     def get_living(self) -> pd.Index:
         return pd.Index(np.flatnonzero(self.present))
 
@@ -145,3 +162,17 @@ class CohortPopulation(BasePopulation):
         else:
             values = (self.exit_time if name == "exit_time" else self.aged_out)[people]
         return pd.Series(values, index=index, name=name)
+
+    @property
+    def _sample_key(self) -> tuple:
+        model = self.model
+        return model.name, model.sample_digest, model.simulants, self.seed, model.population.tobytes()
+
+    def _draw_sample(self) -> Sample:
+        """A focused sample is for all the scenarios in focus, and is the same whichever of them is run."""
+        model, seed = self.model, (self.seed, self.model.name)
+        if not model.is_focused:
+            return proportional_sample(model.baseline, model.simulants, seed)
+        worlds = [model.world if it is model.scenario else model.worlds.of(it) for it in model.focus]
+        scenarios = list(map(model.as_individuals, worlds))
+        return focused_sample(self.rates, model.classical_table, scenarios, model.simulants, seed)

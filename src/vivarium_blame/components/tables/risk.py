@@ -14,8 +14,6 @@ from vivarium.public_health import Risk
 from vivarium_blame.components.tables.population import CohortPopulation
 from vivarium_blame.errors import BlameError
 from vivarium_blame.io.names import snake_case
-from vivarium_blame.lifetable.exposure import Move
-from vivarium_blame.microsim.exposure_pair import initial_states
 
 
 class RiskOfTables(Risk):
@@ -34,6 +32,7 @@ class RiskOfTables(Risk):
 
     def setup(self, builder: Builder) -> None:
         (self.population,) = builder.components.get_components_by_type(CohortPopulation)
+        self.exposure: Any = self.population.rates.world.risks[self.source]
         self.get_pipelines = builder.value.get_attribute_pipelines()
         builder.value.register_attribute_producer(self.source, self.get_value, ["cohort"])
         builder.value.register_attribute_producer(self.exposure_name, self.get_exposure, ["cohort"])
@@ -64,12 +63,12 @@ class ContinuousRisk(RiskOfTables):
     """
 
     @cached_property
-    def rank(self) -> np.ndarray:
-        return self.population.numbers.uniform(self.source, "rank")
+    def score(self) -> np.ndarray:
+        """Everyone's rank, as a standard normal score."""
+        return self.population.numbers.normal(self.source, "rank")
 
     def setup(self, builder: Builder) -> None:
         super().setup(builder)
-        self.exposure = self.population.model.rates.continuous[self.source]
         # The stock risk copies its exposure to this column in every step, for non-log-linear effects.
         builder.value.register_attribute_producer(self.exposure_column_name, self.get_value, ["cohort"])
 
@@ -80,12 +79,14 @@ class ContinuousRisk(RiskOfTables):
 
     def get_history(self, year: int) -> np.ndarray:
         """Everyone's exposure in the baseline."""
-        return self.exposure.unchanged(year, self.population.cohort, self.rank)
+        return self.exposure.baseline_exposure((year, self.population.cohort), self.score)
 
     def get_value(self, index: pd.Index) -> pd.Series:
-        year, cohort = self.population.year, self.population.cohort[index]
-        unchanged = self.exposure.unchanged(year, cohort, self.rank[index])
-        return pd.Series(self.exposure.exposure(year, cohort, unchanged), index=index, name=self.source)
+        cells = self.population.year, self.population.cohort[index]
+        before = self.exposure.baseline_exposure(cells, self.score[index])
+        return pd.Series(
+            self.exposure.value(self.source, cells, 0, lambda *_: before), index=index, name=self.source
+        )
 
 
 class TableRisk(RiskOfTables):
@@ -103,10 +104,15 @@ class TableRisk(RiskOfTables):
         return 1
 
     @cached_property
+    def initial_state(self) -> np.ndarray:
+        return self.exposure.initial_states(
+            self.population.cohort, self.population.numbers.uniform(self.source, "initial")
+        )
+
+    @cached_property
     def state(self) -> np.ndarray:
-        """Everyone's state of exposure, which starts as drawn here."""
-        draw = self.population.numbers.uniform(self.source, "initial")
-        return initial_states(self.exposure, self.population.cohort, draw)
+        """Everyone's state of exposure now."""
+        return self.initial_state
 
     def __init__(self, risk: str) -> None:
         super().__init__(risk)
@@ -114,7 +120,6 @@ class TableRisk(RiskOfTables):
 
     def setup(self, builder: Builder) -> None:
         super().setup(builder)
-        self.exposure = self.population.model.rates.exposures[self.source]
         self.categories = pd.Categorical(self._category_by_state(builder))
         lags = self.population.model.tables.risks[self.source].lags.values()
         self.earlier_states: deque[np.ndarray] = deque(maxlen=max((lag.end for lag in lags), default=0))
@@ -131,16 +136,18 @@ class TableRisk(RiskOfTables):
             return
         self.year = self.population.year
         self.earlier_states.appendleft(self.state.astype(np.int16))
-        if self.year:
-            ageing = self.population.present & (self.population.entry < self.year)
-            self.state = np.where(ageing, self.exposure.successor.take(self.state), self.state)
+        cohort, state = self.population.cohort, self.exposure.aged(self.year, self.population.cohort, self.state)
         for name, moves in self.exposure.rounds.items():
-            self._move([move for move in moves if move.chance[self.year].any()], name)
+            if moves.acts((self.year, slice(None))):
+                numbers = self.population.numbers.uniform(self.source, name, self.year)
+                state = moves.destination(moves.choose(self.year, cohort, state, numbers), state)
+        self.state = np.where(self.population.present, state, self.state)
 
     def get_history(self, year: int) -> np.ndarray:
         """Everyone's state in this year, or in an earlier one that a lag reaches back to."""
-        back = min(self.year - year, len(self.earlier_states))
-        return self.earlier_states[back - 1] if back > 0 else self.state
+        if year < 0:
+            return self.initial_state
+        return self.earlier_states[self.year - year - 1] if year < self.year else self.state
 
     def get_value(self, index: pd.Index) -> pd.Series:
         return pd.Series(self.categories.take(self.state[index]), index=index, name=self.source)
@@ -152,14 +159,3 @@ class TableRisk(RiskOfTables):
         # Stock parts may ask before this component is set up.
         (population,) = builder.components.get_components_by_type(CohortPopulation)
         return [state.category for state in population.model.tables.risks[self.source].states]
-
-    def _move(self, moves: list[Move], purpose: str) -> None:
-        if not moves:
-            return
-        draw = self.population.numbers.uniform(self.source, purpose, self.year)
-        start, undecided = self.state.copy(), self.population.present.copy()
-        for sources, target, chance in moves:
-            people = np.flatnonzero(sources.take(start) & undecided)
-            draw[people] -= chance[self.year].take(self.population.cohort[people])
-            moving = people[draw[people] < 0]
-            self.state[moving], undecided[moving] = target, False

@@ -22,8 +22,9 @@ from vivarium_blame.errors import BlameError, refuse, suggest
 from vivarium_blame.inputs.artifact import load_tables
 from vivarium_blame.inputs.tables import Tables
 from vivarium_blame.io.yaml_file import read_yaml
-from vivarium_blame.model.configuration.calendar import steps_per_year
-from vivarium_blame.model.individual_rates import IndividualRates
+from vivarium_blame.lifetable.stratified.strata import count_strata
+from vivarium_blame.microsim.individual_rates import IndividualRates
+from vivarium_blame.model.configuration.calendar import step_times, steps_per_year
 from vivarium_blame.model.model import Model
 
 PLUGINS = """TableModel needs two plugins. Add these lines to the model:
@@ -77,14 +78,12 @@ class TableModel(Component):
         self.model = model = Model.from_configuration(
             configuration.to_dict(), load_tables(_artifact(configuration))
         )
-        hint = "Lower population.population_size, and run more seeds."
-        limits.check_limit(model.simulants, limits.SIMULANTS, "simulants", hint)
-        cells = model.simulants * (len(model.diseases) + 1)
-        limits.check_limit(cells, limits.SIMULANT_CAUSES, "simulants times causes", hint)
-
-        self.rates = IndividualRates(model, steps_per_year(float(configuration.time.step_size)))
-        self.population = CohortPopulation(self.rates)
-        intervention = Intervention(self.rates, self.population)
+        times = step_times(model.cohorts.years, steps_per_year(float(configuration.time.step_size)))
+        cases_by_risk = model.settings.starting_cases == "by_risk"
+        self.rates = IndividualRates(model.as_individuals(model.world), times, cases_by_risk=cases_by_risk)
+        _check_size(model, self.rates)
+        self.population = CohortPopulation(model, self.rates)
+        intervention = Intervention(self.population)
         unlisted = _unlisted(model.tables, listed)
         if unlisted and not fill_in:
             raise BlameError(
@@ -120,6 +119,17 @@ class TableManager(ComponentManager):
             raise BlameError(
                 *(f"{path}: {problem}" if path else problem for problem in error.problems)
             ) from None
+
+
+def _check_size(model: Model, rates: IndividualRates) -> None:
+    hint = "Lower population.population_size, and run more seeds."
+    limits.check_limit(model.simulants, limits.SIMULANTS, "simulants", hint)
+    cells = model.simulants * (len(model.diseases) + 1)
+    limits.check_limit(cells, limits.SIMULANT_CAUSES, "simulants times causes", hint)
+    hint = "Merge categories of exposure, link from fewer diseases, or set blame.exposure to mean."
+    limits.check_limit(rates.profiles_per_row, limits.EXPOSURE_STATES, "combinations of exposure", hint)
+    cells = count_strata([rates.baseline], rates.members) * len(model.population) * len(rates.causes)
+    limits.check_limit(cells, limits.RATE_CELLS, "combinations of exposure, cohort and cause", hint)
 
 
 def _unlisted(tables: Tables, listed: Sequence[Component]) -> list[Component]:

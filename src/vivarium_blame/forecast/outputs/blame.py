@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from vivarium_blame.epidemiology.courses import Burden
+from vivarium_blame.epidemiology.measures import DEATHS, DIRECT_DEATHS, DISABILITY, HALYS, PERSON_YEARS
 from vivarium_blame.errors import BlameError, refuse
 from vivarium_blame.forecast.axes import AGES, CAUSES, GROUP_OF_SINGLE_AGE, SEXES, SINGLE_AGES, Array
 from vivarium_blame.forecast.coefficients import read_versioned
@@ -15,8 +17,8 @@ from vivarium_blame.forecast.inputs import LONGEST_FORECAST
 from vivarium_blame.forecast.outputs.folders import FORECAST_RECORD, FORMAT_VERSION
 from vivarium_blame.forecast.outputs.results import AXES
 from vivarium_blame.io.table_file import read_table
-from vivarium_blame.lifetable.blame import attribute
-from vivarium_blame.lifetable.cohorts import life_table
+from vivarium_blame.lifetable.all_causes import LifeTable
+from vivarium_blame.lifetable.classical import ClassicalTable, Shifts
 
 
 @dataclass(frozen=True)
@@ -82,15 +84,10 @@ def blame(baseline: SavedForecast, scenario: SavedForecast) -> pd.DataFrame:
     age = np.arange(count)[:, None] + np.concatenate([SINGLE_AGES, -np.arange(1, count)])
     cell = np.arange(count)[:, None], GROUP_OF_SINGLE_AGE[np.clip(age, 0, SINGLE_AGES[-1])]
     alive = single_years(baseline.population[0], AGES, baseline.rates[0].sum(axis=-1))
-    measures = [
-        "deaths",
-        "direct_deaths",
-        "person_years",
-        *([] if baseline.disability is None else ["halys"]),
-    ]
+    measures = [DEATHS, DIRECT_DEATHS, PERSON_YEARS, *([] if baseline.disability is None else [HALYS])]
 
     def by_cohort(rates: Array | None, sex: int) -> Array:
-        """[cause, year, cohort]"""
+        """One sex's rates by [cause, year, cohort]."""
         return (
             np.zeros((len(CAUSES), *age.shape)) if rates is None else np.moveaxis(rates[:, sex][cell], -1, 0)
         )
@@ -99,14 +96,18 @@ def blame(baseline: SavedForecast, scenario: SavedForecast) -> pd.DataFrame:
     for sex in range(len(SEXES)):
         mortality, disability = by_cohort(baseline.rates, sex), by_cohort(baseline.disability, sex)
         cohorts = np.concatenate([alive[sex], baseline.births[1:, sex]])
-        result = attribute(
-            life_table(cohorts, age >= 0, mortality.sum(axis=0), disability.sum(axis=0)),
-            (by_cohort(scenario.rates, sex) - mortality) * (age >= 0),
-            (by_cohort(scenario.disability, sex) - disability) * (age >= 0),
+        shifts = [
+            (by_cohort(it, sex) - own) * (age >= 0)
+            for it, own in ((scenario.rates, mortality), (scenario.disability, disability))
+        ]
+        everyone = Burden(mortality.sum(axis=0), {DISABILITY: disability.sum(axis=0)}, {})
+        solver = ClassicalTable(LifeTable.of(cohorts, age >= 0, everyone.mortality), everyone, measures)
+        values.append(
+            solver.solve(Shifts(list(CAUSES), shifts[0], {DISABILITY: shifts[1]})).blame.sum(axis=-1)
         )
-        values.append([getattr(result, measure).sum(axis=-1) for measure in measures])
     index = pd.MultiIndex.from_product(
-        [SEXES, baseline.years, CAUSES, measures], names=["sex", "year", "cause", "measure"]
+        [SEXES, baseline.years, CAUSES, [it.name for it in measures]],
+        names=["sex", "year", "cause", "measure"],
     )
     table = pd.DataFrame(
         {"value": np.transpose(values, (0, 3, 2, 1)).ravel() + 0.0}, index=index

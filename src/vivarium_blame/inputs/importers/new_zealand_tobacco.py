@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from vivarium_blame.epidemiology.diseases import ALL_CAUSES
 from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.importers.new_zealand_files import (
     FIRST_YEAR,
@@ -17,7 +18,7 @@ from vivarium_blame.inputs.importers.new_zealand_files import (
     files_ending,
     needed,
 )
-from vivarium_blame.inputs.tables import ALL_CAUSES, SEXES
+from vivarium_blame.inputs.tables import SEXES
 from vivarium_blame.inputs.writing import by_sex_and_age_rows
 from vivarium_blame.io.sheet import read_sheet
 from vivarium_blame.io.table_file import find_table, read_table

@@ -22,13 +22,10 @@ class Census:
         Those in which any group has people.
     people
         By group and then cohort, in real people at the cohort's entry.
-    is_ordered
-        Whether the user gave the groups' order.
     """
 
     cohorts: Cohorts
     people: dict[str, np.ndarray]
-    is_ordered: bool
 
     @classmethod
     def of(cls, tables: Tables, cohorts: Cohorts, real_population: float | None) -> "Census":
@@ -36,7 +33,7 @@ class Census:
         if real_population:
             at_start = np.sum(list(people.values()), axis=0)[cohorts.entry == 0].sum()
             people = {name: sizes * (real_population / at_start) for name, sizes in people.items()}
-        return cls(cohorts, people, tables.groups_are_ordered)
+        return cls(cohorts, people)
 
     def total(self, groups: Iterable[str] = ()) -> np.ndarray:
         """By cohort: the people of these groups, or by default of all."""

@@ -6,16 +6,20 @@ do not fit together, the cohorts drift from the tables, and every result rests o
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypedDict
 
 import numpy as np
 import pandas as pd
 
+from vivarium_blame.epidemiology.categorical import CategoricalRisk
+from vivarium_blame.epidemiology.courses import follow_diseases
+from vivarium_blame.epidemiology.diseases import FATAL_AT_ONSET
 from vivarium_blame.epidemiology.numerics import ratio
 from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.tables import SEXES, Tables
-from vivarium_blame.lifetable.burdens import FATAL_AT_ONSET, chronic_courses
-from vivarium_blame.lifetable.cohorts import life_table
+from vivarium_blame.lifetable.all_causes import LifeTable
+from vivarium_blame.lifetable.classical import baseline_table
 from vivarium_blame.model.baseline.net_transitions import categories_of, changes_with_age, membership
 from vivarium_blame.model.model import Model
 
@@ -111,6 +115,10 @@ class _Check:
 
     model: Model
 
+    @cached_property
+    def _person_years(self) -> np.ndarray:
+        return baseline_table(self.model.baseline).person_years
+
     def rows(self) -> Iterator[Row]:
         for name in self.model.tables.diseases:
             yield from self._disease(name)
@@ -120,31 +128,35 @@ class _Check:
 
     def _disease(self, name: str) -> Iterator[Row]:
         model, tables = self.model, self.model.tables
-        columns, course = model.baseline.mean[name], model.baseline.courses[name]
+        columns, course = model.baseline.diseases[name].columns, model.baseline.courses[name]
         prevalence, without = columns["prevalence"], None
         sudden = (1 - prevalence) * columns["incidence"] * columns.get(FATAL_AT_ONSET, 0)
         deaths = prevalence * columns["case_fatality"] + sudden
         if name in tables.observed_deaths:
             deaths = model.cohorts.along(tables.observed_deaths[name])
         if name in tables.derived_remission:
-            no_remission = {**columns, "remission": np.zeros_like(prevalence)}
-            without = chronic_courses({name: no_remission}, model.cohorts.present)[name]
+            without = follow_diseases({name: course.disease.scaled("remission", 0)}, model.cohorts)[name]
 
-        for quantity, inputs, field in ((PREVALENCE, prevalence, "before"), (DEATHS, deaths, "hazard")):
-            values = getattr(course, field)
+        for quantity, inputs, values, otherwise in (
+            (PREVALENCE, prevalence, course.shares[1], without.shares[1] if without else None),
+            (DEATHS, deaths, course.hazard, without.hazard if without else None),
+        ):
             allowed = self._share_of(inputs, values) + LEAST_THAT_MATTERS[quantity]
             row = self._row(quantity, name, inputs, values, allowed)
-            row["without_remission"] = self._mean(getattr(without, field)) if without else None
+            row["without_remission"] = None if otherwise is None else self._mean(otherwise)
             yield row
         if without:
-            rate = float(ratio(self._mean(columns["remission"] * course.before), self._mean(course.before)))
+            rate = float(
+                ratio(self._mean(columns["remission"] * course.shares[1]), self._mean(course.shares[1]))
+            )
             yield _plain_row(REMISSION, name, None, rate)
 
     def _exposure(self, name: str) -> Iterator[Row]:
         risk = self.model.tables.risks[name]
         members = membership(risk, categories_of(risk))
         inputs = self.model.cohorts.along(risk.prevalence) @ members
-        values = self.model.baseline.exposures[name].shares @ members
+        assert isinstance(exposure := self.model.baseline.risks[name], CategoricalRisk)
+        values = exposure.shares @ members
         # A table without ages describes only the start, and cohorts that are kept fixed are meant to depart.
         may_drift = not risk.transitions or not changes_with_age(risk)
         for index, category in enumerate(categories_of(risk)):
@@ -153,18 +165,19 @@ class _Check:
             yield self._row(EXPOSURE, f"{name}: {category}", *shares, allowed)
 
     def _life_expectancy(self) -> Iterator[Row]:
-        """Of each sex's youngest cohort: from all-cause mortality, and from the sum of the model's causes."""
+        """The life expectancy of each sex's youngest cohort, from all-cause mortality and from the causes' sum."""
         try:
             model = self.model.over_lifetime()
-            causes, cohorts = model.baseline.causes, model.cohorts
+            base, cohorts = model.baseline, model.cohorts
         except BlameError:  # What holds for the model's years need not hold, or fit, for a century.
             return
-        given = model.engine.life_table
-        by_cause = model.other_causes.mortality + sum(map(causes.mortality, causes.diseases))
-        summed = life_table(given.population, given.present, by_cause, given.disability)
+        given = baseline_table(base)
+        summed = LifeTable.of(given.people, given.present, given.mortality - base.remainder.clip(max=0))
         for sex in np.unique(cohorts.sex):
             youngest = np.where((cohorts.sex == sex) & cohorts.present[0], cohorts.first_age, np.inf).argmin()
-            inputs, value = (float(table.life_expectancy[0, youngest]) for table in (given, summed))
+            inputs, value = (
+                float(table.expectancy(table.person_years)[0, youngest]) for table in (given, summed)
+            )
             who = f"{SEXES[sex]}s aged {cohorts.first_age[youngest]}"
             row = _plain_row(LIFE_EXPECTANCY, who, inputs, value)
             if abs(value - inputs) > LIFE_EXPECTANCY_DRIFT:
@@ -174,7 +187,7 @@ class _Check:
     def _row(self, quantity: str, name: str, inputs: np.ndarray, values: np.ndarray, allowed: float) -> Row:
         """Gaps are summed by size over sexes and bands of age, so that opposite ones do not cancel."""
         row = _plain_row(quantity, name, self._mean(inputs), self._mean(values))
-        cohorts, years = self.model.cohorts, self.model.engine.life_table.person_years
+        cohorts, years = self.model.cohorts, self._person_years
         band = (cohorts.age.clip(0) // AGE_BAND * len(SEXES) + cohorts.sex).ravel()
         people, given, found = (np.bincount(band, (years * x).ravel()) for x in (1, inputs, values))
         if (gaps := np.abs(found - given)).sum() > allowed * people.sum():
@@ -189,7 +202,7 @@ class _Check:
         return DRIFT * min(self._mean(inputs), self._mean(values))
 
     def _mean(self, values: np.ndarray) -> float:
-        return float(np.average(values, weights=self.model.engine.life_table.person_years))
+        return float(np.average(values, weights=self._person_years))
 
 
 def _plain_row(quantity: str, name: str, inputs: float | None, model: float) -> Row:

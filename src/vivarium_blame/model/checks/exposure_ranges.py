@@ -5,31 +5,33 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from vivarium_blame.epidemiology.continuous import ContinuousRisk
+from vivarium_blame.epidemiology.world import World
 from vivarium_blame.inputs.tables import ContinuousRiskTables, Tables
-from vivarium_blame.model.rates import Rates
 
 MANY = 0.05
-"""Of one cohort in one year."""
+"""The share of one cohort in one year that gets a warning."""
 
 
-def stray_exposures(tables: Tables, rates: Rates, scenario: str) -> Iterator[str]:
-    for name, exposure in rates.continuous.items():
-        if not exposure.changes:
+def exposures_out_of_range(tables: Tables, world: World, scenario: str) -> Iterator[str]:
+    """A warning for each level past which a scenario takes many people's exposure."""
+    for name, exposure in world.risks.items():
+        if not (isinstance(exposure, ContinuousRisk) and exposure.changes):
             continue
         # Only an exposure such as a z-score has a mean below 0, and then 0 is no limit to it.
-        can_be_negative = exposure.distribution.mean[exposure.cohorts.present].min() < 0
+        can_be_negative = exposure.distribution.mean[world.rows.present].min() < 0
         below_zero = "below 0. If it cannot be negative, use scale, or list {at_least: 0} after the shift."
         ranges = [] if can_be_negative else [((0.0, np.inf), below_zero)]
         for ends, outcome in [*ranges, *_curve_ranges(tables.continuous_risks[name])]:
             if (shares := exposure.share_moved_outside(*ends)).max() > MANY:
                 yield (
-                    f"At {exposure.cohorts.describe(shares > MANY)}, scenario '{scenario}' takes the {name} "
+                    f"At {world.rows.describe(shares > MANY)}, scenario '{scenario}' takes the {name} "
                     f"of up to {shares.max():.0%} of people {outcome}"
                 )
 
 
 def _curve_ranges(risk: ContinuousRiskTables) -> Iterator[tuple[tuple[float, float], str]]:
-    """An end that has a minimum or a maximum is meant to be flat."""
+    """The ranges that a risk's curves cover, each with its warning. An end with a bound is meant to be flat."""
     causes = defaultdict(list)
     for (cause, _), response in risk.responses.items():
         if response.points:

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
+from vivarium_blame.epidemiology.diseases import money_in
 from vivarium_blame.epidemiology.measures import MONEY
-from vivarium_blame.lifetable.burdens import has_money
 from vivarium_blame.model.baseline.trends import describe_trends
-from vivarium_blame.model.checks.exposure_ranges import stray_exposures
-from vivarium_blame.model.checks.no_effect import idle_changes
+from vivarium_blame.model.checks.exposure_ranges import exposures_out_of_range
+from vivarium_blame.model.checks.no_effect import changes_without_effect
 from vivarium_blame.model.model import Model
 
 MOST_LEFT_OUT = 0.01
@@ -17,8 +17,8 @@ def model_warnings(model: Model) -> Iterator[str]:
     """What the user should look into."""
     yield from model.tables.warnings
     yield from model.scenario.warnings()
-    yield from stray_exposures(model.tables, model.rates, model.scenario.name)
-    for change in idle_changes(model.source, model.scenario, model.rates):
+    yield from exposures_out_of_range(model.tables, model.world, model.scenario.name)
+    for change in changes_without_effect(model):
         yield (
             f"In scenario '{model.scenario.name}', {change} changes nothing: it has no rate "
             "to act on, its scale is 1, or it reaches nobody in the model's years."
@@ -29,7 +29,7 @@ def model_warnings(model: Model) -> Iterator[str]:
             f"Groups are compared only at the sexes and ages at which all have people, which leaves "
             f"{left_out:.0%} of the population out of inequality.csv. Use wider age groups."
         )
-    if model.settings.death_as_event and not model.engine.money:
+    if model.settings.death_as_event and not MONEY.keys() & model.measures:
         yield "blame.death_as_event acts only on money, and this model has none. Remove it."
     if model.settings.births and "births" in model.settings.model_fields_set and not model.tables.births:
         yield "blame.births is true, but the inputs have no table of births, so nobody is born. Add one."
@@ -51,7 +51,7 @@ def model_notes(model: Model) -> Iterator[str]:
             continue
         if lacking := [c for c in (f"{prefix}_alive", f"{prefix}_death") if c not in model.tables.population]:
             yield f"The population table has no {' or '.join(lacking)}, so only the diseases' count."
-        if without := [name for name, columns in diseases.items() if not has_money(columns, measure)]:
+        if without := [name for name, columns in diseases.items() if measure not in money_in(columns)]:
             named = (model.tables.labels.get(name, name) for name in sorted(without))
             yield (
                 f"These diseases have no {prefix}s of their own, so their {measure} is only that of "
@@ -62,7 +62,7 @@ def model_notes(model: Model) -> Iterator[str]:
             "The life table approximates first and prevalent years of disease, and finds too few "
             "prevalent years of a quickly fatal one. The microsimulation counts them."
         )
-    if model.settings.by_change is None and not model.scenario.is_split(None, model.source.draw):
+    if model.settings.by_change is None and not model.scenario.is_split(None, model.draw):
         yield (
             f"by_change.csv leaves out '{model.scenario.name}', since its {len(model.scenario.changes)} "
             "changes would take many more life tables. Set blame.by_change to true to have it."
@@ -72,8 +72,8 @@ def model_notes(model: Model) -> Iterator[str]:
             "Each year's births after the first enter on 1 January at age 0, the same in every scenario. "
             "Life expectancy gained is of those alive at the start. Nobody migrates."
         )
-    yield from describe_trends(model.source.trends, model.tables, model.cohorts.years)
-    for risk, order in model.source.net_transitions.items():
+    yield from describe_trends(model.trends, model.tables, model.cohorts.years)
+    for risk, order in model.net_transitions.items():
         yield (
             f"{risk} has exposure by age and no transitions, so cohorts follow its table by the smallest "
             f"net flows along {', '.join(order)}. Under net_transitions, list another order, or write "

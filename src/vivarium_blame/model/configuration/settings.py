@@ -50,6 +50,7 @@ class Settings(Section):
     by: tuple[str, ...] = ()
     method: Literal["stable", "literal"] = "stable"
     exposure: Literal["individual", "mean"] = "individual"
+    starting_cases: Literal["independent", "by_risk"] = "independent"
     sampling: Literal["proportional", "focused"] = "proportional"
     focus: tuple[str, ...] = ()
     death_as_event: bool = False

@@ -8,7 +8,6 @@ from vivarium_blame.inputs.tables import Tables
 from vivarium_blame.io.schema import mapping
 
 RATE_NAMES = {"mortality_rate": "mortality", "yld_rate": "disability", "disability_weight": "disability"}
-PROPORTIONS = ("prevalence", "disability_weight", "yld_rate", "fatal_at_onset")
 
 T = TypeVar("T")
 

@@ -9,7 +9,8 @@ from vivarium_blame.inputs.tables import SEXES
 from vivarium_blame.model.configuration.targets import name_of
 from vivarium_blame.model.draws.uncertainty import drawable_columns
 from vivarium_blame.model.model import Model
-from vivarium_blame.model.scenarios.scenario import Reach, numbered
+from vivarium_blame.model.scenarios.changes import Reach
+from vivarium_blame.model.scenarios.scenario import numbered
 
 BAND_STARTS = np.arange(0, 91, 15)
 
@@ -26,8 +27,8 @@ class DrawnInputs:
 
 
 def drawn_inputs(model: Model) -> DrawnInputs | None:
-    """None at central values, and if nothing is uncertain."""
-    if model.source.draw is None or not (drawn := dict(_by_sex_and_age(model, model.source.draw))):
+    """What a model's draw made of its uncertain inputs: None at central values, or if nothing is uncertain."""
+    if model.draw is None or not (drawn := dict(_by_sex_and_age(model, model.draw))):
         return None
     weights = model.cohorts.memo.get("central person-years", lambda: _person_years(model), [model.central])
     bands = np.searchsorted(BAND_STARTS, np.arange(weights.shape[1]), side="right") - 1
@@ -52,7 +53,7 @@ def _by_sex_and_age(model: Model, draw: int) -> Iterator[tuple[str, np.ndarray]]
 
 
 def _person_years(model: Model) -> np.ndarray:
-    """Roughly, as shares by [sex, age]. They come from central values, so that no draw moves them."""
+    """The person-years, roughly, as shares by [sex, age]. They are at central values, so no draw moves them."""
     cohorts, ages = model.cohorts, model.tables.last_age + 1
     hazard = cohorts.along(model.central.population["mortality_rate"]) * cohorts.present
     alive = model.population * np.exp(hazard - hazard.cumsum(0))

@@ -2,19 +2,21 @@
 
 import hashlib
 from dataclasses import replace
-from functools import lru_cache
 from itertools import accumulate
 from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field, field_validator
 
+from vivarium_blame.epidemiology.diseases import ALL_CAUSES, PROPORTIONS
 from vivarium_blame.errors import BlameError
-from vivarium_blame.inputs.tables import ALL_CAUSES, SEXES, ContinuousRiskTables, RateTable, Tables
+from vivarium_blame.inputs.tables import SEXES, ContinuousRiskTables, RateTable, Tables
 from vivarium_blame.io.schema import Section, parse
-from vivarium_blame.model.configuration.targets import PROPORTIONS, parse_targets, rate_columns
+from vivarium_blame.memo import Memo
+from vivarium_blame.model.configuration.targets import parse_targets, rate_columns
 
 WIDEST_POSITIVE = {"normal": 0.25, "uniform": 3**-0.5}
+_SCORES = Memo(size=1024)  # A job asks again when it records what was drawn.
 
 
 class Spread(Section):
@@ -39,7 +41,8 @@ class Spread(Section):
 
     def sample(self, draw: int, name: str, ages: int) -> np.ndarray:
         """Multipliers by [sex, age]. They depend on the draw and the name alone; the sexes move together."""
-        scores = _normal_scores(draw, name, ages, self.age_correlation)
+        key = draw, name, ages, self.age_correlation
+        scores = _SCORES.get(key, lambda: _normal_scores(*key))
         sd = np.array([[self.sd["female"]], [self.sd["male"]]])
         if self.distribution == "lognormal":
             variance = np.log1p(sd**2)
@@ -51,9 +54,8 @@ class Spread(Section):
         return 1 + sd * scores
 
 
-@lru_cache(maxsize=1024)  # A job asks again when it records what was drawn.
 def _normal_scores(draw: int, name: str, ages: int, correlation: float) -> np.ndarray:
-    """By age, with this correlation between neighbours."""
+    """Standard normal scores by age, with this correlation between neighbours."""
     stream = int.from_bytes(hashlib.sha256(name.encode()).digest()[:8], "little")
     fresh = np.random.default_rng([draw, stream]).standard_normal(ages).tolist()
     rest = (1 - correlation**2) ** 0.5

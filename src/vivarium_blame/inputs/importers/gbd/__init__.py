@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from vivarium_blame import limits
+from vivarium_blame.epidemiology.diseases import ALL_CAUSES
 from vivarium_blame.errors import BlameError, refuse
 from vivarium_blame.inputs.importers.gbd.age_groups import (
     ExportRates,
@@ -19,7 +20,7 @@ from vivarium_blame.inputs.importers.gbd.chronic import chronic_columns
 from vivarium_blame.inputs.importers.gbd.coverage import Remarks, check_coverage
 from vivarium_blame.inputs.importers.gbd.export import DOWNLOAD, Export, Selection, find_causes, read_export
 from vivarium_blame.inputs.importers.gbd.files import missing_parts
-from vivarium_blame.inputs.tables import ALL_CAUSES, SEXES
+from vivarium_blame.inputs.tables import SEXES
 from vivarium_blame.inputs.writing import example_model, write_folder
 from vivarium_blame.io.sheet import Sheet
 

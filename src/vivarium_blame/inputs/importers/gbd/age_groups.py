@@ -7,9 +7,10 @@ from math import inf
 import numpy as np
 import pandas as pd
 
+from vivarium_blame.epidemiology.diseases import ALL_CAUSES
 from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.importers.gbd.export import MEASURES, AgeGroup, Export
-from vivarium_blame.inputs.tables import ALL_CAUSES, SEXES
+from vivarium_blame.inputs.tables import SEXES
 
 PER = 100_000
 # Rates per person by [sex, age group], for each measure.

@@ -10,8 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from vivarium_blame.epidemiology.diseases import ALL_CAUSES
 from vivarium_blame.inputs.importers.gbd.export import MONTH, WEEK, AgeGroup
-from vivarium_blame.inputs.tables import ALL_CAUSES, SEXES
+from vivarium_blame.inputs.tables import SEXES
 
 AGE_GROUPS: dict[int, AgeGroup] = {
     2: (0, WEEK),

@@ -6,10 +6,11 @@ from math import inf
 
 import numpy as np
 
+from vivarium_blame.epidemiology.diseases import ALL_CAUSES
 from vivarium_blame.inputs.importers.gbd import causes as known
 from vivarium_blame.inputs.importers.gbd.age_groups import ExportRates, Measures, describe
 from vivarium_blame.inputs.importers.gbd.export import DOWNLOAD, MEASURES, Export, listed
-from vivarium_blame.inputs.tables import ALL_CAUSES, SEXES
+from vivarium_blame.inputs.tables import SEXES
 
 WIDEST_GROUP = 20
 YOUNGEST_OPEN_GROUP = 65

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from vivarium_blame.epidemiology.diseases import ALL_CAUSES
 from vivarium_blame.errors import BlameError, nearest, refuse, suggest
 from vivarium_blame.inputs.importers.gbd.files import COLUMNS, LABELS
 from vivarium_blame.inputs.quantities import CALENDAR_YEAR, Quantity
 from vivarium_blame.inputs.rows import EVERY_SEX, Rows, check_range, parse_sex, translate
-from vivarium_blame.inputs.tables import ALL_CAUSES
 from vivarium_blame.io.ages import parse_age
 from vivarium_blame.io.names import snake_case
 from vivarium_blame.io.places import place, runs

@@ -1,0 +1,150 @@
+"""A disease's course in each row, and the burden that it adds to each head of the row."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from vivarium_blame.epidemiology.diseases import FATAL_AT_ONSET, MORTALITY, Disease, Kind
+from vivarium_blame.epidemiology.measures import MONEY, Values
+from vivarium_blame.epidemiology.numerics import rate_to_probability
+from vivarium_blame.epidemiology.rows import Rows
+from vivarium_blame.epidemiology.steps import Step
+
+
+class Burden(NamedTuple):
+    """What a cause adds for each head, by [year, row].
+
+    Attributes
+    ----------
+    mortality
+        Its hazard.
+    living, dying
+        By quantity: the value that it adds to a year of life, and that of a death of it.
+    """
+
+    mortality: np.ndarray
+    living: Values
+    dying: Values
+
+
+@dataclass(frozen=True, eq=False)
+class Course:
+    """A disease followed through each row's years, as if nothing else killed.
+
+    Attributes
+    ----------
+    hazard
+        By [year, row]: that of dying of the disease.
+    shares
+        By [state, year, row], at the year's start.
+    flows
+        By [state at the start, state at the end, year, row]: the shares among the year's survivors.
+    """
+
+    disease: Disease
+    hazard: np.ndarray
+    shares: np.ndarray
+    flows: np.ndarray
+
+    @cached_property
+    def mid_year_shares(self) -> np.ndarray:
+        """By [state, year, row]: the shares among the person-years that are lived."""
+        survival = np.exp(-self.hazard)
+        return (self.shares + self.flows.sum(0) * survival) / (1 + survival)
+
+    @cached_property
+    def burden(self) -> Burden:
+        """The burden by the classical life table's conventions."""
+        columns, flows = self.disease.columns, self.flows
+        if any(name.endswith(("_first_year", "_prevalent")) for name in columns):
+            # Wilson counts the first years of those who die in them, and takes those from the prevalent too.
+            onsets = self.shares[0] * rate_to_probability(columns["incidence"])
+            first = onsets * (1 - columns.get(FATAL_AT_ONSET, 0))
+            deaths_of_cases = rate_to_probability(self.hazard) - (onsets - first)
+            prevalent = np.maximum(flows[0, 1] + flows[1, 1] - first - deaths_of_cases, 0)
+            return self._burden(self.hazard, [[flows[0, 0], first], [flows[1, 0], prevalent]])
+        return self._burden(self.hazard, flows)
+
+    def counted_burden(self, competing: np.ndarray) -> Burden:
+        """The burden that a count of people would find, when other causes kill at the rate ``competing``."""
+        return self._burden(self.hazard + competing, self.flows)
+
+    def _burden(self, mortality: np.ndarray, paid_years: Any) -> Burden:
+        """Money is a mean over ``paid_years``, shaped as ``flows``, and the rest over all person-years."""
+        living: dict[str, np.ndarray] = {}
+        for quantity, column, weights in self.disease.year_values:
+            value = self.disease.columns[column]
+            if len(weights) > 1:
+                is_money = quantity in MONEY
+                value = value * (
+                    _weighted(weights, paid_years) if is_money else self._lived(weights, mortality)
+                )
+            living[quantity] = living[quantity] + value if quantity in living else value
+        return Burden(self.hazard, living, self.disease.death_values)
+
+    def _lived(self, weights: Any, mortality: np.ndarray) -> np.ndarray:
+        """The mean weight of a person-year. Those who die have half a year in their state at its start."""
+        survival, halves = np.exp(-mortality), np.diagonal(weights)[:, None] / 2
+        of_survivors = _weighted(weights - halves, self.flows)
+        return (_weighted(halves, self.shares[:, None]) + survival * of_survivors) * 2 / (1 + survival)
+
+
+def follow_diseases(diseases: Mapping[str, Disease], rows: Rows) -> dict[str, Course]:
+    """Follow each disease from its starting shares. Those of a kind are solved together, which is quicker."""
+    by_kind: dict[Kind, dict[str, Disease]] = defaultdict(dict)
+    for name, disease in diseases.items():
+        by_kind[disease.kind][name] = disease
+    courses: dict[str, Course] = {}
+    for kind, alike in by_kind.items():
+        if len(kind.states) > 1:
+            courses |= zip(alike, _follow(kind, list(alike.values()), rows), strict=True)
+        else:
+            everyone = np.broadcast_to(1.0, (1, 1, *rows.present.shape))
+            courses |= {
+                n: Course(it, it.columns[MORTALITY], everyone[0], everyone) for n, it in alike.items()
+            }
+    return courses
+
+
+def _follow(kind: Kind, diseases: list[Disease], rows: Rows) -> list[Course]:
+    # Over a lifetime half the cells are of rows that have left, so work on the others, year after year.
+    cells, (years, row) = np.flatnonzero(rows.present), np.nonzero(rows.present)
+    absent, states = np.zeros(rows.present.shape), len(kind.states)
+    names = {name for disease in diseases for name in disease.rates}
+    step = kind.step(
+        {n: np.stack([it.columns.get(n, absent).take(cells) for it in diseases], 1) for n in names}
+    )
+    everyone = np.arange(len(rows.entry))
+    current = np.stack([it.starting_shares(rows.entry, everyone) for it in diseases], -1)
+
+    found = np.zeros((1 + states + states**2, len(cells) + 1, len(diseases)))
+    hazard, shares, flows = (
+        found[0],
+        found[1 : 1 + states],
+        found[1 + states :].reshape(states, states, *found.shape[1:]),
+    )
+    for start, stop in pairwise(np.searchsorted(years, np.arange(len(rows.years) + 1)).tolist()):
+        year, here = slice(start, stop), row[start:stop]
+        shares[:, year] = current.take(here, 1)
+        hazard[year], flows[:, :, year] = Step(step.hazard[:, year], step.moves[:, :, year]).follow(
+            shares[:, year]
+        )
+        current[:, here] = flows[:, :, year].sum(0)
+
+    places = np.full(rows.present.shape, len(cells))  # The last place holds zeros.
+    places.flat[cells] = np.arange(len(cells))
+    whole = (found[..., index].take(places, 1) for index in range(len(diseases)))
+    return [
+        Course(disease, own[0], own[1 : 1 + states], own[1 + states :].reshape(states, states, *places.shape))
+        for disease, own in zip(diseases, whole, strict=True)
+    ]
+
+
+def _weighted(weights: Any, years: Any) -> Any:
+    """The sum over two leading axes of ``weights`` times ``years``. Most weights are 0."""
+    return sum(weight * years[first][last] for (first, last), weight in np.ndenumerate(weights) if weight)
