@@ -9,7 +9,6 @@ import pytest
 from tests import toy
 from vivarium_blame.blame.comparison import FAILING
 from vivarium_blame.components import TableRisk
-from vivarium_blame.components.observer import observer
 from vivarium_blame.components.observer.recorder import Recorder
 from vivarium_blame.components.tables import population
 from vivarium_blame.components.tables.intervention import Intervention
@@ -17,6 +16,7 @@ from vivarium_blame.microsim.individual_rates import IndividualRates
 from vivarium_blame.project import create
 from vivarium_blame.results.report.selection import selections
 from vivarium_blame.results.report.sentences import checks, headline
+from vivarium_blame.store import record
 
 SCENARIOS = {
     "less_smoking": lambda size: {"smoking": {"prevalence": 1 - 0.1 * size}},
@@ -35,8 +35,8 @@ class Demo:
         overrides = {"blame": {"run_baseline": False, "focus": [self.scenario]}}
         with pytest.MonkeyPatch.context() as patch:
             patch.setattr(population, "focused_sample", self.once(population.focused_sample))
-            patch.setattr(observer, "estimate_stratified", self.once(observer.estimate_stratified))
-            patch.setattr(observer, "with_known_gaps", self.once(observer.with_known_gaps))
+            patch.setattr(record, "estimate_stratified", self.once(record.estimate_stratified))
+            patch.setattr(record, "with_known_gaps", self.once(record.with_known_gaps))
             return toy.record(self.path, intervention={"scenario": scenario}, **overrides)
 
     def once(self, function):

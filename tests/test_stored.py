@@ -89,6 +89,7 @@ def test_input_draws_sum_up_as_they_did(stored):
         assert json.loads((stored / "run/run.json").read_text())["format_version"] == 1
 
 
+@pytest.mark.filterwarnings("ignore:.*stratified life table is left out")
 @pytest.mark.parametrize("engine", ["lifetable", "both"])
 @pytest.mark.filterwarnings("ignore:With only . input draws", "ignore:The jobs were run by different")
 def test_new_jobs_are_averaged_with_those_of_an_earlier_release(stored, tmp_path, engine):

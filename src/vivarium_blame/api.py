@@ -27,7 +27,7 @@ def run(
     branches: AnyPath | None = None,
     *,
     out: AnyPath | None = None,
-    engine: Literal["lifetable", "microsim", "both"] = "both",
+    engine: Literal["all", "lifetable", "stratified", "microsim", "both"] = "all",
     by: str | Sequence[str] | None = None,
     configuration: Mapping[str, Any] | None = None,
     workers: int | None = None,
@@ -38,19 +38,51 @@ def run(
 
     Parameters
     ----------
+    model
+        A Vivarium model specification, with ``BlameObserver()`` among its components.
+    branches
+        A psimulate branches file, which lists scenarios, input draws and seeds.
     out
         Where to write. A run that was stopped there is finished, and a finished one is read. By default it is
         a temporary folder, which lasts as long as the result.
+    engine
+        One engine alone: the classical life table, the stratified one, or the microsimulation. By default,
+        all that apply to the model. ``"both"`` is the same as ``"all"``.
     by
         The strata to keep, among ``sex``, ``year_of_birth``, ``year`` and ``blame.by``. By default, all.
     configuration
-        Nested keys that replace the model's own, such as ``{"intervention": {"scenario": "prevention"}}``.
+        Nested keys to merge into the model's configuration. A number, text or list replaces the model's,
+        and keys that are not given stay. So to leave out one of a scenario's changes, define a new scenario.
     workers
         The number of processes. By default, as many as the cores and memory allow. With 1, none is started.
     scheduler
         The address of a Dask scheduler, on whose workers to run.
     overwrite
         Whether to discard the results in ``out`` and start afresh.
+
+    Returns
+    -------
+    Results
+        The tables and figures of the finished folder.
+
+    Raises
+    ------
+    BlameError
+        If the model or its inputs need mending, a job fails, or ``out`` holds other results.
+
+    Warns
+    -----
+    UserWarning
+        For each of the results' ``warnings``.
+
+    Examples
+    --------
+    >>> results = run(
+    ...     "model_specifications/example.yaml",
+    ...     engine="lifetable",
+    ...     configuration={"intervention": {"scenario": "prevention"}},
+    ... )
+    >>> totals = results.summary.query("disease == 'total' and not discounted")
     """
 
     def run_in(folder: Path) -> Results:
@@ -74,10 +106,32 @@ def load(*folders: AnyPath, by: str | Sequence[str] | None = None, allow_missing
 
     Parameters
     ----------
+    *folders
+        Folders that ``run``, ``report``, ``simulate run`` or psimulate wrote. Their jobs are taken together.
     by
         The strata to keep, which are then summed afresh from the ledgers. By default, all that were stored.
     allow_missing
         Whether to go on, with a warning, when some jobs are missing, damaged or unpaired.
+
+    Returns
+    -------
+    Results
+        Those of the one finished folder, or else new ones in a temporary folder that lasts as they do.
+
+    Raises
+    ------
+    BlameError
+        If a folder holds no results, or its jobs cannot be used or do not belong together.
+
+    Warns
+    -----
+    UserWarning
+        For each of the results' ``warnings``.
+
+    Examples
+    --------
+    >>> results = load("out")
+    >>> with_more_draws = load("out", "more_draws", by="sex")
     """
     paths = [_path(folder) for folder in folders]
     if not paths:
@@ -90,13 +144,35 @@ def load(*folders: AnyPath, by: str | Sequence[str] | None = None, allow_missing
 
 
 def life_table(model: AnyPath, *, configuration: Mapping[str, Any] | None = None) -> pd.DataFrame:
-    """The life tables of a model's baseline and selected scenario, with a row for each cohort and year.
+    """The classical life tables of a model's baseline and its selected scenario. Nobody is simulated.
 
-    ``configuration`` replaces the model's own keys, as in ``run``. Any groups are named in ``group``.
+    Parameters
+    ----------
+    model
+        The specification of a model of tables.
+    configuration
+        Nested keys to merge into the model's configuration, as in ``run``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each ``scenario``, cohort and ``year``, and for each ``group`` if there are any. Its
+        ``population`` is alive at the year's start. Rates are for a person-year, and life expectancies run
+        to the last age however short the model is.
+
+    Raises
+    ------
+    BlameError
+        If the model is not made of tables, or it or its inputs need mending.
+
+    Examples
+    --------
+    >>> table = life_table("model_specifications/example.yaml")
+    >>> at_birth = table.query("year == 2011 and age == 0")[["scenario", "sex", "life_expectancy"]]
     """
     specification, frames = read_specification(_path(model), configuration), {}
     for branch in for_each_group(specification["configuration"], {}):
-        checked = check(specification, branch, str(model))
+        checked = check(specification, branch, str(model), is_simulated=False)
         if checked.model is None:
             raise BlameError(f"{model} is not a model of tables, so it has no life table.")
         frames[checked.model.name] = life_table_frame(checked.model)

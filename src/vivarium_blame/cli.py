@@ -11,7 +11,7 @@ import click
 from vivarium_blame._version import __version__
 from vivarium_blame.errors import BlameError
 from vivarium_blame.forecast.commands import FILE, FOLDER, forecast, forecast_blame, forecast_fit
-from vivarium_blame.runner.options import ENGINES
+from vivarium_blame.runner.options import ALL_ENGINES, ENGINE_CHOICES
 
 PATH = click.Path(path_type=Path)
 INTERRUPTED = 130
@@ -99,7 +99,12 @@ def build(folder: Path, output: Path) -> None:
 @click.argument("model", type=FILE)
 @click.argument("branches", type=FILE, required=False)
 @output_option
-@click.option("--engine", type=click.Choice(list(ENGINES)), default="both", show_default=True)
+@click.option(
+    "--engine",
+    type=click.Choice(list(ENGINE_CHOICES)),
+    default=ALL_ENGINES,
+    help="One engine alone. By default, all that apply; both is the same as all.",
+)
 @by_option
 @click.option(
     "--workers", metavar="N", type=int, help="Local processes. By default, as cores and memory allow."
@@ -117,7 +122,7 @@ def run(model: Path, branches: Path | None, output: Path, **options: Any) -> Non
 
     with terminal.progress() as on_progress:
         results = running.run(model, branches, output, on_progress=on_progress, **options)
-    terminal.show_results(results, output, ENGINES[options["engine"]])
+    terminal.show_results(results, output, ENGINE_CHOICES[options["engine"]])
 
 
 @main.command()

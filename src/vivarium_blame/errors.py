@@ -14,7 +14,21 @@ NEGATIONS = {"no", "non", "not", "other", "excluding", "without"}
 class BlameError(ValueError, ClickException):
     """An error that the user can fix. Each problem names its place and how to fix it.
 
-    Command lines, Vivarium's included, show a ``ClickException`` without a traceback.
+    Command lines, Vivarium's included, show a ``ClickException`` without a traceback. It is a
+    ``ValueError`` too.
+
+    Parameters
+    ----------
+    *problems
+        A sentence or two for each problem. They are kept in the attribute ``problems``.
+
+    Examples
+    --------
+    >>> try:
+    ...     vivarium_blame.run("model.yaml", engine="lifetabel")
+    ... except BlameError as error:
+    ...     print(*error.problems)
+    There is no engine 'lifetabel'. Did you mean 'lifetable'?
     """
 
     def __init__(self, *problems: str) -> None:

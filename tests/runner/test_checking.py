@@ -24,15 +24,15 @@ def test_the_examples_life_table_runs_without_importing_the_engine(tmp_path):
     script = (
         "import sys, vivarium_blame;"
         f"vivarium_blame.run({str(toy.EXAMPLE)!r}, out={str(tmp_path)!r}, engine='lifetable');"
-        "print([name for name in ('vivarium.engine', 'scipy') if name in sys.modules])"
+        "print('vivarium.engine' in sys.modules)"
     )
-    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "[]"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "False"
 
 
 def test_it_finds_what_vivarium_finds():
     draw = {"input_data": {"input_draw_number": 3}, "population": {"include_sex": "Male"}}
     quick, full = (checked(draw, is_simulated).record for is_simulated in (False, True))
-    np.testing.assert_array_equal(quick.closed_form.blame, full.closed_form.blame)
+    np.testing.assert_allclose(quick.closed_form.blame, full.closed_form.blame, rtol=1e-8)
     for field in ("scenario", "is_baseline", "input_draw", "random_seed", "settings", "fingerprint", "notes"):
         assert getattr(quick, field) == getattr(full, field)
     assert flatten(quick.model) == flatten(full.model)

@@ -158,6 +158,10 @@ class Estimate:
             totals=_merge(self.totals, merged, len(first)),
         )
 
+    def whole_run(self) -> dict[str, float]:
+        """By measure: the blame of all diseases together over the whole run, undiscounted."""
+        return dict(zip(self.measures, self.course.sum((1, 2)).tolist(), strict=True))
+
     def blame_table(self) -> pd.DataFrame:
         """The cells as a table, with the kept strata, ``disease``, ``measure`` and ``value``."""
         return cell_table(self.strata, self.blame, measure=self.measures, disease=self.diseases)

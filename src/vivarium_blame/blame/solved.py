@@ -16,9 +16,9 @@ from vivarium_blame.model.model import Model
 
 
 def estimate_life_table(
-    engine: str, model: Model, solved: Solution, solve: Callable[[Model], Solution]
+    engine: str, model: Model, solved: Solution, solve: Callable[[Model], Solution] | None = None
 ) -> Estimate:
-    """The estimate of a ``solved`` model. If it ends before its people do, ``solve`` gives their lives."""
+    """The estimate of a ``solved`` model. It has a lifetime only if there is a way to ``solve`` that."""
     starters = model.cohorts.present[0]
     return Estimate.of(
         engine,
@@ -32,12 +32,12 @@ def estimate_life_table(
         starters=None if starters.all() else starters,
         own_cost=model.own_cost(),
         standard_weights=model.standard_weights,
-        whole_lives=_whole_lives(model, solved, solve),
+        whole_lives=_whole_lives(model, solved, solve) if solve else None,
     )
 
 
 def sums_of(model: Model, solved: Solution, like: np.ndarray) -> np.ndarray:
-    """A solution's blame by [view, measure, row of results], with any intervention's cost as it is in ``like``."""
+    """A solution's blame by [view, measure, row of results], with any own cost as it is in ``like``."""
     horizons, sums = Horizons.of(model.settings, len(model.cohorts.years), model.measures), like.copy()
     by_cause = horizons.sum(_of_every_cause(model, solved.causes, solved.blame.sum(-1, keepdims=True)))[
         ..., :-1

@@ -30,10 +30,11 @@ def simulate(
     specification: Path | ConfigTree,
     overrides: dict[str, Any],
     on_step: Callable[[float], None] | None = None,
+    components: Sequence[Component] = (),
 ) -> dict[str, pd.DataFrame]:
     """Run it and return its observers' tables, writing nothing. ``on_step`` is told the share done."""
     with ignoring_edits():
-        simulation = new_simulation(specification, overrides)
+        simulation = new_simulation(specification, overrides, components)
         simulation.setup()
     simulation.initialize_simulants()
     steps = simulation.get_number_of_steps_remaining()

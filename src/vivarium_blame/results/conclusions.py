@@ -13,6 +13,7 @@ from vivarium_blame.epidemiology.measures import EXPENDITURE
 from vivarium_blame.model.checks.baseline import as_frame
 from vivarium_blame.model.configuration.settings import BASELINE
 from vivarium_blame.results import economics, intervals, remarks
+from vivarium_blame.results.caveats import classical_caveats
 from vivarium_blame.results.draws import Draws, add_up
 from vivarium_blame.results.findings import Findings
 from vivarium_blame.results.inequality import inequality
@@ -34,7 +35,8 @@ def conclude(
     sums, sum_warnings = _sum_populations(separate if is_whole else [], independent=are_groups)
     everything = sorted([*separate, *sums], key=lambda draws: ENGINES.index(draws.engine))
     tables = _tables(findings, everything, settings["willingness_to_pay"])
-    own_warnings = [*remarks.warnings(findings, tables["comparison"]), *sum_warnings]
+    caveats = list(classical_caveats(findings, summed=bool(sums)))
+    own_warnings = [*caveats, *remarks.warnings(findings, tables["comparison"]), *sum_warnings]
     return Summaries(
         package_version=__version__,
         synthetic=any(found.record.synthetic for found in findings),
@@ -44,7 +46,7 @@ def conclude(
         warnings=list(dict.fromkeys([*warnings, *own_warnings])),
         runs=[_describe(found) for found in findings],
         labels={name: label for found in findings[::-1] for name, label in found.record.labels.items()},
-        caveats=[],
+        caveats=caveats,
         tables=tables,
     )
 
@@ -76,10 +78,7 @@ def _tables(
             parts["acceptability"].append(curves)
     for found in findings:
         if {LIFETABLE, MICROSIM} <= found.draws.keys():
-            gaps = list(found.gaps.sentences)
-            parts["comparison"].append(
-                intervals.comparison(found.draws[MICROSIM], found.draws[LIFETABLE], gaps)
-            )
+            parts["comparison"].append(intervals.comparison(found.draws, found.unmeasured))
         if found.reservations is not None:
             parts["reservations"].append(
                 found.reservations.assign(scenario=found.scenario, population=found.population)
@@ -143,7 +142,7 @@ def _describe(found: Findings) -> dict[str, Any]:
         "draws": sum(draw is not None for draw in found.seeds),
         "jobs": sum(found.seeds.values()),
         "package_versions": sorted(found.versions),
-        "gaps": list(found.gaps.sentences),
+        "gaps": found.unmeasured,
         "settings": found.record.settings,
         "model": found.record.model,
     }

@@ -15,6 +15,7 @@ from vivarium_blame.model.draws.drawn_inputs import DrawnInputs
 from vivarium_blame.results.draws import Draws
 from vivarium_blame.store.compatibility import definition_of
 from vivarium_blame.store.record import Record, pair
+from vivarium_blame.store.summaries import NO_KNOWN_GAPS
 
 
 class DistinctSentences:
@@ -50,8 +51,10 @@ class Findings:
         The name of its baseline, which the scenarios of a population share if they have the same one.
     is_rival
         Whether it is an alternative to its population's first scenario.
-    unsolved
-        By life table: the draws for which no job has yet given it.
+    solved
+        By life table: the draws for which some job has given it.
+    central_totals
+        Those of the one job that has any.
     """
 
     def __init__(
@@ -62,7 +65,8 @@ class Findings:
         self.definition = definition_of(first)
         self.years, self.measures = first.years, first.measures
         self.baseline, self.is_rival = BASELINE, True
-        self.unsolved = {engine: set(seeds) for engine in LIFE_TABLES}
+        self.solved: dict[str, set[int | None]] = {engine: set() for engine in LIFE_TABLES}
+        self.central_totals: dict[str, dict[str, float]] = {}
         self.notes, self.warnings, self.gaps = DistinctSentences(), DistinctSentences(), DistinctSentences()
         self.versions: set[str] = set()
         self.reservations: pd.DataFrame | None = None
@@ -76,12 +80,13 @@ class Findings:
         """Take in one job, and return its new estimates. A life table counts once in a draw."""
         draw, estimates = record.input_draw, []
         self._note(record)
+        self.central_totals |= record.central_totals
         if record.drawn_inputs:
             self._drawn[draw] = record.drawn_inputs
         for table in record.life_tables:
-            if table.engine in self.engines and draw in self.unsolved[table.engine]:
-                self.unsolved[table.engine].remove(draw)
+            if table.engine in self.engines and draw not in self.solved[table.engine]:
                 estimates.append(table)
+            self.solved[table.engine].add(draw)
         if MICROSIM in self.engines and baseline:
             estimates.append(pair(baseline, record))
             self._note(baseline)
@@ -95,7 +100,8 @@ class Findings:
     @cached_property
     def draws(self) -> dict[str, Draws]:
         """The results of each engine that gave every draw, once all the jobs are in."""
-        found = {name: it for name, it in self._draws.items() if it.by_draw and not self.unsolved.get(name)}
+        partial = {engine for engine, draws in self.solved.items() if len(draws) < len(self.seeds)}
+        found = {engine: it for engine, it in self._draws.items() if it.by_draw and engine not in partial}
         inputs = self._inputs()
         for draws in found.values():
             draws.inputs = inputs
@@ -107,6 +113,14 @@ class Findings:
                 microsim.mean, reference.select(*rows)[0] if reference else None
             )
         return found
+
+    @property
+    def unmeasured(self) -> list[str]:
+        """The reasons for which the microsimulation may differ from the life tables by unknown amounts."""
+        classical = self.draws.get(LIFETABLE) if MICROSIM in self.draws else None
+        # Format 1 has a bound, the overlap, in place of some of the known gaps.
+        lacks_gaps = classical and not classical.mean.sums.keys() & {"dependence", "overlap"}
+        return [*self.gaps.sentences, *([NO_KNOWN_GAPS] if lacks_gaps else [])]
 
     def _inputs(self) -> dict[str, np.ndarray]:
         if self._drawn.keys() != self.seeds.keys():

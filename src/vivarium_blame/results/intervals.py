@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from vivarium_blame.blame.comparison import compare
-from vivarium_blame.blame.engines import LIFE_TABLES
+from vivarium_blame.blame.comparison import compare, expected_value
+from vivarium_blame.blame.engines import LIFE_TABLES, LIFETABLE, MICROSIM, STRATIFIED
 from vivarium_blame.blame.estimate import Estimate, expectancies
 from vivarium_blame.blame.unknown_errors import FEWEST_SIMULANTS
 from vivarium_blame.inputs.tables import SEXES
@@ -47,8 +47,11 @@ def summary(draws: Draws) -> pd.DataFrame:
     return _whole_run_first(replace(draws.mean, sums=columns).sums_table()).assign(**draws.labels)
 
 
-def comparison(microsim: Draws, closed_form: Draws, gaps: Sequence[str]) -> pd.DataFrame:
-    table = compare(microsim.mean.sums_table(), closed_form.mean.sums_table(), gaps)
+def comparison(by_engine: Mapping[str, Draws], unmeasured: Sequence[str]) -> pd.DataFrame:
+    """The microsimulation beside the life tables. Without a stratified one, its column is empty."""
+    microsim = by_engine[MICROSIM]
+    table = compare(microsim.mean.sums_table(), by_engine[LIFETABLE].mean.sums_table(), unmeasured)
+    table[STRATIFIED] = expected_value(table) if STRATIFIED in by_engine else np.nan
     return _whole_run_first(table).assign(scenario=microsim.scenario, population=microsim.population)
 
 

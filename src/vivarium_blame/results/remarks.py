@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from vivarium_blame.blame.comparison import FAILING
-from vivarium_blame.blame.engines import MICROSIM
+from vivarium_blame.blame.engines import LIFETABLE, MICROSIM, STRATIFIED
 from vivarium_blame.blame.estimate import INTERVENTION
 from vivarium_blame.blame.unknown_errors import FEWEST_SIMULANTS
 from vivarium_blame.results.draws import ALL_POPULATIONS, Draws
@@ -41,11 +41,14 @@ def notes(findings: Sequence[Findings], *, summed: bool) -> list[str]:
 
 def warnings(findings: Sequence[Findings], comparison: pd.DataFrame) -> list[str]:
     """The warnings: what to look into before quoting the results."""
-    said = {found: [*found.warnings.sentences, *_on_few_draws(found)] for found in findings}
+    said = {
+        found: [*found.warnings.sentences, *_on_few_draws(found), *_on_lacking_draws(found)]
+        for found in findings
+    }
     for found, sentences in said.items():
         is_own = (comparison["population"] == found.population) & (comparison["scenario"] == found.scenario)
         if comparison.loc[is_own, "verdict"].isin(FAILING).any():
-            said_of_gap = [verdict(comparison[is_own], found.record.labels), *found.gaps.sentences]
+            said_of_gap = [verdict(comparison[is_own], found.record.labels, found.draws), *found.unmeasured]
             sentences.append(" ".join([*said_of_gap, "See comparison.csv."]))
     return [*_attributed(said), *_on_unlike_runs(findings), *_on_groups(findings)]
 
@@ -118,6 +121,14 @@ def _thin(microsim: Draws, engines: Collection[Draws]) -> list[str]:
     few = np.argwhere(mean.sums["simulants"][whole_run, :, :-1] < FEWEST_SIMULANTS)
     thin = blamed & {(mean.measures[measure], mean.diseases[disease]) for measure, disease in few}
     return sorted({disease for _, disease in thin} - {INTERVENTION})
+
+
+def _on_lacking_draws(found: Findings) -> Iterator[str]:
+    if found.solved[STRATIFIED] and STRATIFIED not in found.draws and LIFETABLE in found.draws:
+        yield (
+            "The stratified life table is left out of the summaries, as some draws lack it. Their first job "
+            "is from an earlier release, or is missing. To have it, run those draws again."
+        )
 
 
 def _on_few_draws(found: Findings) -> Iterator[str]:

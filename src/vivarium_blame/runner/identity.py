@@ -16,7 +16,7 @@ RELEASE = "the version of vivarium_blame or Vivarium"
 LIBRARIES = ("vivarium-engine", "vivarium-public-health")
 
 
-def identify(plan: Plan, engine: str) -> dict[str, str]:
+def identify(plan: Plan) -> dict[str, str]:
     """A run's digests, keyed by words that tell the user what has changed."""
     specification, keyspace = plan.work.specification, plan.keyspace
     tables = [checked.model.tables for checked in plan.checked if checked.model]
@@ -37,7 +37,7 @@ def identify(plan: Plan, engine: str) -> dict[str, str]:
         "the components' code": sorted({file_digest(path) for c in plan.checked for path in c.code}),
         "the branches": sorted(json.dumps(branch, sort_keys=True) for branch in keyspace.branches),
         "the draws or seeds": [sorted(keyspace.draws, key=str), sorted(keyspace.seeds)],
-        "--engine": engine,
+        "--engine": plan.work.engines,
         "--by": plan.work.by,
         RELEASE: [__version__, FORMAT_VERSION, *map(version, LIBRARIES)],
     }

@@ -14,13 +14,14 @@ from tempfile import TemporaryDirectory
 import loky
 import psutil
 
+from vivarium_blame.blame.engines import LIFETABLE, STRATIFIED
 from vivarium_blame.runner.jobs import Job, JobResult
 from vivarium_blame.runner.work import Work, run_batch
 from vivarium_blame.runner.worker_start import follow_parent
 
 KILLED = "Its worker was killed, most likely for lack of memory. Use fewer workers or fewer simulants."
 SECONDS_BETWEEN_LOOKS = 0.25
-LIFE_TABLES_WORTH_A_WORKER = 50
+DRAWS_WORTH_A_WORKER = {LIFETABLE: 50, STRATIFIED: 3}
 BYTES_PER_WORKER = 400_000_000
 BYTES_PER_SIMULANT = 1_000
 BYTES_PER_SIMULANT_AND_COMPONENT = 30
@@ -33,7 +34,7 @@ def usual_workers(work: Work, jobs: Sequence[Job]) -> int:
     if work.is_simulated:
         wanted, needed = len(jobs), BYTES_PER_WORKER + max(map(_bytes_of_simulants, jobs), default=0)
     else:
-        wanted, needed = len(jobs) // LIFE_TABLES_WORTH_A_WORKER, BYTES_PER_WORKER
+        wanted, needed = len(jobs) // DRAWS_WORTH_A_WORKER[work.engines[0]], BYTES_PER_WORKER
     return max(1, min(loky.cpu_count(), wanted, psutil.virtual_memory().available // needed))
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from vivarium_blame.blame.engines import MICROSIM, STRATIFIED
 from vivarium_blame.errors import BlameError, refuse
 from vivarium_blame.results.pairs import Pair
 from vivarium_blame.runner.finished_jobs import results_folders, usable_records
@@ -40,12 +41,12 @@ class Matched:
 
 @dataclass(frozen=True)
 class _Variant:
-    """What the jobs of one branch share, whatever their draw and seed."""
+    """What the jobs of one branch share, whatever their draw and seed. ``engine`` is their costliest."""
 
     population: str
     scenario: str
     is_baseline: bool
-    is_simulated: bool
+    engine: str
     strata: tuple[str, ...]
     definition: Definition
 
@@ -90,7 +91,7 @@ def find_pairs(
     pairs = []
     for job in scenarios:
         try:
-            baseline = baselines.of(job, warnings) if job.variant.is_simulated else None
+            baseline = baselines.of(job, warnings) if job.variant.engine == MICROSIM else None
         except BlameError as error:
             unusable.append(f"Unpaired: {job}. {error}")
         else:
@@ -111,12 +112,13 @@ def find_pairs(
 
 
 def _job(path: Path, record: Record, variants: dict[_Variant, _Variant]) -> _Job:
+    tables = record.life_tables
     variant = _Variant(
         record.population,
         record.scenario,
         record.is_baseline,
-        record.ledger is not None,
-        tuple(record.closed_form.strata) if record.closed_form else parse_strata(None, record.settings["by"]),
+        MICROSIM if record.ledger else tables[0].engine,
+        tuple(tables[0].strata) if tables else parse_strata(None, record.settings["by"]),
         definition_of(record),
     )
     # Jobs share one copy of their variant, so that each takes little memory.
@@ -155,7 +157,8 @@ def _conflicts(jobs: list[_Job], labels: dict[_Variant, str]) -> Iterator[str]:
         elif (first := seen.setdefault(name, job)).variant.definition != job.variant.definition:
             yield f"Different models share the name '{name[1]}': {first.path} and {job.path}. Rename one."
     for kinds, problem in (
-        ({job.variant.is_simulated: job for job in jobs}, "only one of them ran the microsimulation"),
+        ({job.variant.engine == MICROSIM: job for job in jobs}, "only one of them ran the microsimulation"),
+        ({job.variant.engine == STRATIFIED: job for job in jobs}, "they ran different engines"),
         ({job.draw is None: job for job in jobs}, "central values cannot be averaged with draws"),
     ):
         if len(kinds) > 1:

@@ -2,9 +2,12 @@
 
 from collections.abc import Callable, Iterable, Sequence
 
+from vivarium_blame.blame.engines import ENGINES
 from vivarium_blame.errors import BlameError, refuse, suggest
 
-ENGINES = {"lifetable": ("lifetable",), "microsim": ("microsim",), "both": ("lifetable", "microsim")}
+ALL_ENGINES = "all"
+ENGINE_CHOICES = {**{name: (name,) for name in ENGINES}, ALL_ENGINES: ENGINES, "both": ENGINES}
+"""The engines that each value of ``--engine`` runs. ``both`` dates from when there were two."""
 
 OnProgress = Callable[[str, float, int], None]
 """Is told the name of a stage, how much of it is done, and how much there is."""
@@ -16,9 +19,9 @@ def no_progress(stage: str, done: float, total: int) -> None:
 
 def parse_engine(engine: str) -> tuple[str, ...]:
     """The engines that a value of ``--engine`` runs."""
-    if engine not in ENGINES:
-        raise BlameError(f"There is no engine '{engine}'. {suggest(engine, ENGINES)}")
-    return ENGINES[engine]
+    if engine not in ENGINE_CHOICES:
+        raise BlameError(f"There is no engine '{engine}'. {suggest(engine, ENGINE_CHOICES)}")
+    return ENGINE_CHOICES[engine]
 
 
 def parse_strata(by: str | Sequence[str] | None, own: Sequence[str] = ()) -> tuple[str, ...]:

@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from vivarium_blame import limits
+from vivarium_blame.blame.engines import MICROSIM, STRATIFIED
+from vivarium_blame.blame.stratified import too_many_strata
 from vivarium_blame.errors import BlameError, refuse, suggest
 from vivarium_blame.io.nested import flatten, merged, nest
 from vivarium_blame.model.configuration.settings import BASELINE
@@ -15,7 +17,7 @@ from vivarium_blame.results.pairs import FEWER_STRATA
 from vivarium_blame.runner.branches import Keyspace, read_branches
 from vivarium_blame.runner.checking import check
 from vivarium_blame.runner.jobs import Branch, Checked, Job, describe_branch, overrides
-from vivarium_blame.runner.options import parse_strata, shared
+from vivarium_blame.runner.options import parse_engine, parse_strata, shared
 from vivarium_blame.runner.specification import for_each_group, read_specification
 from vivarium_blame.runner.work import Work
 from vivarium_blame.store.compatibility import (
@@ -62,8 +64,8 @@ def make_plan(
     configuration: Mapping[str, Any] | None = None,
 ) -> Plan:
     """Check a model under each of its branches, and list its jobs. Nothing is run or written."""
-    specification = read_specification(model, configuration)
-    is_simulated = engine != "lifetable"
+    engines = parse_engine(engine)
+    specification, is_simulated = read_specification(model, configuration), MICROSIM in engines
     keyspace = read_branches(branches, specification["configuration"]) if branches else Keyspace([{}], [], [])
     by_group = [for_each_group(specification["configuration"], branch) for branch in keyspace.branches]
     keyspace = replace(keyspace, branches=list(chain(*by_group)))
@@ -83,7 +85,7 @@ def make_plan(
         first_job = overrides(branch, keyspace.draws[0], keyspace.seeds[0])
         is_checked = not branches and branch == keyspace.branches[0]
         found = own if is_checked else check(specification, first_job, place, is_simulated)
-        refuse(f"{place}: {problem}" for problem in _problems(found, keyspace, is_simulated))
+        refuse(f"{place}: {problem}" for problem in _problems(found, keyspace, engines))
         if closed_form := found.record.closed_form:
             rows.append(closed_form.keep(parse_strata(by)).blame.size)
         return _without_arrays(found)
@@ -91,7 +93,7 @@ def make_plan(
     listed = [(branch, checked(branch)) for branch in keyspace.branches]
     scenarios = [(branch, found) for branch, found in listed if not found.record.is_baseline]
     refuse(f"{files}: {problem}" for problem in _problems_together(scenarios))
-    runs = {"lifetable": 1, "microsim": len(keyspace.seeds), "both": 1 + len(keyspace.seeds)}[engine]
+    runs = sum(len(keyspace.seeds) if name == MICROSIM else 1 for name in engines)
     limits.check_limit(
         sum(rows) * runs * len(keyspace.draws), limits.BLAME_ROWS, "rows of blame", FEWER_STRATA
     )
@@ -103,7 +105,7 @@ def make_plan(
     _check_size(keyspace)
     warnings, notes = _on_scenarios_left_out(specification, branches, listed)
     own_strata = shared(found.record.settings["by"] for _, found in scenarios)
-    work = Work(specification, is_simulated, parse_strata(by, own_strata))
+    work = Work(specification, engines, parse_strata(by, own_strata), keyspace.draws[0], min(keyspace.seeds))
     return Plan(work, keyspace, [found for _, found in chosen], [*keyspace.warnings, *warnings], notes)
 
 
@@ -148,10 +150,10 @@ def _without_arrays(checked: Checked) -> Checked:
     """A checked branch without its results and cached rates, which for many would fill the memory."""
     if model := checked.model:
         model = replace(model, cohorts=replace(model.cohorts))
-    return replace(checked, record=replace(checked.record, closed_form=None), model=model)
+    return replace(checked, record=checked.record.without_arrays(), model=model)
 
 
-def _problems(checked: Checked, keyspace: Keyspace, is_simulated: bool) -> Iterator[str]:
+def _problems(checked: Checked, keyspace: Keyspace, engines: Sequence[str]) -> Iterator[str]:
     if checked.model:
         tables = checked.model.tables
         offered = [set(draws.numbers) for draws in tables.draws.values()]
@@ -160,8 +162,10 @@ def _problems(checked: Checked, keyspace: Keyspace, is_simulated: bool) -> Itera
             draw_tables(tables, {}, next(lacking, None))
         except BlameError as error:
             yield from error.problems
+        if engines == (STRATIFIED,) and (reason := too_many_strata(checked.model)):
+            yield f"{reason} Or use --engine microsim."
         return
-    if not is_simulated:
+    if MICROSIM not in engines:
         yield "it is not a model of tables, so it has no life table. Use --engine microsim."
     known = flatten(checked.record.model["configuration"]).keys() - checked.unknown_keys
     for key in checked.unknown_keys:

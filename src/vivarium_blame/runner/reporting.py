@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from itertools import count
 from pathlib import Path
 
+from vivarium_blame.blame.engines import ENGINES
 from vivarium_blame.errors import BlameError
 from vivarium_blame.results.outputs import write_outputs
 from vivarium_blame.results.results import Results
 from vivarium_blame.runner.matching import Matched, find_pairs
-from vivarium_blame.runner.options import ENGINES, OnProgress, no_progress, parse_strata
+from vivarium_blame.runner.options import OnProgress, no_progress, parse_strata
 from vivarium_blame.store.results_folder import locked
 from vivarium_blame.store.run_file import RUN_FILE
 from vivarium_blame.store.summaries import refuse_to_replace
@@ -30,7 +31,7 @@ def report(
     found = find_pairs(folders, allow_missing=allow_missing)
     strata = found.strata if by is None else parse_strata(by, found.strata)
     with locked(out):
-        return write(found, out, strata, ENGINES["both"], overwrite, on_progress)
+        return write(found, out, strata, ENGINES, overwrite, on_progress)
 
 
 def write(

@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from vivarium_blame.blame.engines import STRATIFIED
 from vivarium_blame.errors import BlameError
 from vivarium_blame.results.results import Results
 from vivarium_blame.runner.cluster import run_on_cluster
@@ -14,13 +15,13 @@ from vivarium_blame.runner.identity import artifacts, identify
 from vivarium_blame.runner.jobs import Job, JobResult
 from vivarium_blame.runner.local import run_here, run_in_processes, usual_workers
 from vivarium_blame.runner.matching import find_pairs
-from vivarium_blame.runner.options import OnProgress, no_progress, parse_engine
+from vivarium_blame.runner.options import ALL_ENGINES, OnProgress, no_progress
 from vivarium_blame.runner.plan import Plan, make_plan
 from vivarium_blame.runner.reporting import write
 from vivarium_blame.runner.run_folder import RunFolder
 from vivarium_blame.store.results_folder import is_whole
 
-LIFE_TABLES_PER_BATCH = (10, 50)
+LIFE_TABLES_PER_BATCH, STRATIFIED_PER_BATCH = (10, 50), (2, 10)
 """At least and at most. Draws in one batch share work, but a run needs many batches to share them out."""
 MOST_NAMED = 5
 RESUME = "Finished jobs are kept, and the same command, without --overwrite, runs only the rest."
@@ -31,7 +32,7 @@ def run(
     branches: Path | None,
     out: Path,
     *,
-    engine: str = "both",
+    engine: str = ALL_ENGINES,
     by: str | Sequence[str] | None = None,
     configuration: Mapping[str, Any] | None = None,
     workers: int | None = None,
@@ -40,13 +41,12 @@ def run(
     on_progress: OnProgress = no_progress,
 ) -> Results:
     """Run a model in the folder ``out``. ``vivarium_blame.run`` describes the arguments."""
-    engines = parse_engine(engine)
     if workers is not None and scheduler is not None:
         raise BlameError("A Dask cluster has its own workers. Give --workers or --scheduler, not both.")
     if workers is not None and (not isinstance(workers, int) or workers < 1):
         raise BlameError(f"--workers is {workers!r}, but should be a whole number from 1 up.")
     plan = make_plan(model, branches, engine, by, configuration)
-    folder = RunFolder(out, identify(plan, engine), artifacts(plan))
+    folder = RunFolder(out, identify(plan), artifacts(plan))
     try:
         with folder.claimed(overwrite):
             folder.describe(plan)
@@ -61,7 +61,7 @@ def run(
                 [out], advice="Move those files out of the folder, and give the same command again."
             )
             found = replace(found, warnings=[*plan.warnings, *found.warnings], notes=plan.notes)
-            return write(found, out, plan.work.by, engines, True, on_progress)
+            return write(found, out, plan.work.by, plan.work.engines, True, on_progress)
     except OSError as error:
         raise BlameError(f"The run in {out} has stopped: {error}. {RESUME}") from error
 
@@ -99,7 +99,7 @@ def _run_jobs(
 def _job_results(
     plan: Plan, jobs: list[Job], workers: int | None, scheduler: str | None, on_step: Callable[[float], None]
 ) -> Generator[tuple[Job, JobResult]]:
-    fewest, most = LIFE_TABLES_PER_BATCH
+    fewest, most = STRATIFIED_PER_BATCH if STRATIFIED in plan.work.engines else LIFE_TABLES_PER_BATCH
     size = 1 if plan.work.is_simulated else min(max(len(jobs) // 20, fewest), most)
     if not plan.work.is_simulated:
         jobs = sorted(jobs, key=lambda job: str(job.branch.configuration))

@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 
 from vivarium_blame._version import __version__
-from vivarium_blame.blame.closed_form import estimate_closed_form
+from vivarium_blame.blame.engines import LIFETABLE, MICROSIM
 from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.artifact import ignoring_edits, load_tables
 from vivarium_blame.io.nested import flatten, merged
@@ -33,11 +33,25 @@ ONE_AT_A_TIME = threading.RLock()
 
 @dataclass(frozen=True)
 class Work:
-    """What all of a run's jobs share. Jobs of the life table alone store only the strata in ``by``."""
+    """What all of a run's jobs share.
+
+    Attributes
+    ----------
+    by
+        The strata to keep. Jobs that simulate nobody store no others.
+    first_draw, first_seed
+        What is wanted only once for a scenario, or once for a draw, falls to the jobs that have these.
+    """
 
     specification: dict[str, Any]
-    is_simulated: bool
+    engines: tuple[str, ...]
     by: tuple[str, ...]
+    first_draw: int | None
+    first_seed: int
+
+    @property
+    def is_simulated(self) -> bool:
+        return MICROSIM in self.engines
 
 
 class _Models:
@@ -79,12 +93,16 @@ def _simulate(work: Work, job: Job, on_step: OnStep | None) -> dict[str, pd.Data
     # The engine takes seconds to import, which workers on the life table are spared.
     from vivarium.config_tree import ConfigTree
 
+    from vivarium_blame.components.observer.observer import RepeatedDraw
     from vivarium_blame.components.simulation import simulate
 
     if job.branch.simulants >= SIMULANTS_WORTH_COLLECTING:
         gc.collect()  # A simulation is full of cycles, so the last one would otherwise stay in memory.
+    is_repeat = job.random_seed != work.first_seed and job.branch.record.fingerprint["inputs"]
     with quiet_engine():
-        tables = simulate(ConfigTree(work.specification), job.overrides, on_step)
+        tables = simulate(
+            ConfigTree(work.specification), job.overrides, on_step, [RepeatedDraw()] if is_repeat else []
+        )
     _check_inputs(Record.read(tables["ledger"], arrays=False), job)
     return tables
 
@@ -99,8 +117,9 @@ def _solve(work: Work, job: Job, models: _Models) -> dict[str, pd.DataFrame]:
         warnings=[*record.warnings, *(gap for gap in planned.gaps if gap.startswith(UNSEEN_COMPONENTS))],
         scenario=planned.scenario,
         is_baseline=False,
-        closed_form=estimate_closed_form(model).keep(work.by),
-    )
+    ).with_life_tables(model, work.engines, work.by)
+    if work.engines == (LIFETABLE,) and job.input_draw == work.first_draw:
+        record = record.with_central_totals(model)
     _check_inputs(record, job)
     return {"ledger": record.to_table()}
 

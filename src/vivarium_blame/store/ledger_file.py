@@ -92,6 +92,7 @@ RECORD = ObjectLayout(
     Field("closed_form", layout=ESTIMATE),
     Field("stratified", since=3, layout=ESTIMATE),
     Field("totals", since=3),
+    Field("central_totals", since=3, default=lambda _: {}),
     Field("labels", since=2, default=lambda _: {}),
     Field("drawn_inputs", since=2, layout=ObjectLayout(DrawnInputs, "names values")),
     Field("groups", since=2, default=lambda _: []),

@@ -9,21 +9,26 @@ import numpy as np
 import pandas as pd
 
 from vivarium_blame._version import __version__
-from vivarium_blame.blame.closed_form import estimate_closed_form
-from vivarium_blame.blame.engines import LIFETABLE
+from vivarium_blame.blame.closed_form import closed_form, estimate_closed_form
+from vivarium_blame.blame.engines import LIFETABLE, STRATIFIED
 from vivarium_blame.blame.estimate import Estimate
+from vivarium_blame.blame.known_gaps import with_known_gaps
 from vivarium_blame.blame.ledger import Ledger
 from vivarium_blame.blame.paired.pairing import have_the_same_slots, pair_ledgers
+from vivarium_blame.blame.solved import estimate_life_table
+from vivarium_blame.blame.stratified import estimate_stratified, stratified, too_many_strata
 from vivarium_blame.errors import BlameError
 from vivarium_blame.model.checks.baseline import Row, check_baseline, drift_warnings
 from vivarium_blame.model.checks.remarks import model_notes, model_warnings
-from vivarium_blame.model.configuration.settings import BASELINE, Settings
+from vivarium_blame.model.configuration.settings import BASELINE, STRATA, Settings
 from vivarium_blame.model.configuration.vivarium_keys import notes_on_stock_keys
 from vivarium_blame.model.draws.drawn_inputs import DrawnInputs, drawn_inputs
 from vivarium_blame.model.model import Model
 from vivarium_blame.store import ledger_file, resolved
 from vivarium_blame.store.compatibility import FINGERPRINT_HINTS, SCENARIOS, fingerprint, first_difference
 from vivarium_blame.store.corrections import corrections
+
+UNCHECKED = "The life table has not been checked against the stratified one at central values."
 
 
 @dataclass(frozen=True)
@@ -37,7 +42,7 @@ class Record:
     notes, warnings
         What was assumed, and what the user should look into.
     gaps
-        Reasons for which the two engines differ by design in this model.
+        Reasons for which the microsimulation and the life tables differ by design in this model.
     fingerprint
         What two runs must share to be paired, by the parts in ``compatibility.FINGERPRINT_HINTS``.
     keyed_births
@@ -49,6 +54,9 @@ class Record:
     closed_form, stratified
         The classical and the stratified life table. None for a baseline, for a model that is not made of
         tables, and for a job that left them to another.
+    central_totals
+        By engine and measure: both life tables' ``whole_run`` at central values. One job of a scenario
+        has them, if only the classical table is run.
     labels
         The user's own spelling of each snake_case name, and the scenario's label under ``SCENARIOS`` + name.
     baseline_check
@@ -77,6 +85,7 @@ class Record:
     reservations: dict[str, np.ndarray] | None = None
     closed_form: Estimate | None = None
     stratified: Estimate | None = None
+    central_totals: dict[str, dict[str, float]] = field(default_factory=dict)
     labels: dict[str, str] = field(default_factory=dict)
     baseline_check: list[Row] = field(default_factory=list)
     groups: list[str] = field(default_factory=list)
@@ -136,11 +145,33 @@ class Record:
         arrays = ("ledger", "totals", "reservations", "closed_form", "stratified", "drawn_inputs")
         return replace(self, **dict.fromkeys(arrays))  # type: ignore[arg-type]
 
-    def with_life_tables(self, model: Model, engines: Collection[str]) -> "Record":
-        """This record with the life tables among ``engines``, solved for its model. A baseline has none."""
-        if self.is_baseline or LIFETABLE not in engines:
+    def with_life_tables(
+        self, model: Model, engines: Collection[str], by: Collection[str] = STRATA
+    ) -> "Record":
+        """This record with the life tables among ``engines`` solved, by these strata. A baseline has none.
+
+        Once it has both, the known gaps are set beside the classical one.
+        """
+        if self.is_baseline:
             return self
-        return replace(self, closed_form=estimate_closed_form(model))
+        classical = estimate_closed_form(model).keep(by) if LIFETABLE in engines else self.closed_form
+        if STRATIFIED not in engines:
+            return replace(self, closed_form=classical)
+        if reason := too_many_strata(model):
+            return replace(self, closed_form=classical, notes=[*self.notes, reason])
+        exact = estimate_stratified(model)
+        classical = classical and with_known_gaps(classical, exact, model)
+        return replace(self, closed_form=classical, stratified=exact.keep(by))
+
+    def with_central_totals(self, model: Model) -> "Record":
+        """This record with both life tables' totals at central values, or a note on why it has none."""
+        central, totals = model.at_draw(None), {}
+        try:
+            for engine, solve in ((STRATIFIED, stratified), (LIFETABLE, closed_form)):
+                totals[engine] = estimate_life_table(engine, central, solve(central)).whole_run()
+        except BlameError as error:
+            return replace(self, notes=[*self.notes, f"{UNCHECKED} {error}"])
+        return replace(self, central_totals=totals)
 
     def to_table(self) -> pd.DataFrame:
         return ledger_file.write(self)
@@ -150,7 +181,7 @@ def pair(baseline: Record, scenario: Record) -> Estimate:
     """The microsimulation's blame for a scenario. Runs that do not belong together are refused."""
     runs = f"The ledgers of '{baseline.scenario}' and '{scenario.scenario}'"
     if baseline.ledger is None or scenario.ledger is None:
-        raise BlameError(f"{runs} cannot be paired, as no microsimulation ran. Run with --engine both.")
+        raise BlameError(f"{runs} cannot be paired, as no microsimulation ran. Leave out --engine.")
     has_own_steps = baseline.ledger.own_steps or scenario.ledger.own_steps
     if has_own_steps and not np.array_equal(baseline.ledger.durations, scenario.ledger.durations):
         raise BlameError(

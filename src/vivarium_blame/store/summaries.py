@@ -11,6 +11,8 @@ from typing import Any
 import pandas as pd
 
 from vivarium_blame.blame.engines import LIFETABLE, MICROSIM, STRATIFIED
+from vivarium_blame.blame.estimate import TOTAL
+from vivarium_blame.epidemiology.measures import HALYS
 from vivarium_blame.errors import BlameError
 from vivarium_blame.io.files import write_csv, write_text
 from vivarium_blame.store.compatibility import SCENARIOS
@@ -28,6 +30,10 @@ from vivarium_blame.store.results_folder import (
     file_digest,
     is_ours,
 )
+
+NO_KNOWN_GAPS = "Without the stratified life table, the known gaps between the engines are not measured."
+NOTABLE_GAP = 0.05
+"""The share of a total by which the classical life table may be off, and still be quoted as it is."""
 
 
 @dataclass(frozen=True)
@@ -67,7 +73,7 @@ TABLES = {
     "summary": Table(f"engine scenario population disease measure horizon discounted {_SPREAD}"),
     "comparison": Table(
         "scenario population disease measure horizon discounted microsim closed_form difference "
-        "standard_error within_year interaction simulants verdict sharing dependence detectable"
+        "standard_error within_year interaction simulants verdict sharing dependence detectable stratified"
     ),
     "cost_effectiveness": Table(
         "engine scenario population horizon discounted halys expenditure versus_baseline cost_per_haly "
@@ -134,11 +140,16 @@ class Summaries:
     def best_engine(self) -> str:
         """The engine to quote, of those that ran for the most scenarios.
 
-        It is the stratified life table, or the microsimulation where that table cannot see the model.
-        Results from before there was a stratified table lead with the classical one, as they always did.
+        It is the stratified life table, or the microsimulation where that table cannot see the model or was
+        not solved. Results from before there was one lead with the classical table, unless it was far off.
         """
-        is_unseen = any(gap.startswith(UNSEEN_COMPONENTS) for run in self.runs for gap in run["gaps"])
-        order = (MICROSIM, STRATIFIED, LIFETABLE) if is_unseen else (STRATIFIED, LIFETABLE, MICROSIM)
+        gaps = [gap for run in self.runs for gap in run["gaps"]]
+        if any(gap.startswith((UNSEEN_COMPONENTS, NO_KNOWN_GAPS)) for gap in gaps):
+            order = [MICROSIM, STRATIFIED, LIFETABLE]
+        else:
+            totals = self.rows("comparison", disease=TOTAL, measure=HALYS.name, horizon=self.horizon)
+            is_off = (totals["dependence"].abs() > NOTABLE_GAP * totals["closed_form"].abs()).any()
+            order = [STRATIFIED, *([MICROSIM, LIFETABLE] if is_off else [LIFETABLE, MICROSIM])]
         return max(order, key=lambda engine: sum(engine in run["engines"] for run in self.runs))
 
     @property

@@ -35,9 +35,17 @@ class _Defaults(dict[str, Any]):
 class ReservedMortality(Mortality):
     """The stock ``Mortality``, with its name, columns and pipelines, choosing deaths on reserved slots.
 
-    Slots are derived from the model's data. A component may declare its own by setting its cause's column in
-    the attribute pipeline ``mortality_reservations``, in deaths per person-year. So may the configuration:
+    It takes no arguments. ``ReservedPopulation`` brings one, so list it only beside a population of your own.
 
+    Notes
+    -----
+    Slots are derived from the model's data. A component may declare its own by setting its cause's column in
+    the attribute pipeline ``mortality_reservations``, in deaths per person-year. So may the configuration.
+
+    A subclass is named and configured as one of ``Mortality`` would be.
+
+    Examples
+    --------
     .. code-block:: yaml
 
         configuration:
@@ -45,8 +53,6 @@ class ReservedMortality(Mortality):
           mortality:
             reservations: {measles: 4.0}                   # a number or a data source
             exposure_ranges: {high_blood_pressure: [90, 220]}
-
-    A subclass is named and configured as one of ``Mortality`` would be.
     """
 
     @property
@@ -127,14 +133,20 @@ class ReservedMortality(Mortality):
 class ReservedPopulation(BasePopulation):
     """The stock ``BasePopulation`` with ``ReservedMortality`` in place of ``Mortality``.
 
+    It takes no arguments, and has the stock component's name and configuration.
+
+    Notes
+    -----
+    A subclass keeps its own name, and any mortality of its own among its sub-components.
+
+    Examples
+    --------
     .. code-block:: yaml
 
         components:
           vivarium_blame.components:
             - ReservedPopulation()
             - BlameObserver()
-
-    A subclass keeps its own name, and any mortality of its own among its sub-components.
     """
 
     @property
@@ -157,6 +169,13 @@ class ReservedPopulation(BasePopulation):
 class ReservedScaledPopulation(ReservedPopulation, ScaledPopulation):
     """The stock ``ScaledPopulation`` with ``ReservedMortality`` in place of ``Mortality``.
 
+    Parameters
+    ----------
+    scaling_factor
+        The stock component's: a table or an artifact key, by which the population's structure is multiplied.
+
+    Examples
+    --------
     .. code-block:: yaml
 
         components:

@@ -13,12 +13,10 @@ from vivarium.engine.framework.engine import Builder
 from vivarium.engine.framework.event import Event
 
 from vivarium_blame.blame.comparison import ROW
-from vivarium_blame.blame.engines import ENGINES, LIFETABLE, MICROSIM
+from vivarium_blame.blame.engines import ENGINES, LIFETABLE, MICROSIM, STRATIFIED
 from vivarium_blame.blame.grid import cell_strata, cell_table
 from vivarium_blame.blame.horizons import Horizons
-from vivarium_blame.blame.known_gaps import with_known_gaps
 from vivarium_blame.blame.paired.pairing import own_totals
-from vivarium_blame.blame.stratified import estimate_stratified
 from vivarium_blame.components.artifact_manager import checked_tables
 from vivarium_blame.components.configuration import (
     listed_components,
@@ -47,16 +45,33 @@ LONGEST_GROUP = 200
 """The most bytes of a group's name that fit in that of a file."""
 
 
-class BlameObserver(Observer):
-    """Writes ``ledger``, ``totals`` and ``reservations``; and, having run the baseline, the blame itself.
+class RepeatedDraw(Component):
+    """A mark on a job whose scenario and draw have another, which solves their stratified life table."""
 
-    That adds ``baseline_ledger``, ``blame``, ``summary`` and, for a model of tables, ``comparison``.
+
+class BlameObserver(Observer):
+    """The observer that keeps a ledger of lives, runs the baseline, and blames the differences on diseases.
+
+    It takes no arguments, and reads the ``blame`` section of the configuration. The model needs
+    ``TableModel``, or else ``ReservedPopulation`` or ``ReservedMortality``.
+
+    Notes
+    -----
+    It always writes ``ledger``, ``totals`` and ``reservations``. Having run the baseline, it adds
+    ``baseline_ledger``, ``blame``, ``summary`` and, for a model of tables, ``comparison``. For such a model
+    it solves the classical and the stratified life table too.
 
     A simulation is of one group. If the tables have several and ``blame.group`` names none, it is of the
     first, and the observer runs the others. It then adds each ``group_NAME_ledger``, and ``inequality``.
 
+    Examples
+    --------
     .. code-block:: yaml
 
+        components:
+          vivarium_blame.components:
+            - ReservedPopulation()
+            - BlameObserver()
         configuration:
           blame:
             run_baseline: true     # false for runs that are paired afterwards
@@ -84,6 +99,7 @@ class BlameObserver(Observer):
         self.settings = parse(Settings, self.configuration.to_dict(), "blame")
         components = builder.components.get_components_by_type(Component)
         self.tables = next((part for part in components if isinstance(part, TableModel)), None)
+        self.is_repeat = any(isinstance(part, RepeatedDraw) for part in components)
         slots = find_slots(components)
         self.recorder: Recorder = (
             TableRecorder(builder, slots, self.tables)
@@ -121,7 +137,7 @@ class BlameObserver(Observer):
         self.clock: Callable[[], Any] = builder.time.clock()
         self.end = pd.Timestamp(int(time.end.year), int(time.end.month), int(time.end.day))
         Horizons.of(self.settings, (self.end - pd.Timedelta(days=1)).year + 1 - int(time.start.year), [])
-        if self.tables:
+        if self.tables:  # Solving it now refuses an impossible scenario before anyone is simulated.
             self.record = self.record.with_life_tables(self.tables.model, [LIFETABLE])
         for warning in self.record.warnings:
             self.logger.warning(warning)
@@ -156,7 +172,7 @@ class BlameObserver(Observer):
         self.recorder.end_step(event.time)
 
     def get_result(self, name: str, _: pd.DataFrame) -> pd.DataFrame:
-        """Empty until the simulation has reached its end."""
+        """One of the observer's tables. It is empty until the simulation has reached its end."""
         if not self.results and self.recorder.steps and self.clock() >= self.end:
             with self.tables.population.sharing_samples() if self.tables else nullcontext():
                 self.results = self._make_results()
@@ -209,13 +225,8 @@ class BlameObserver(Observer):
             warnings=self.record.warnings + self.recorder.warnings(),
             fingerprint=take_fingerprint(self.record, ledger, slots.fingerprint),
         )
-        if self.tables and record.closed_form:
-            record = replace(
-                record,
-                closed_form=with_known_gaps(
-                    record.closed_form, estimate_stratified(self.tables.model), self.tables.model
-                ),
-            )
+        if self.tables and not self.is_repeat:
+            record = record.with_life_tables(self.tables.model, [STRATIFIED])
         own = cell_table(cell_strata(grid), totals[:, grid.present], measure=ledger.measures)
         direct = [name for name in ledger.measures if MEASURES[name].is_direct]
         results = {
