@@ -42,7 +42,11 @@ def tables(*, smoking=False):
         for name, (p, i, r, f, w) in chronic.items()
     ]
     diseases[0] = diseases[0].assign(
-        cost_first_year=9000, cost_prevalent=2000, cost_death=50000, income_prevalent=-3000
+        cost_first_year=9000,
+        cost_prevalent=2000,
+        cost_death=50000,
+        income_first_year=0,
+        income_prevalent=-3000,
     )
     diseases[1] = diseases[1].assign(cost_first_year=30000, cost_prevalent=5000, cost_death=8000)
     population = CELLS.assign(

@@ -3,7 +3,7 @@
 import shutil
 import sys
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -15,7 +15,15 @@ from vivarium_blame.blame.engines import LIFETABLE, MICROSIM
 from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.groups import attributed
 from vivarium_blame.inputs.tables import Tables
-from vivarium_blame.model.checks.baseline import YEARS_CHECKED, as_frame, check_tables, drift_warnings
+from vivarium_blame.model.checks.attributable import AttributableFraction, attributable_fractions
+from vivarium_blame.model.checks.baseline import (
+    YEARS_CHECKED,
+    as_frame,
+    check_baseline,
+    drift_warnings,
+    model_of_everyone,
+    shown_name,
+)
 from vivarium_blame.results.report import baseline, sentences
 from vivarium_blame.results.report.inequality import WhoGains
 from vivarium_blame.results.report.selection import selections
@@ -88,7 +96,8 @@ def show_tables(tables: Tables, written: Path) -> None:
 def _show_check(tables: Tables, name: str) -> list[str]:
     """Show the check of the baseline, and return its warnings."""
     try:
-        rows = check_tables(tables, name if tables.groups else None)
+        model = model_of_everyone(tables, name if tables.groups else None)
+        rows = check_baseline(model)
     except BlameError as error:
         return [f"The baseline could not be checked over {YEARS_CHECKED} years. {error}"]
     whose = f" of {tables.labels.get(name, name)}" if tables.groups else ""
@@ -101,8 +110,25 @@ def _show_check(tables: Tables, name: str) -> list[str]:
         _show_blocks(list(table.index), blocks)
     if remark := baseline.on_remission(as_frame(rows)):
         _say(f"\n{remark}")
+    warnings = list(drift_warnings(rows, tables.labels))
+    try:
+        _show_fractions(list(attributable_fractions(model.baseline)), tables.labels, whose)
+    except BlameError as error:
+        warnings.append(str(error))
     click.echo()
-    return list(drift_warnings(rows, tables.labels))
+    return warnings
+
+
+def _show_fractions(fractions: list[AttributableFraction], labels: Mapping[str, str], whose: str) -> None:
+    if not fractions:
+        return
+    _say(f"\nAttributable fractions{whose}: the share of the first year's cases or deaths due to each risk")
+    names = [
+        shown_name(f"{it.source}: {it.cause}", labels) + " (case fatality)" * (it.rate == "case_fatality")
+        for it, *_ in fractions
+    ]
+    shares = ["Attributable", "fraction", *(f"{it.fraction:.1%}" for it in fractions)]
+    _show_blocks(names, [_aligned(shares), _aligned(["", "Against", *(it.reference for it in fractions)])])
 
 
 def show_results(results: Results, out: Path, engines: tuple[str, ...] = ()) -> None:

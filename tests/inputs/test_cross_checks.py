@@ -68,6 +68,7 @@ def test_an_absurd_model_is_refused(tmp_path, tables, said):
         (sodium("normal,3.5,0.9", "1,,0,,", "2,,6000,,"), "is given from 0 to 6000"),
         (sodium("normal,200,40", "1.3,1,,4,8"), "changes only above 4 and below 8"),
         ({"risks": RISKS, "relative_risks": RELATIVE_RISKS.replace("chd,,3", "chd,,120")}, "reaches 120"),
+        (sodium("gamma,12,20", "1.3,10,,,"), "puts 19% of its cases in the 1 in 1,000 people"),
         (births(1), "There are 1 births a year, but the population has 1,000 people aged 0"),
         (births(40_000), "40,000 births a year"),
         (
@@ -87,7 +88,7 @@ def test_a_doubtful_model_gets_a_warning_with_the_figure(tmp_path, tables, said)
     "tables",
     [
         sodium("normal,3500,900", "1.2,1000,,,"),
-        sodium("gamma,12,20", "1.3,10,,,"),
+        sodium("gamma,12,20", "1.3,10,,,100"),
         sodium("lognormal,27,6.5", "3.5,5,,21,50"),
         sodium("normal,20,0", "1.08,10,,,"),
         sodium("gamma,0,0", "1.08,10,,,"),

@@ -27,7 +27,7 @@ from vivarium_blame.inputs.importers.gbd.causes import (
     overlaps,
 )
 from vivarium_blame.inputs.importers.gbd.export import Selection
-from vivarium_blame.model.checks.baseline import as_frame, check_tables
+from vivarium_blame.model.checks.baseline import as_frame, check_baseline, model_of_everyone
 from vivarium_blame.model.model import Model
 
 GROUPS = {"<1 year": 0.5, "12-23 months": 1.5, "2-4 years": 3.5}
@@ -261,7 +261,11 @@ def test_cases_do_not_pile_up_where_the_export_has_no_prevalence(export, tmp_pat
     )
     _, tables = import_rows(tmp_path, export.assign(val=export["val"].mask(absent, 0)))
     assert "no prevalence, within ages 1 to 59" in tables.warnings[0]
-    check = as_frame(check_tables(tables)).query("name == 'prostate_cancer'").dropna(subset="inputs")
+    check = (
+        as_frame(check_baseline(model_of_everyone(tables)))
+        .query("name == 'prostate_cancer'")
+        .dropna(subset="inputs")
+    )
     assert_allclose(check["model"], check["inputs"], rtol=0.05)
 
 

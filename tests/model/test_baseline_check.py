@@ -11,7 +11,7 @@ import vivarium_blame
 from tests import toy
 from vivarium_blame.cli import main
 from vivarium_blame.inputs.artifact import load_tables
-from vivarium_blame.model.checks.baseline import check_baseline, check_tables, drift_warnings
+from vivarium_blame.model.checks.baseline import check_baseline, drift_warnings, model_of_everyone
 
 BOTH = pd.DataFrame({"sex": ["female", "male"], "age": "40-99"})
 STEADY = {"prevalence": 0.1, "incidence": 0.01, "case_fatality": 0.1, "disability_weight": 0.2}
@@ -26,7 +26,7 @@ def tables(**changes):
 
 
 def check(folder, found):
-    rows = check_tables(load_tables(toy.build(folder, found).with_name("artifact.hdf")))
+    rows = check_baseline(model_of_everyone(load_tables(toy.build(folder, found).with_name("artifact.hdf"))))
     return pd.DataFrame(rows).set_index(["quantity", "name"]), list(drift_warnings(rows, {}))
 
 
@@ -71,7 +71,9 @@ def test_transitions_that_leave_a_table_of_ages_are_warned_of(tmp_path, ages, wa
 
 def test_derived_remission_is_shown_with_what_it_does(tmp_path):
     found = load_tables(toy.build(tmp_path, tables(incidence=0.02, remission=0.09)).with_name("artifact.hdf"))
-    prevalence, _, remission, *_ = check_tables(replace(found, derived_remission=("heart",)))
+    prevalence, _, remission, *_ = check_baseline(
+        model_of_everyone(replace(found, derived_remission=("heart",)))
+    )
     assert remission["model"] == pytest.approx(0.09)
     assert prevalence["model"] == pytest.approx(0.1)
     assert 0.13 < prevalence["without_remission"] < 0.2

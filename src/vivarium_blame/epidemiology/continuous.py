@@ -11,13 +11,14 @@ import numpy as np
 from vivarium_blame.epidemiology.distributions import Distribution
 from vivarium_blame.epidemiology.effects import NO_LAG, Effect, History, Lag, Source
 from vivarium_blame.epidemiology.exposure_changes import ExposureChange, changed, corners_with
+from vivarium_blame.epidemiology.responses import LARGEST_EXPONENT
 from vivarium_blame.epidemiology.rows import Cells, Rows
 from vivarium_blame.errors import BlameError
 
 ROWS_TIMES_CORNERS = 4_000
 """Integrals are taken in blocks of about this size, which keeps their arrays small."""
-HEAVIEST_END = 1e10
-"""If the most extreme person has this multiple of the mean relative risk, the mean rests on the cut tail."""
+HEAVIEST_END = 6e-6
+"""If the people beyond an integral's end hold this share of the mean relative risk, it cannot be trusted."""
 SPANNING_RANKS = np.linspace(0, 1, 65).clip(1e-3, 1 - 1e-3)
 """Evenly spaced ranks that span a distribution."""
 
@@ -110,7 +111,7 @@ class ContinuousRisk(Source):
         needed = self._integrals(NO_LAG)
         levels = np.array([[level] * len(needed.exposed) for level in (low, high) if np.isfinite(level)])
         moved, slack = np.zeros(len(needed.exposed) + 1), 1e-9 * np.abs(self.distribution.mean).max()
-        for block, before, after, weights in self._nodes(levels, needed.exposed, needed.reached):
+        for block, before, after, weights, _ in self._nodes(levels, needed.exposed, needed.reached):
             leaves = (before >= low) & (before <= high) & ((after < low - slack) | (after > high + slack))
             moved[:-1][block] = (weights * leaves).sum(0)
         return moved[needed.of_cell[0]]
@@ -159,31 +160,33 @@ class ContinuousRisk(Source):
         for alike in by_corners.values():
             corners = alike[0][0].response.corners(sex_and_age)
             # Both means use the same nodes, so a change that a response does not feel gives exactly 1.
-            for block, *exposures, weights in self._nodes(corners, exposed, reached):
+            for block, *exposures, weights, beyond in self._nodes(corners, exposed, reached):
                 for effect, own in alike:
                     for mean, exposure in zip(own, exposures, strict=True):
                         risks = effect.response.relative_risk(sex_and_age[block], exposure)
                         mean[block] = np.einsum("nr,nr->r", weights, risks)
                         for bound, end in (("minimum", 0), ("maximum", -1)):
-                            if (heavy := risks[end] > HEAVIEST_END * mean[block]).any():
+                            heavy = risks[end] * beyond[end] > HEAVIEST_END * mean[block]
+                            heavy |= risks[end] >= np.exp(LARGEST_EXPONENT)
+                            if heavy.any():
                                 raise self._heavy_tail(effect, exposed[block][heavy], bound)
         return means
 
     def _nodes(
         self, corners: np.ndarray, exposed: np.ndarray, reached: np.ndarray
-    ) -> Iterator[tuple[slice, np.ndarray, np.ndarray, np.ndarray]]:
-        """Blocks of integrals, with their exposures before and after the changes, and their weights."""
+    ) -> Iterator[tuple[slice, np.ndarray, np.ndarray, np.ndarray, np.ndarray]]:
+        """Blocks of integrals, with exposures before and after the changes, weights and ``shares_beyond``."""
         size = max(ROWS_TIMES_CORNERS // (len(corners) + 8), 1)
         for block in (slice(start, start + size) for start in range(0, len(exposed), size)):
             changes = [change.take(reached[block]) for change in self.changes]
             distribution = self.distribution.take(exposed[block])
             exposure, weights = distribution.quadrature(corners_with(changes, corners[:, block]))
-            yield block, exposure, changed(exposure, changes), weights
+            yield block, exposure, changed(exposure, changes), weights, distribution.shares_beyond
 
     def _heavy_tail(self, effect: Effect, cells: np.ndarray, bound: str) -> BlameError:
         where = np.isin(self.places, self.places.take(cells)) & self.rows.present
         return BlameError(
-            f"The relative risk of {effect.source} for {effect.cause} has no mean at {self.rows.describe(where)}: "
-            f"it grows faster than the distribution's tail thins out. In dose_responses, give it a {bound}, "
-            "and check that 'per' is in the exposure's units."
+            f"The relative risk of {effect.source} for {effect.cause} has no mean at "
+            f"{self.rows.describe(where)}: it grows about as fast as the distribution's tail thins out, or "
+            f"faster. In dose_responses, give it a {bound}, and check that 'per' is in the exposure's units."
         )

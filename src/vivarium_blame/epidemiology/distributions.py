@@ -5,6 +5,7 @@ The last axis of every array runs over distributions, which are called rows here
 
 from dataclasses import dataclass
 from functools import cached_property
+from math import erfc
 
 import numpy as np
 
@@ -19,6 +20,8 @@ EXTREME_SCORE = 8.0
 PANEL_SCORES = np.array([-EXTREME_SCORE, -5, -2.5, 0, 2, 4, 6, EXTREME_SCORE])
 GAMMA_PANELS = np.array([-16.0, -6, -2, 1])
 """More edges, as logs of exposure over its scale, since the quantiles of a very skew gamma lie far apart."""
+GAMMA_TAIL = np.array([15.0, 45, 110, 220])
+"""Edges past the extreme score, in a gamma's scales, for a risk that grows nearly as fast as it thins."""
 SPLINE_SCORES = np.linspace(-EXTREME_SCORE, EXTREME_SCORE, 65)
 NODES_PER_PANEL = 8
 
@@ -52,7 +55,7 @@ class Distribution:
         its accuracy for a function that bends or jumps there.
         """
         location, scale = self._location_and_scale
-        edges = self._standard_quantiles(PANEL_SCORES)
+        edges = self._edges
         with np.errstate(divide="ignore"):
             corners = np.where(self._is_log, np.log(np.maximum(corners, 0)), corners)
         skew = np.where(self._is_gamma & (self._shape < 2), GAMMA_PANELS[:, None], -np.inf)
@@ -64,6 +67,25 @@ class Distribution:
         standard = (edges[:-1][used, None] + widths[used, None] * (nodes + 1) / 2).reshape(-1, len(scale))
         weights = (widths[used, None] * weights).reshape(standard.shape) * self._density(standard)
         return self._exposure(location + scale * standard), weights / weights.sum(0)
+
+    @property
+    def shares_beyond(self) -> np.ndarray:
+        """By [lower or upper end, row]: the share of people whom ``quadrature`` leaves out."""
+        shares = np.full((2, len(self.mean)), erfc(EXTREME_SCORE / 2**0.5) / 2)
+        if (rows := self._is_gamma).any():
+            from scipy.special import gammaincc  # slow to import, and seldom needed
+
+            shares[1, rows] = gammaincc(self._shape[rows], np.exp(self._edges[-1, rows]))
+        return shares
+
+    @cached_property
+    def _edges(self) -> np.ndarray:
+        """The standard values at which panels end whatever is integrated, by [edge, row]."""
+        edges = self._standard_quantiles(PANEL_SCORES)
+        if not self._is_gamma.any():
+            return edges
+        tail = np.where(self._is_gamma, np.logaddexp(edges[-1], np.log(GAMMA_TAIL)[:, None]), edges[-1])
+        return np.concatenate([edges, tail])
 
     @property
     def _is_log(self) -> np.ndarray:

@@ -32,6 +32,8 @@ FAR_FROM_RANGE = 50
 """A mean exposure this many times beyond a response's range is in other units."""
 COARSE_STEP = 5
 """A response that is given in steps of this many times the highest exposure may be in other units."""
+EXTREME_SCORE, MANY_CASES = 3.09, 0.1
+"""The normal score that 1 in 1,000 people pass, and the share of cases that they should not have."""
 FAR_FROM_INFANTS = 3
 MUCH_SPENDING = 0.05
 """The share of all-cause spending by which diseases may pass it, summed over the ages at which they do."""
@@ -66,12 +68,8 @@ def _doubts(tables: Tables) -> Iterator[Doubt]:
         exposure = _Exposure.of(risk, people, _first_year(tables))
         for (cause, _), response in risk.responses.items():
             subject = f"In dose_responses, the relative risk of '{name}' for '{cause}'"
-            found = (
-                _off_range(exposure, response)
-                or _too_steep(exposure, response)
-                or _too_flat(exposure, response)
-            )
-            if found:
+            checks = (_off_range, _too_steep, _too_flat, _tail_heavy)
+            if found := next(filter(None, (check(exposure, response) for check in checks)), None):
                 yield found._replace(text=f"{subject} {found.text}")
     categorical = {name: risk.relative_risks for name, risk in tables.risks.items()}
     yield from _large_relative_risks("relative_risks", categorical)
@@ -185,6 +183,28 @@ def _too_flat(exposure: _Exposure, response: DoseResponse) -> Doubt | None:
     return Doubt(
         f"is given {given}, but few people's exposure passes {highest:.3g}, so it does next to nothing. "
         f"Check that '{'per' if response.per else 'exposure'}' is in the units of the exposures table."
+    )
+
+
+def _tail_heavy(exposure: _Exposure, response: DoseResponse) -> Doubt | None:
+    """A doubt if a relative risk per unit puts many of the cases among the few with the highest exposure."""
+    if not response.per:
+        return None
+    cells = np.arange(len(exposure.people))
+    extreme = exposure.distribution.quantile(cells, np.full(len(cells), EXTREME_SCORE))
+    bounds = [exposure.at_cells(it) for it in (response.minimum, response.maximum)]
+    levels, weights = exposure.distribution.quadrature(extreme[None])
+    slope = np.log(exposure.at_cells(response.relative_risk)) / exposure.at_cells(response.per)
+    logs = slope * levels.clip(*bounds) + np.log(
+        weights, where=weights > 0, out=np.full_like(weights, -np.inf)
+    )
+    cases = np.exp(logs - logs.max(axis=0))
+    share = np.average((cases * (levels > extreme)).sum(axis=0) / cases.sum(axis=0), weights=exposure.people)
+    if share <= MANY_CASES:
+        return None
+    return Doubt(
+        f"puts {share:.0%} of its cases in the 1 in 1,000 people with the highest exposure, where it was "
+        "hardly measured, and where the engines may differ. Give it a 'maximum'."
     )
 
 

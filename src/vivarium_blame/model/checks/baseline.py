@@ -57,15 +57,15 @@ def check_baseline(model: Model) -> list[Row]:
     return model.cohorts.memo.get("baseline check", lambda: list(_Check(model.at_draw(None)).rows()))
 
 
-def check_tables(tables: Tables, group: str | None = None) -> list[Row]:
-    """The check for everyone in the tables or a group of them, from the first year that all of them cover."""
+def model_of_everyone(tables: Tables, group: str | None = None) -> Model:
+    """A model of everyone in the tables or a group of them, from the first year that all of them cover."""
     start = tables.first_year or 2000
     configuration = {
         "time": {"start": {"year": start}, "end": {"year": start + YEARS_CHECKED}},
         "population": {"initialization_age_max": tables.last_age + 1},
         "blame": {"group": group, "births": False},
     }
-    return check_baseline(Model.from_configuration(configuration, tables))
+    return Model.from_configuration(configuration, tables)
 
 
 def as_frame(rows: Sequence[Row]) -> pd.DataFrame:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from vivarium_blame.epidemiology.diseases import ALL_CAUSES
+from vivarium_blame.model.checks.surprises import unfinished_lags
 from vivarium_blame.model.model import Model
 from vivarium_blame.model.scenarios.changes import Price
 from vivarium_blame.model.scenarios.scenario import numbered
@@ -14,9 +15,10 @@ def changes_without_effect(model: Model) -> Iterator[str]:
     """The names of the changes and costs that reach nobody, or have nothing to act on."""
     scenario, cohorts, world = model.scenario, model.cohorts, model.world
     elsewhere = {name for name, part in scenario.named_parts() if not part.reaches(cohorts.group)}
+    delayed = {effect.source for effect in unfinished_lags(world)}
     for target in dict.fromkeys(target for target, _ in scenario.changes):
         names = [name for name in _of_target(model, target) if name not in elsewhere]
-        if not names and target in world.risks:
+        if not names and target in world.risks and target not in delayed:
             own = (by for effect, by in world.multipliers.items() if effect.source == target)
             names = [] if any(np.any((by != 1) & cohorts.present) for by in own) else [target]
         yield from names

@@ -7,6 +7,7 @@ from vivarium_blame.epidemiology.measures import MONEY
 from vivarium_blame.model.baseline.trends import describe_trends
 from vivarium_blame.model.checks.exposure_ranges import exposures_out_of_range
 from vivarium_blame.model.checks.no_effect import changes_without_effect
+from vivarium_blame.model.checks.surprises import surprises
 from vivarium_blame.model.model import Model
 
 MOST_LEFT_OUT = 0.01
@@ -18,6 +19,7 @@ def model_warnings(model: Model) -> Iterator[str]:
     yield from model.tables.warnings
     yield from model.scenario.warnings()
     yield from exposures_out_of_range(model.tables, model.world, model.scenario.name)
+    yield from surprises(model)
     for change in changes_without_effect(model):
         yield (
             f"In scenario '{model.scenario.name}', {change} changes nothing: it has no rate "
