@@ -1,6 +1,7 @@
 """A measure that is only declared is replayed, blamed and summed up like any other."""
 
 from dataclasses import replace
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -11,11 +12,6 @@ from vivarium_blame.store.record import pair
 
 YEARS_LOST = 7.0
 MADE_UP = Measure("burden", DEATHS.wording, living=DISABILITY, dying="years_lost")
-
-
-@pytest.fixture(autouse=True)
-def declared(monkeypatch):
-    monkeypatch.setitem(MEASURES, MADE_UP.name, MADE_UP)
 
 
 def with_made_up(record):
@@ -31,8 +27,9 @@ def with_made_up(record):
 
 def assert_follows_from_the_others(*records):
     records = list(map(with_made_up, records))
-    toy.assert_adds_up(pair(*records))
-    summary = toy.concluded(*records).tables["summary"]
+    with patch.dict(MEASURES, {MADE_UP.name: MADE_UP}):
+        toy.assert_adds_up(pair(*records))
+        summary = toy.concluded(*records).tables["summary"]
     values = summary.pivot(index=["disease", "discounted"], columns="measure", values="value")
     assert values[MADE_UP.name].any()
     expected = values["person_years"] - values["halys"] + YEARS_LOST * values["deaths"]

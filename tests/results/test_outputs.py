@@ -99,6 +99,8 @@ def test_the_life_table_counts_once_in_a_draw_and_zeros_are_kept(results):
         ("lifetable", 0, 3),
         ("lifetable", 1, 3),
         *(("microsim", *key) for key in SEEDS),
+        ("stratified", 0, 3),
+        ("stratified", 1, 3),
     ]
     untouched = blame.query("disease == 'flu'")["value"]
     assert len(untouched) == (blame["disease"] == "cancer").sum()
@@ -281,7 +283,7 @@ def test_a_model_of_stock_parts_has_one_engine(tmp_path):
     found = results.summary.set_index(expected.index.names)["value"]
     np.testing.assert_allclose(found, expected[found.index])
     assert results.comparison.empty and results.cost_effectiveness.empty
-    assert "Only the microsimulation is reported" in (tmp_path / "out" / "report.html").read_text("utf-8")
+    assert "no life table checks it" in (tmp_path / "out" / "report.html").read_text("utf-8")
     with pytest.raises(BlameError, match="needs a model of tables"):
         without_page(pairs, tmp_path / "other", engines=["lifetable"])
 

@@ -193,10 +193,10 @@ def test_a_scenario_that_the_branches_leave_out_is_named(toy_model, tmp_path):
     projects.model(tmp_path, toy_model)
     said = invoke(*command)
     assert (
-        "not listed under intervention.scenario in branches.yaml: vaccine." in said and "Warning" not in said
+        "not listed under intervention.scenario in branches.yaml: vaccine." in said and "Warning: The model" not in said
     )
 
     added = {"scenario": "units", "scenarios": {"units": {"chd": {"incidence": 0.9}}}}
     projects.model(tmp_path, toy_model, intervention=added)
     assert "Warning: The model selects the scenario 'units', which is not run" in invoke(*command)
-    assert len(Results.read(tmp_path / "out").warnings) == 1
+    assert sum("is not run" in warning for warning in Results.read(tmp_path / "out").warnings) == 1
