@@ -20,6 +20,9 @@ from vivarium_blame.store.layouts import FORMAT_VERSION
 
 ARCHIVES = sorted(Path(__file__).with_name("stored").glob("*.zip"))
 
+# Both are true of the stored models, which are short and have no money for some first years.
+pytestmark = pytest.mark.filterwarnings("ignore:.*first year is free", "ignore:.*a lag outlasts the run")
+
 
 @pytest.fixture(scope="module", params=ARCHIVES, ids=lambda path: f"format {path.stem}")
 def stored(request, tmp_path_factory):

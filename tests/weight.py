@@ -44,6 +44,7 @@ def tables(*, smoking=False, **texts):
         remission=0.01,
         case_fatality=0.02,
         disability_weight=0.06,
+        cost_first_year=0,
         cost_prevalent=1500,
     )
     found["diseases"] = pd.concat([found["diseases"], diabetes])

@@ -166,7 +166,9 @@ def _table_warnings(tables: TableModel, components: list[Component]) -> Iterator
             f"Raise population.population_size to {len(model.population)} or more."
         )
     background, cohorts = model.world.other_causes, model.cohorts
-    if (short := (background.columns["cost_alive"] < -1e-6) & cohorts.present).any():
+    short = (background.columns["cost_alive"] < -1e-6) & cohorts.present
+    # A large excess has had its warning from the checks between tables.
+    if short.any() and not any("population's cost_alive" in it for it in model.tables.warnings):
         yield (
             f"The diseases' living costs pass the population's cost_alive at {cohorts.describe(short)}, so "
             "simulants without them have a negative cost. Check that cost_alive includes the diseases' costs."
