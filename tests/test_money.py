@@ -132,7 +132,7 @@ def test_without_all_cause_values_only_the_diseases_own_count_in_both_engines(tm
     assert (within_year == 0) == ("all_causes" in changes)
 
 
-@pytest.mark.parametrize(("cost", "said"), [(300, "cost more than all causes"), (1200, "cost_alive at ages")])
+@pytest.mark.parametrize(("cost", "said"), [(300, "cost more than all causes"), (1650, "cost_alive at ages")])
 def test_disease_costs_above_the_all_cause_cost_are_warned_of(tmp_path, cost, said):
     tables = toy.tables()
     tables["population"]["cost_alive"] = cost
