@@ -130,7 +130,7 @@ def test_the_engines_agree_and_the_other_sixteen_diseases_get_nothing(new_zealan
     assert table.loc[~touched, "disease"].nunique() == 17  # With other causes.
     assert set(table.loc[~touched, "verdict"]) == {"both zero"}
     health = table[touched & table["measure"].isin(["deaths", "halys"])]
-    assert set(health["verdict"]) <= {"agrees", "within-year terms", "interaction"}
+    assert set(health["verdict"]) == {"agrees"}
     assert not table["verdict"].isin(FAILING).any()
     assert (health["standard_error"] < 0.02 * health["microsim"].abs()).all()
 

@@ -181,5 +181,5 @@ def test_removing_the_main_cause_of_death_raises_no_false_alarm(tmp_path, sampli
         *toy.both_records(toy.build(tmp_path, tables), {"flu": {"mortality": 0}}, **options)
     )
     verdicts = concluded.tables["comparison"].query("disease == 'flu'").groupby("measure")["verdict"].agg(set)
-    assert (verdicts["deaths"], verdicts["direct_deaths"]) == ({"agrees"}, {"defined differently"})
+    assert (verdicts["deaths"], verdicts["direct_deaths"]) == ({"agrees"}, {"agrees"})
     assert not any("engines" in warning for warning in concluded.warnings)

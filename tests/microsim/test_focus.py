@@ -1,14 +1,22 @@
 """Focused sampling, through real simulations."""
 
+from dataclasses import replace
+
 import numpy as np
+import pandas as pd
 import pytest
-from vivarium.engine import InteractiveContext
+import yaml
+from vivarium.engine import Component, InteractiveContext
 from vivarium.public_health import MortalityObserver, ResultsStratifier
 
 from tests import toy
 from tests.components.tables.test_table_model import run
-from vivarium_blame.blame.comparison import FAILING, expected_value
+from tests.exact import CASES, solve
+from tests.exact.inputs import write
+from vivarium_blame.blame.comparison import FAILING
 from vivarium_blame.blame.paired.lives import totals
+from vivarium_blame.components import ChronicDisease
+from vivarium_blame.components.observer.description import NOT_FOCUSED
 from vivarium_blame.errors import BlameError
 from vivarium_blame.io.nested import merged
 from vivarium_blame.microsim.sampling.disease_pair import DiseasePair
@@ -40,7 +48,7 @@ def check_precise_and_unbiased(path, changes, error=0.04, **overrides):
     rows = table.query("measure == 'halys' and not discounted and closed_form != 0 and disease != 'total'")
     largest = rows.loc[rows["closed_form"].abs().idxmax()]
     assert largest["standard_error"] < error * abs(largest["microsim"])
-    toy.assert_within(rows["microsim"], expected_value(rows), rows["standard_error"])
+    toy.assert_within(rows["microsim"], rows["stratified"], rows["standard_error"])
 
 
 @pytest.mark.parametrize("kind", CHANGES)
@@ -74,7 +82,7 @@ def test_weights_add_up_to_the_population_and_give_its_deaths(smoking_model):
     weight, died = record.ledger.sampling_weight, record.ledger.people["cause"] >= 0
     people = toy.model(smoking_model).population.sum()
     toy.assert_within(weight.sum(), people, weight.std() * len(weight) ** 0.5)
-    deaths = record.closed_form.totals[1, 0].sum()
+    deaths = record.stratified.totals[1, 0].sum()
     toy.assert_within(totals(record.ledger)[0].sum(), deaths, (weight * died).std() * len(weight) ** 0.5)
 
 
@@ -110,8 +118,45 @@ def test_what_cannot_be_focused_is_refused(toy_model, overrides, message):
         toy.model(toy_model, CHANGES["remission"], **merged({"blame": FOCUSED}, overrides))
 
 
+class LessDisease(ChronicDisease):
+    """A disease with 7% less incidence in both arms, so that twins differ at other draws than the tables'."""
+
+    def get_rate(self, index, rate):
+        return super().get_rate(index, rate) * (0.93 if rate == "incidence" else 1)
+
+
+class LessIncidence(Component):
+    """The same, through a pipeline."""
+
+    def setup(self, builder):
+        builder.value.register_attribute_modifier("chd.incidence_rate", self.multiplier)
+
+    def multiplier(self, index):
+        return pd.Series(0.93, index=index)
+
+
+@pytest.mark.parametrize("component", ["LessDisease('chd')", "LessIncidence()"])
+def test_beside_a_component_the_sample_is_proportional_and_its_interval_covers(tmp_path, component):
+    chd = CASES["quitting"].chronic["chd"] | {"incidence": 0.05, "case_fatality": 0.2, "prevalence": 0.0}
+    case = replace(CASES["quitting"], chronic={"chd": chd}, risks={}, scenario={"chd": {"incidence": 0.9}})
+    case = replace(case, population=case.population | {"mortality_rate": 0.1}, years=10)
+    path = write(case, tmp_path)
+    listed = {"components": {__name__: [component]}}
+    path.write_text(yaml.safe_dump(merged(yaml.safe_load(path.read_text()), listed)))
+    baseline, scenario = toy.both_records(path, case.scenario, simulants=10_000, blame=FOCUSED)
+    concluded = toy.concluded(baseline, scenario)
+    assert scenario.ledger.sampling_weight is None and NOT_FOCUSED in concluded.notes
+
+    before, after = (solve(replace(case, scenario={"chd": {"incidence": 0.93 * it}})) for it in (1, 0.9))
+    exact = after.blame("halys")["total"] - before.blame("halys")["total"]
+    wanted = {"engine": "microsim", "disease": "total", "measure": "halys", "discounted": False}
+    (row,) = concluded.rows("summary", **wanted).itertuples()
+    assert row.lower < exact < row.upper and row.upper - row.lower < 0.6 * exact
+
+
 def test_stock_observers_are_warned_against(toy_model):
     results = run(toy_model, [ResultsStratifier(), MortalityObserver()], blame=FOCUSED)
     assert any(
         "Do not quote the results of mortality_observer" in w for w in Record.read(results["ledger"]).warnings
     )
+    assert Record.read(results["ledger"]).ledger.sampling_weight is not None

@@ -15,6 +15,8 @@ from vivarium_blame.model.configuration.settings import STRATA, Settings
 
 INTERVENTION, UNMATCHED, TOTAL = "intervention", "unmatched", "total"
 """The rows that are not diseases: the intervention's own cost, people who have no twin, and the sum."""
+LEVELS = ["baseline_level", "scenario_level"]
+"""The sums that hold each arm's own total over the whole run, without the intervention's cost."""
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,8 @@ class Estimate:
         its ``variance``, the number of ``simulants`` who contribute, and one's ``largest_contribution``. The
         life table adds ``interaction`` (the value less that of the disease changed alone) and, beside a
         microsimulation, the sums of ``with_known_gaps``. With births, ``starters`` and ``starters_variance``
-        are of those alive at the start.
+        are of those alive at the start. The ``LEVELS`` stand where ``as_whole_total`` puts them, as do their
+        variances in the microsimulation, and the ``largest_life`` that one simulant can add to them.
     course
         Blame by [measure, disease, year], undiscounted.
     breakdown
@@ -104,6 +107,7 @@ class Estimate:
             For the starters, in the measures that have an expectancy: their blame by [measure, disease,
             cohort] and their totals by [arm, measure, cohort], if the scenario ran until all had left.
         """
+        levels = totals.sum((2, 3))
         if own_cost is not None:
             diseases, (blame, totals) = (
                 [*diseases, INTERVENTION],
@@ -111,6 +115,7 @@ class Estimate:
             )
         horizons = Horizons.of(settings, len(grid.years), measures)
         sums = {"value": horizons.sum(blame)}
+        sums |= {name: as_whole_total(it, sums["value"]) for name, it in zip(LEVELS, levels, strict=True)}
         if starters is not None:
             sums["starters"] = horizons.sum(blame, starters)
         strata, cells = cell_strata(grid), blame[..., grid.present]
@@ -176,6 +181,13 @@ class Estimate:
             "measure": np.array(self.measures)[measure],
         }
         return pd.DataFrame(labels | {name: values.ravel() + 0 for name, values in self.sums.items()})
+
+
+def as_whole_total(by_measure: np.ndarray, like: np.ndarray) -> np.ndarray:
+    """Sums that are 0 but for these values, in the total of the whole run's undiscounted view."""
+    sums = np.zeros_like(like)
+    sums[-2, :, -1] = by_measure
+    return sums
 
 
 def expectancies(measures: Collection[str]) -> dict[str, str]:

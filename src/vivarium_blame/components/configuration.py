@@ -6,10 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from vivarium.config_tree import ConfigTree
-from vivarium.engine import Component
+from vivarium.engine import Component, Observer
 from vivarium.engine.framework.configuration import build_model_specification
 from vivarium.engine.framework.engine import Builder
 from vivarium.engine.framework.plugins import PluginManager
+from vivarium.public_health import ResultsStratifier
+from vivarium.public_health.population.base_population import Disability
 
 from vivarium_blame.io.nested import merged
 
@@ -51,6 +53,16 @@ def with_sub_components(components: Iterable[Component]) -> Iterator[Component]:
     for component in components:
         yield component
         yield from with_sub_components(component.sub_components)
+
+
+def is_ours(part: Component) -> bool:
+    """Whether a component is this package's, or the stock one that our population brings."""
+    return type(part).__module__.startswith("vivarium_blame.") or isinstance(part, Disability)
+
+
+def unseen(components: Iterable[Component]) -> list[str]:
+    """The names of the components that may act on a model of tables in ways that its tables do not tell."""
+    return [it.name for it in components if not (is_ours(it) or isinstance(it, Observer | ResultsStratifier))]
 
 
 def listed_components(path: Path) -> list[Component]:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vivarium_blame.blame.estimate import INTERVENTION, TOTAL, UNMATCHED, Estimate, expectancies
+from vivarium_blame.blame.estimate import INTERVENTION, LEVELS, TOTAL, UNMATCHED, Estimate, expectancies
 from vivarium_blame.epidemiology.diseases import OTHER_CAUSES
 from vivarium_blame.epidemiology.measures import DEATHS, MEASURES
 
@@ -43,6 +43,7 @@ KINDS = {
         ("variance", "starters_variance", "dependence_variance", "blame_variance", "largest_contribution"),
         Kind(power=2),
     ),
+    **dict.fromkeys((*(f"{level}_variance" for level in LEVELS), "largest_life"), Kind(power=2)),
     "simulants": Kind(power=0),
     "course": Kind(-3, -2, is_blame=True),
     "breakdown": Kind(-4, -3, is_blame=True),

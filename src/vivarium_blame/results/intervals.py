@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from vivarium_blame.blame.comparison import compare, expected_value
+from vivarium_blame.blame.comparison import compare
 from vivarium_blame.blame.engines import LIFE_TABLES, LIFETABLE, MICROSIM, STRATIFIED
 from vivarium_blame.blame.estimate import Estimate, expectancies
 from vivarium_blame.blame.unknown_errors import FEWEST_SIMULANTS
@@ -50,8 +50,8 @@ def summary(draws: Draws) -> pd.DataFrame:
 def comparison(by_engine: Mapping[str, Draws], unmeasured: Sequence[str]) -> pd.DataFrame:
     """The microsimulation beside the life tables. Without a stratified one, its column is empty."""
     microsim = by_engine[MICROSIM]
-    table = compare(microsim.mean.sums_table(), by_engine[LIFETABLE].mean.sums_table(), unmeasured)
-    table[STRATIFIED] = expected_value(table) if STRATIFIED in by_engine else np.nan
+    sums = {engine: draws.mean.sums_table() for engine, draws in by_engine.items()}
+    table = compare(sums[MICROSIM], sums[LIFETABLE], sums.get(STRATIFIED), unmeasured)
     return _whole_run_first(table).assign(scenario=microsim.scenario, population=microsim.population)
 
 

@@ -27,6 +27,7 @@ from vivarium_blame.blame.ledger import (
     OwnSteps,
     Stratification,
 )
+from vivarium_blame.blame.paired.pairing import Totals
 from vivarium_blame.errors import BlameError
 from vivarium_blame.model.configuration.settings import Settings
 from vivarium_blame.model.draws.drawn_inputs import DrawnInputs
@@ -91,7 +92,7 @@ RECORD = ObjectLayout(
     Field("ledger", layout=LEDGER),
     Field("closed_form", layout=ESTIMATE),
     Field("stratified", since=3, layout=ESTIMATE),
-    Field("totals", since=3),
+    Field("totals", since=3, layout=ObjectLayout(Totals, "by_cohort variance")),
     Field("central_totals", since=3, default=lambda _: {}),
     Field("labels", since=2, default=lambda _: {}),
     Field("drawn_inputs", since=2, layout=ObjectLayout(DrawnInputs, "names values")),

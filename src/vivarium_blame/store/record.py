@@ -14,7 +14,7 @@ from vivarium_blame.blame.engines import LIFETABLE, STRATIFIED
 from vivarium_blame.blame.estimate import Estimate
 from vivarium_blame.blame.known_gaps import with_known_gaps
 from vivarium_blame.blame.ledger import Ledger
-from vivarium_blame.blame.paired.pairing import have_the_same_slots, pair_ledgers
+from vivarium_blame.blame.paired.pairing import Totals, have_the_same_slots, pair_ledgers
 from vivarium_blame.blame.solved import estimate_life_table
 from vivarium_blame.blame.stratified import estimate_stratified, stratified, too_many_strata
 from vivarium_blame.errors import BlameError
@@ -81,7 +81,7 @@ class Record:
     fingerprint: dict[str, str] = field(default_factory=dict)
     keyed_births: bool = False
     ledger: Ledger | None = None
-    totals: np.ndarray | None = None
+    totals: Totals | None = None
     reservations: dict[str, np.ndarray] | None = None
     closed_form: Estimate | None = None
     stratified: Estimate | None = None

@@ -73,7 +73,8 @@ TABLES = {
     "summary": Table(f"engine scenario population disease measure horizon discounted {_SPREAD}"),
     "comparison": Table(
         "scenario population disease measure horizon discounted microsim closed_form difference "
-        "standard_error within_year interaction simulants verdict sharing dependence detectable stratified"
+        "standard_error within_year interaction simulants verdict sharing dependence detectable stratified "
+        "level_gap level_bound"
     ),
     "cost_effectiveness": Table(
         "engine scenario population horizon discounted halys expenditure versus_baseline cost_per_haly "

@@ -6,6 +6,7 @@ from vivarium_blame.results.report.verdict import classical_gap, verdict
 
 ROW = {"horizon": 20, "discounted": False, "measure": "deaths", "verdict": "agrees", "detectable": 30.0}
 ROW |= {"microsim": -1000.0, "closed_form": -1000.0, "dependence": 0.0, "within_year": 0.0, "sharing": 0.0}
+ROW |= {"level_gap": 0.001, "level_bound": 0.02}
 THIN = {"verdict": "too few simulants"}
 AGREE = "The microsimulation agrees with the stratified life table; a gap of {} in deaths averted "
 AGREE += "would have shown"
@@ -27,6 +28,12 @@ def rows(*changes):
             {"verdict": "disagrees", "microsim": -1500.0},
             {},
             "The engines disagree by 50% in deaths averted for CHD, and nothing known explains it.",
+        ),
+        (
+            {},
+            {"verdict": "disagrees", "level_gap": -0.1},
+            "The engines disagree by 10% in the levels of deaths (each arm's own total), and nothing known "
+            "explains it.",
         ),
         (
             {},

@@ -1,13 +1,21 @@
 """Paired blame: each simulant's two lives side by side, and every difference given to one cause."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from itertools import chain
 
 import numpy as np
 
 from vivarium_blame.blame.engines import MICROSIM
-from vivarium_blame.blame.estimate import INTERVENTION, TOTAL, UNMATCHED, Estimate, cost_units
+from vivarium_blame.blame.estimate import (
+    INTERVENTION,
+    LEVELS,
+    TOTAL,
+    UNMATCHED,
+    Estimate,
+    as_whole_total,
+    cost_units,
+)
 from vivarium_blame.blame.grid import Grid
 from vivarium_blame.blame.horizons import Horizons
 from vivarium_blame.blame.ledger import Ledger
@@ -23,11 +31,19 @@ from vivarium_blame.model.configuration.settings import Settings
 STARTERS, STANDARD = "starters", "standard"
 
 
+@dataclass(frozen=True)
+class Totals:
+    """One run's own totals by [measure, year, cohort], and the variance of their sum by measure."""
+
+    by_cohort: np.ndarray
+    variance: np.ndarray
+
+
 def pair_ledgers(
     baseline: Ledger,
     scenario: Ledger,
     settings: Settings,
-    known_totals: Sequence[np.ndarray | None] = (None, None),
+    known_totals: Sequence[Totals | None] = (None, None),
 ) -> Estimate:
     """Blame the differences between two ledgers that belong together.
 
@@ -51,12 +67,8 @@ def pair_ledgers(
             lives = Lives(ledger, alone[block])
             tally.add(lives, iter([(UNMATCHED, np.arange(len(lives.people)), sign * lives.accrued())]))
 
-    both = np.array(
-        [
-            tally.totals(arm, *own)
-            for arm, own in enumerate(zip((baseline, scenario), known_totals, strict=True))
-        ]
-    )
+    arms = [tally.totals(arm, ledger, known_totals[arm]) for arm, ledger in enumerate((baseline, scenario))]
+    both = np.array([arm.by_cohort for arm in arms])
     direct = [MEASURES[name].is_direct for name in baseline.measures]
     both[1, direct] = tally.blame[direct].sum(1)
     if twins is ExpectedTwins:  # The scenario's own counts would put back the noise, and not add up.
@@ -79,13 +91,13 @@ def pair_ledgers(
     if standardised := estimate.standardised:
         standardised["blame_variance"][:-1] = tally.weighted[STANDARD].variance()
         standardised["level_variance"][:-1] = tally.levels.variance()
-    return replace(estimate, sums=estimate.sums | tally.sums())
+    return replace(estimate, sums=estimate.sums | tally.sums(arms))
 
 
-def own_totals(ledger: Ledger) -> tuple[Grid, np.ndarray]:
-    """One run's cohorts, split by its own stratifications, and its totals by [measure, year, cohort]."""
+def own_totals(ledger: Ledger) -> tuple[Grid, Totals]:
+    """One run's cohorts, split by its own stratifications, and its totals."""
     (split,) = stratify(ledger)
-    return split.grid, totals(split)
+    return split.grid, _replay(split)
 
 
 def have_the_same_slots(baseline: Ledger, scenario: Ledger) -> bool:
@@ -111,7 +123,7 @@ class _Tally:
         self.period_weights = (horizons.weights @ baseline.calendar.T).swapaxes(0, 1)
         self.rows = [*diseases, *([] if scenario.own_cost is None else [INTERVENTION]), TOTAL]
         self.blame = np.zeros((len(baseline.measures), len(diseases), *baseline.grid.present.shape))
-        strata = len(baseline.scale) if baseline.stratum is None else baseline.stratum.max() + 1
+        strata = _count_strata(baseline)
         self.cohort_weights = {}
         if baseline.closed and not baseline.grid.present[0].all():
             self.cohort_weights[STARTERS] = baseline.grid.present[0].astype(float)
@@ -123,7 +135,7 @@ class _Tally:
 
     def add(self, lives: Lives, differences: Iterator[Difference]) -> None:
         for moments in (self.moments, self.levels, *self.weighted.values()):
-            moments.count(self._stratum(lives))
+            moments.count(_stratum(lives))
         overall = np.zeros((*self.moments.contributors.shape[:2], len(lives.people)))
         for cause, people, difference in differences:
             row, some = self.rows.index(cause), lives[people]
@@ -134,44 +146,48 @@ class _Tally:
             overall[..., people] += each
         self._add_moments(-1, lives, overall)
 
-    def totals(self, arm: int, ledger: Ledger, known: np.ndarray | None) -> np.ndarray:
-        """One arm's totals. ``known`` ones serve, unless the cohorts differ or their error is wanted too."""
+    def totals(self, arm: int, ledger: Ledger, known: Totals | None) -> Totals:
+        """One arm's totals. ``known`` ones serve, unless the cohorts differ or are age-standardised."""
 
         def add_levels(lives: Lives, accrued: np.ndarray) -> None:
             each = self._by_view(lives, accrued) * self.cohort_weights[STANDARD].take(lives.cohort)
-            self.levels.add(np.s_[:, :, arm], self._stratum(lives), each)
+            self.levels.add(np.s_[:, :, arm], _stratum(lives), each)
 
         if STANDARD in self.cohort_weights:
-            return totals(ledger, add_levels)
-        return known if known is not None and known.shape[-1] == len(ledger.scale) else totals(ledger)
+            return _replay(ledger, add_levels)
+        return known if known and known.by_cohort.shape[-1] == len(ledger.scale) else _replay(ledger)
 
-    def sums(self) -> dict[str, np.ndarray]:
+    def sums(self, arms: Sequence[Totals]) -> dict[str, np.ndarray]:
+        """What the estimate's sums need for their errors."""
+        everyone = Lives(self.ledger, np.arange(len(self.ledger.people)))
+        variance, most = self.moments.variance(), self._most_of_one_person(everyone)
+        of_levels = {f"{level}_variance": arm.variance for level, arm in zip(LEVELS, arms, strict=True)}
+        of_levels["largest_life"] = most[-2] * everyone.real_people.max()
         return {
-            "variance": self.moments.variance(),
+            "variance": variance,
             "simulants": self.moments.contributors,
-            "largest_contribution": self._largest_contribution(),
+            "largest_contribution": most[..., None] * self._typical_weights(everyone),
+            **{name: as_whole_total(values, variance) for name, values in of_levels.items()},
         } | ({"starters_variance": self.weighted[STARTERS].variance()} if STARTERS in self.weighted else {})
-
-    def _stratum(self, lives: Lives) -> np.ndarray:
-        return lives.cohort if self.ledger.stratum is None else self.ledger.stratum[lives.people]
 
     def _by_view(self, lives: Lives, values: np.ndarray) -> np.ndarray:
         """From [measure, period, person] to real people's sums by [view, measure, person]."""
         return (self.period_weights @ values).swapaxes(0, 1) * lives.real_people
 
     def _add_moments(self, row: int, lives: Lives, each: np.ndarray) -> None:
-        stratum = self._stratum(lives)
+        stratum = _stratum(lives)
         self.moments.add(np.s_[:, :, row], stratum, each)
         for name, weights in self.cohort_weights.items():
             self.weighted[name].add(np.s_[:, :, row], stratum, each * weights.take(lives.cohort))
 
-    def _largest_contribution(self) -> np.ndarray:
-        """The most that one simulant of typical weight can add to each row."""
+    def _typical_weights(self, everyone: Lives) -> list[float]:
+        """By row: how many real people one of those who contribute to it stands for."""
+        typical, mean = self.ledger.typical_weights, everyone.real_people.mean()
+        return [*(typical.get(row, mean) for row in self.rows[:-1]), max(typical.values(), default=mean)]
+
+    def _most_of_one_person(self, everyone: Lives) -> np.ndarray:
+        """The most that one real person can accrue, by [view, measure]."""
         ledger = self.ledger
-        everyone = Lives(ledger, np.arange(len(ledger.people)))
-        mean = everyone.real_people.mean()
-        weights = [ledger.typical_weights.get(row, mean) for row in self.rows]
-        weights[-1] = max(ledger.typical_weights.values(), default=mean)
         years = np.einsum("mvp,p->vm", self.period_weights, ledger.durations)
         for of_views, measure in zip(years.T, everyone.measures, strict=True):
             tables = ledger.values.get(measure.living, {}).values()
@@ -180,7 +196,28 @@ class _Tally:
             )
             of_death = measure.per_death + np.abs(ledger.death_values.get(measure.dying, 0)).max()
             of_views[:] = of_views * max(measure.per_year, dearest) + of_death
-        return years[..., None] * weights
+        return years
+
+
+def _count_strata(ledger: Ledger) -> int:
+    return len(ledger.scale) if ledger.stratum is None else ledger.stratum.max() + 1
+
+
+def _stratum(lives: Lives) -> np.ndarray:
+    """By person: the part of the sample in which they were drawn."""
+    return lives.cohort if lives.ledger.stratum is None else lives.ledger.stratum[lives.people]
+
+
+def _replay(ledger: Ledger, on_block: Callable[[Lives, np.ndarray], None] = lambda *_: None) -> Totals:
+    """A run's totals. ``on_block`` sees what each part of its people accrued."""
+    moments = Moments((len(ledger.measures),), _count_strata(ledger))
+
+    def add(lives: Lives, accrued: np.ndarray) -> None:
+        moments.count(stratum := _stratum(lives))
+        moments.add(np.s_[:], stratum, accrued.sum(1) * lives.real_people)
+        on_block(lives, accrued)
+
+    return Totals(totals(ledger, add), moments.variance())
 
 
 def _own_cost(lives: Lives) -> Iterator[Difference]:

@@ -8,14 +8,13 @@ from typing import Any
 import pandas as pd
 from vivarium.engine import Component, Observer
 from vivarium.engine.framework.time import get_time_stamp
-from vivarium.public_health import DisabilityObserver, ResultsStratifier
-from vivarium.public_health.population.base_population import Disability
+from vivarium.public_health import DisabilityObserver
 
+from vivarium_blame.components.configuration import is_ours, unseen
 from vivarium_blame.components.tables.table_model import TableModel
 from vivarium_blame.errors import BlameError, suggest
 from vivarium_blame.io.nested import leaves, plain
 from vivarium_blame.microsim.sampling.sample import allocate
-from vivarium_blame.model.checks.other_causes import negative_remainders
 from vivarium_blame.model.configuration.settings import BASELINE, Settings
 from vivarium_blame.store import resolved
 from vivarium_blame.store.record import Record
@@ -27,6 +26,11 @@ OVERSHOOT = 0.01
 FOR_TABLES = ("by_change", "death_as_event", "exposure", "method")
 """The ``blame`` keys that do nothing in a model of stock parts."""
 STARTS_EMPTY = "Nobody is alive at the start, so life expectancy gained is for each person who enters."
+NOT_FOCUSED = (
+    "The sample is proportional, though blame.sampling is focused: added components may move the draws at "
+    "which two lives differ, and a sample that missed those would understate its errors. For smaller errors, "
+    "use more simulants or seeds, or say the same thing in the tables."
+)
 NO_BASELINE = (
     "The model has no intervention.scenario, so nothing says what its baseline is, and nothing is blamed. "
     "Under blame.baseline, write the configuration that switches the intervention off."
@@ -54,7 +58,7 @@ def describe(
     if configuration["population"]["population_size"] < 0:
         raise BlameError("population.population_size must be 0 or more.")
     if tables:
-        added = [part.name for part in components if not _is_ours(part)]
+        added = [part.name for part in components if not is_ours(part)]
         record = Record.describing(tables.model, configuration, added)
         if named != BASELINE and wanted.get(("intervention", "scenario")) != BASELINE:
             raise BlameError(
@@ -62,7 +66,11 @@ def describe(
             )
         warnings = [*record.warnings, *_table_warnings(tables, components)]
         gaps = list(_gaps(tables, components))
-        return replace(record, scenario=scenario, is_baseline=is_baseline, gaps=gaps, warnings=warnings)
+        is_unfocused = tables.model.is_focused and not tables.population.is_focused(components)
+        notes = [*record.notes, *([NOT_FOCUSED] if is_unfocused else [])]
+        return replace(
+            record, scenario=scenario, is_baseline=is_baseline, gaps=gaps, notes=notes, warnings=warnings
+        )
     if settings.group is not None or not settings.births:
         raise BlameError(
             "Groups, blame.group and blame.births need a model of tables. For stock parts, use an artifact "
@@ -101,11 +109,6 @@ def describe(
     )
 
 
-def _is_ours(part: Component) -> bool:
-    """Whether a component is this package's, or the stock one that our population brings."""
-    return type(part).__module__.startswith("vivarium_blame.") or isinstance(part, Disability)
-
-
 def _on_calendar(time: dict[str, Any], settings: Settings) -> Iterator[str]:
     if (start := get_time_stamp(time["start"])).day_of_year == 1:
         return
@@ -142,19 +145,13 @@ def _gaps(tables: TableModel, components: list[Component]) -> Iterator[str]:
             "One draw takes rates as probabilities, which overstates deaths in long steps. "
             "Set randomness.rate_conversion_type to exponential to close this gap."
         )
-    if any(negative_remainders(tables.model)):
-        yield "Other causes would need a negative mortality at some ages; see the warnings."
-    if foreign := [
-        part.name
-        for part in components
-        if not _is_ours(part) and not isinstance(part, Observer | ResultsStratifier)
-    ]:
+    if foreign := unseen(components):
         yield f"{UNSEEN_COMPONENTS}: {', '.join(foreign)}."
 
 
 def _table_warnings(tables: TableModel, components: list[Component]) -> Iterator[str]:
     model = tables.model
-    if model.is_focused:
+    if tables.population.is_focused(components):
         if counting := [p.name for p in components if isinstance(p, Observer) and p.name != "blame_observer"]:
             yield (
                 f"Do not quote the results of {', '.join(counting)}: they count simulants without weights, "

@@ -227,7 +227,7 @@ class BlameObserver(Observer):
         )
         if self.tables and not self.is_repeat:
             record = record.with_life_tables(self.tables.model, [STRATIFIED])
-        own = cell_table(cell_strata(grid), totals[:, grid.present], measure=ledger.measures)
+        own = cell_table(cell_strata(grid), totals.by_cohort[:, grid.present], measure=ledger.measures)
         direct = [name for name in ledger.measures if MEASURES[name].is_direct]
         results = {
             "ledger": record.to_table(),

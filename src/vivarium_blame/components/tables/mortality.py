@@ -64,7 +64,7 @@ class CohortMortality(Mortality):
 
     def on_post_setup(self, event: Event) -> None:
         modifiers = {name: len(pipeline.modifiers) for name, pipeline in self.slots.get_pipelines().items()}
-        if self.population.model.is_focused:
+        if self.population.is_focused(self.population.components):
             self.slots.select = slot_streams
         self.has_stock_causes = (
             modifiers[self.cause_specific_mortality_rate_pipeline] or modifiers[UNMODELED] > 1

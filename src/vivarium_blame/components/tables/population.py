@@ -1,6 +1,6 @@
 """The cohorts of a model of tables."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cached_property, partial
@@ -16,6 +16,7 @@ from vivarium.engine.types import ClockTime
 from vivarium.public_health import BasePopulation
 from vivarium.public_health.population.base_population import Disability
 
+from vivarium_blame.components.configuration import unseen
 from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.tables import SEXES
 from vivarium_blame.memo import Memo
@@ -82,6 +83,7 @@ class CohortPopulation(BasePopulation):
         self.clock: Callable[[], Any] = builder.time.clock()
         self.key_columns = list(builder.configuration.randomness.key_columns)
         self.register_simulants = builder.randomness.register_simulants
+        self.components = builder.components.get_components_by_type(Component)
         self.seed = builder.randomness.get_seed("identity")
         for name in ("age", "sex", "location", "entrance_time", "exit_time", "is_aged_out"):
             # Random streams wait for the key columns, and through "cohort" for their registration.
@@ -132,6 +134,10 @@ class CohortPopulation(BasePopulation):
         finally:
             _SAMPLES.reset(token)
 
+    def is_focused(self, components: Iterable[Component]) -> bool:
+        """Whether the sample is focused beside these components. It can foresee only what the tables do."""
+        return self.model.is_focused and not unseen(components)
+
     def get_living(self) -> pd.Index:
         return pd.Index(np.flatnonzero(self.present))
 
@@ -171,7 +177,7 @@ class CohortPopulation(BasePopulation):
     def _draw_sample(self) -> Sample:
         """A focused sample is for all the scenarios in focus, and is the same whichever of them is run."""
         model, seed = self.model, (self.seed, self.model.name)
-        if not model.is_focused:
+        if not self.is_focused(self.components):
             return proportional_sample(model.baseline, model.simulants, seed)
         worlds = [model.world if it is model.scenario else model.worlds.of(it) for it in model.focus]
         scenarios = list(map(model.as_individuals, worlds))

@@ -62,7 +62,7 @@ def _foci(rates: IndividualRates, table: ClassicalTable, index: int, scenario: W
 
 
 def _shares_of_blame(table: ClassicalTable, scenario: World) -> dict[str, np.ndarray]:
-    """By cause and then row: its share of the life table's blame, with deaths, HALYs and money counting alike."""
+    """By cause and then row: its share of the life table's blame. Deaths, HALYs and money count alike."""
     solution = table.solve(Shifts.of(scenario, table.measures))
     sizes = dict(zip(table.measures, np.abs(solution.blame.sum(2)), strict=True))
     kinds = [

@@ -157,7 +157,7 @@ def disease_pair(
     chances: Callable[[int, np.ndarray], tuple[Chances, Chances]],
     stretch: float,
 ) -> DiseasePair:
-    """The chain that ends in an event of a cause. ``prevalence`` gives people's chances of starting as cases."""
+    """The chain that ends in an event of a cause. ``prevalence`` gives the chances of starting as a case."""
     base = rates.baseline
     importance = np.array([importance_by_year(base)] * 2)
     if (case_fatality := base.causes[event.name].columns.get("case_fatality")) is not None:

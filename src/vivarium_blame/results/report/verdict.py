@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 
 import pandas as pd
 
-from vivarium_blame.blame.comparison import FAILING, KNOWN_GAPS, RESOLUTION, expected_value
+from vivarium_blame.blame.comparison import FAILING, KNOWN_GAPS, RESOLUTION, expected_value, levels_differ
 from vivarium_blame.blame.engines import ENGINE_NAMES, STRATIFIED
 from vivarium_blame.blame.estimate import TOTAL
 from vivarium_blame.epidemiology.measures import MEASURES, Measure, Place
@@ -39,7 +39,7 @@ def verdict(rows: pd.DataFrame, labels: Mapping[str, str], engines: Collection[s
     rows = rows.assign(expected=expected_value(rows), order=[order.index(name) for name in rows["measure"]])
     rows = rows.sort_values(["horizon", "discounted", "order"], ascending=[False, True, True])
     if len(failing := rows[rows["verdict"].isin(FAILING)]):
-        return _failure(_first_view(failing), labels)
+        return _failure(failing, labels)
     table = (
         f"the {ENGINE_NAMES[STRATIFIED]}" if STRATIFIED in engines else "the life table and its known gaps"
     )
@@ -94,16 +94,29 @@ def _error(measure: Measure, error: float, right: float, currency: str) -> str:
 
 
 def _failure(rows: pd.DataFrame, labels: Mapping[str, str]) -> str:
-    """A sentence on the clearest gap among these rows."""
+    """A sentence on the clearest gaps among these failing rows: in the blame, and in the levels."""
+    in_levels = levels_differ(rows)
+    gaps = [] if in_levels.all() else [_gap_in_blame(_first_view(rows[~in_levels]), labels)]
+    gaps += [_gap_in_levels(_first_view(rows[in_levels]))] if in_levels.any() else []
+    where = " and ".join(gaps)
+    if rows["verdict"].iloc[0] == "structural":
+        return f"The engines differ {where}, and the model has features whose effect cannot be measured."
+    return f"The engines disagree {where}, and nothing known explains it."
+
+
+def _gap_in_levels(rows: pd.DataFrame) -> str:
+    measure = MEASURES[rows["measure"].iloc[0]]
+    noun = measure.wording.ranks_as or measure.name.replace("_", " ")
+    return f"by {percent(rows['level_gap'].abs().max())} in the levels of {noun} (each arm's own total)"
+
+
+def _gap_in_blame(rows: pd.DataFrame, labels: Mapping[str, str]) -> str:
     gaps = (rows["microsim"] - rows["expected"]).abs()
     clearest = (gaps / rows["detectable"]).fillna(gaps).argmax()
     row, gap = rows.iloc[clearest], gaps.iloc[clearest]
     size = percent(gap / row["expected"]) if row["expected"] else amount(gap)
     source = "" if row["disease"] == TOTAL else f" for {disease_name(row['disease'], labels)}"
-    where = f"by {size} in {_noun(row)}{source}"
-    if row["verdict"] == "structural":
-        return f"The engines differ {where}, and the model has features whose effect cannot be measured."
-    return f"The engines disagree {where}, and nothing known explains it."
+    return f"by {size} in {_noun(row)}{source}"
 
 
 def _first_view(rows: pd.DataFrame) -> pd.DataFrame:
