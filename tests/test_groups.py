@@ -16,7 +16,7 @@ from vivarium_blame.blame.paired.lives import Lives
 from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.artifact import build_artifact
 from vivarium_blame.inputs.importers import import_inputs
-from vivarium_blame.model import sample
+from vivarium_blame.microsim.sampling import sample
 from vivarium_blame.model.checks.remarks import model_warnings
 from vivarium_blame.results.report.inequality import WhoGains
 from vivarium_blame.results.results import summaries_of

@@ -6,6 +6,7 @@ import pytest
 from tests import toy
 from vivarium_blame.blame.closed_form import closed_form, estimate_closed_form
 from vivarium_blame.blame.paired.lives import Lives
+from vivarium_blame.epidemiology.measures import EXPENDITURE
 from vivarium_blame.epidemiology.steps import illness_death_step
 from vivarium_blame.model.checks.remarks import model_notes
 
@@ -28,13 +29,13 @@ def test_the_closed_form_uses_wilsons_shares_of_first_and_prevalent_years(toy_mo
 def test_simulants_have_one_first_year_then_prevalent_years_and_then_a_last(toy_model):
     ledger = toy.record(toy_model).ledger
     lives = Lives(ledger, np.arange(len(ledger.people)))
-    paid = lives.value("expenditure", "chd") * lives.paid_years
+    paid = lives.value("expenditure", "chd") * lives.valued_years(EXPENDITURE)
     histories = {tuple(dict.fromkeys(history[history > 0])) for history in paid.T}
     assert histories == {(), (9000,), (2000,), (9000, 2000)}
     assert (paid == 9000).sum(0).max() == 1 and not paid[lives.deaths].any()
     prices = {
         ledger.causes[c]: v
-        for c, v in zip(lives.rows["cause"], lives.death_value("expenditure"), strict=True)
+        for c, v in zip(lives.rows["cause"], lives.worth_of_death(EXPENDITURE), strict=True)
         if c >= 0
     }
     assert [prices[name] for name in ("chd", "cancer", "flu", "dementia")] == [50000, 8000, 12000, 20000]

@@ -13,7 +13,8 @@ rates = st.one_of(st.sampled_from([0.0, 0.25, 1.0]), st.floats(1e-12, 1e-3), st.
 
 
 def solve(i, r, f, sudden=None):
-    return Step(*(it[..., 0] for it in illness_death_step(*np.array([[i], [r], [f]], float), sudden)))
+    step = illness_death_step(*np.array([[i], [r], [f]], float), sudden)
+    return Step(step.hazard[..., 0], step.moves[..., 0])
 
 
 @given(rates, rates, rates, st.sampled_from([0, 0, 0.38, 1]))
@@ -43,7 +44,8 @@ def test_a_chronic_diseases_declared_transitions_give_its_closed_form(i, r, f, s
 
 
 def test_the_worked_example():
-    hazard, flows = solve(0.03, 0.1, 0.2).follow(np.array([0.9, 0.1]))
+    step, shares = solve(0.03, 0.1, 0.2), np.array([0.9, 0.1])
+    hazard, flows = step.mean_hazard(shares), step.flows(shares)
     ours = [*np.exp(-hazard) * flows.sum(0), 1 - np.exp(-hazard)]
     assert ours == pytest.approx([0.88310998, 0.09717789, 0.01971213], abs=5e-9)
 

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.special import ndtri
 
 from tests import toy, weight
 from tests.weight import LOSE_ONE
@@ -197,7 +198,7 @@ def test_peoples_own_relative_risks_average_to_the_life_tables(path):
     ranks = (np.arange(20_000) + 0.5) / 20_000
     for effect in model.world.effects_from("bmi"):
         for year, cohort in ((0, 0), (2, 4), (8, 1)):
-            own = after.at_ranks(effect, (year, np.array([cohort])), ranks)
+            own = after.at_scores(effect, (year, np.array([cohort])), ndtri(ranks))
             expected = before.mean_relative_risks([effect])[0] * model.world.multipliers[effect]
             assert own.mean() == pytest.approx(expected[year, cohort], rel=2e-4)
 

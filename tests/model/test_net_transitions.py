@@ -109,7 +109,7 @@ def test_any_shares_are_reached_by_chances_that_never_pass_one(seed, categories)
         rows, wanted[0], successor, {"net": following}, (np.full((6, 4), 0.3), risks)
     )
     np.testing.assert_allclose(exposure.shares, wanted, atol=1e-10)
-    leaving = sum(move.chance[..., None] * move.sources for move in following.moves)
+    leaving = np.tensordot(following.sources.T, exposure.rounds["net"].chances, 1)
     assert 0 <= leaving.min() <= leaving.max() < 1 + 1e-3
 
 

@@ -32,7 +32,7 @@ def test_the_examples_life_table_runs_without_importing_the_engine(tmp_path):
 def test_it_finds_what_vivarium_finds():
     draw = {"input_data": {"input_draw_number": 3}, "population": {"include_sex": "Male"}}
     quick, full = (checked(draw, is_simulated).record for is_simulated in (False, True))
-    np.testing.assert_allclose(quick.closed_form.blame, full.closed_form.blame, rtol=1e-8)
+    np.testing.assert_array_equal(quick.closed_form.blame, full.closed_form.blame)
     for field in ("scenario", "is_baseline", "input_draw", "random_seed", "settings", "fingerprint", "notes"):
         assert getattr(quick, field) == getattr(full, field)
     assert flatten(quick.model) == flatten(full.model)

@@ -193,7 +193,8 @@ def test_a_scenario_that_the_branches_leave_out_is_named(toy_model, tmp_path):
     projects.model(tmp_path, toy_model)
     said = invoke(*command)
     assert (
-        "not listed under intervention.scenario in branches.yaml: vaccine." in said and "Warning: The model" not in said
+        "not listed under intervention.scenario in branches.yaml: vaccine." in said
+        and "Warning: The model" not in said
     )
 
     added = {"scenario": "units", "scenarios": {"units": {"chd": {"incidence": 0.9}}}}

@@ -1,5 +1,9 @@
 """The stratified life table's results for a model."""
 
+from contextlib import suppress
+
+import numpy as np
+
 from vivarium_blame import limits
 from vivarium_blame.blame.engines import STRATIFIED
 from vivarium_blame.blame.estimate import Estimate
@@ -14,6 +18,12 @@ from vivarium_blame.model.model import Model
 
 def estimate_stratified(model: Model) -> Estimate:
     """What the microsimulation would find with endless simulants, with all its sums."""
+    if not model.cohorts.entry.any():
+        with suppress(BlameError):  # What holds for the model's years need not hold, or fit, for a century.
+            # The gains over whole lives are wanted too, and the model's years are the first of those.
+            lives, years = stratified(model.over_lifetime()), np.s_[..., : len(model.cohorts.years), :]
+            solved = Solution(lives.causes, lives.blame[years], lives.totals[years])
+            return estimate_life_table(STRATIFIED, model, solved, lambda _: lives)
     return estimate_life_table(STRATIFIED, model, stratified(model), stratified)
 
 

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from statistics import NormalDist
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -19,8 +20,8 @@ ROWS_TIMES_CORNERS = 4_000
 """Integrals are taken in blocks of about this size, which keeps their arrays small."""
 HEAVIEST_END = 6e-6
 """If the people beyond an integral's end hold this share of the mean relative risk, it cannot be trusted."""
-SPANNING_RANKS = np.linspace(0, 1, 65).clip(1e-3, 1 - 1e-3)
-"""Evenly spaced ranks that span a distribution."""
+SPANNING_SCORES = np.array([NormalDist().inv_cdf(it) for it in np.linspace(0, 1, 65).clip(1e-3, 1 - 1e-3)])
+"""Evenly spaced ranks that span a distribution, as standard normal scores."""
 
 
 class _Integrals(NamedTuple):
@@ -82,15 +83,13 @@ class ContinuousRisk(Source):
             row = np.flatnonzero(self.rows.present[year])
         return (self._doses[np.maximum(year - delay, 0), row] * (year >= delay)).tobytes()
 
-    def at_ranks(self, effect: Effect, cells: Cells, ranks: np.ndarray) -> np.ndarray:
-        """By [rank, cell]: the relative risks of people with these ranks, which run from 0 to 1."""
-        from scipy.special import ndtri  # Slow to import, and the classical life table does without.
-
-        exposure = self.baseline_exposure(cells, ndtri(ranks)[:, None])
+    def at_scores(self, effect: Effect, cells: Cells, scores: np.ndarray) -> np.ndarray:
+        """By [score, cell]: the relative risks of people whose ranks are these standard normal scores."""
+        exposure = self.baseline_exposure(cells, scores[:, None])
         return self.relative_risk(effect, cells, lambda *_: exposure)
 
     def highest_relative_risk(self, effect: Effect, year: int) -> np.ndarray:
-        return self.at_ranks(effect, (year, slice(None)), SPANNING_RANKS).max(0)
+        return self.at_scores(effect, (year, slice(None)), SPANNING_SCORES).max(0)
 
     def mean_relative_risks(self, effects: Sequence[Effect]) -> np.ndarray:
         """By [effect, year, row]: the mean relative risks without any change, and 1 where a row is absent."""

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -13,7 +13,6 @@ from vivarium_blame.epidemiology.diseases import FATAL_AT_ONSET, MORTALITY, Dise
 from vivarium_blame.epidemiology.measures import MONEY, Values
 from vivarium_blame.epidemiology.numerics import rate_to_probability
 from vivarium_blame.epidemiology.rows import Rows
-from vivarium_blame.epidemiology.steps import Step
 
 
 class Burden(NamedTuple):
@@ -96,55 +95,48 @@ class Course:
 
 def follow_diseases(diseases: Mapping[str, Disease], rows: Rows) -> dict[str, Course]:
     """Follow each disease from its starting shares. Those of a kind are solved together, which is quicker."""
-    by_kind: dict[Kind, dict[str, Disease]] = defaultdict(dict)
+    courses, by_kind = {}, defaultdict(list)
     for name, disease in diseases.items():
-        by_kind[disease.kind][name] = disease
-    courses: dict[str, Course] = {}
-    for kind, alike in by_kind.items():
-        if len(kind.states) > 1:
-            courses |= zip(alike, _follow(kind, list(alike.values()), rows), strict=True)
+        if len(disease.kind.states) > 1:
+            by_kind[disease.kind].append(name)
         else:
             everyone = np.broadcast_to(1.0, (1, 1, *rows.present.shape))
-            courses |= {
-                n: Course(it, it.columns[MORTALITY], everyone[0], everyone) for n, it in alike.items()
-            }
-    return courses
+            courses[name] = Course(disease, disease.columns[MORTALITY], everyone[0], everyone)
+    for kind, names in by_kind.items():
+        courses |= zip(names, _follow(kind, [diseases[name] for name in names], rows), strict=True)
+    return {name: courses[name] for name in diseases}
 
 
 def _follow(kind: Kind, diseases: list[Disease], rows: Rows) -> list[Course]:
-    # Over a lifetime half the cells are of rows that have left, so work on the others, year after year.
+    # Over a lifetime half the cells are of rows that have left, so work on the others: by [cell, disease].
     cells, (years, row) = np.flatnonzero(rows.present), np.nonzero(rows.present)
-    absent, states = np.zeros(rows.present.shape), len(kind.states)
-    names = {name for disease in diseases for name in disease.rates}
-    step = kind.step(
-        {n: np.stack([it.columns.get(n, absent).take(cells) for it in diseases], 1) for n in names}
-    )
-    everyone = np.arange(len(rows.entry))
-    current = np.stack([it.starting_shares(rows.entry, everyone) for it in diseases], -1)
+    # With every column given, even as 0, no disease's rounding depends on which others are solved with it.
+    absent = np.zeros(rows.present.shape)
+    rates: dict[str, Any] = dict.fromkeys(kind.rate_columns, 0.0)
+    for name in {name for disease in diseases for name in disease.rates}:
+        rates[name] = np.stack([it.columns.get(name, absent).take(cells) for it in diseases], 1)
+    step = kind.step(rates)
 
-    found = np.zeros((1 + states + states**2, len(cells) + 1, len(diseases)))
-    hazard, shares, flows = (
-        found[0],
-        found[1 : 1 + states],
-        found[1 + states :].reshape(states, states, *found.shape[1:]),
-    )
+    current = np.stack([it.starting_shares(rows.entry, np.arange(len(rows.entry))) for it in diseases], -1)
+    shares, flows = np.empty_like(step.hazard), np.empty_like(step.moves)
     for start, stop in pairwise(np.searchsorted(years, np.arange(len(rows.years) + 1)).tolist()):
-        year, here = slice(start, stop), row[start:stop]
-        shares[:, year] = current.take(here, 1)
-        hazard[year], flows[:, :, year] = Step(step.hazard[:, year], step.moves[:, :, year]).follow(
-            shares[:, year]
-        )
-        current[:, here] = flows[:, :, year].sum(0)
+        year, here = np.s_[..., start:stop, :], row[start:stop]
+        shares[year] = current.take(here, 1)
+        flows[year] = step.flows(shares[year], year)
+        current[:, here] = reduce(np.add, flows[year])
 
-    places = np.full(rows.present.shape, len(cells))  # The last place holds zeros.
+    places = np.zeros(rows.present.shape, np.intp)  # Where a row is absent, nobody reads its shares.
     places.flat[cells] = np.arange(len(cells))
-    whole = (found[..., index].take(places, 1) for index in range(len(diseases)))
+    hazard, shares, flows = (
+        it.swapaxes(-1, -2).take(places, -1) for it in (step.mean_hazard(shares), shares, flows)
+    )
+    hazard *= rows.present
     return [
-        Course(disease, own[0], own[1 : 1 + states], own[1 + states :].reshape(states, states, *places.shape))
-        for disease, own in zip(diseases, whole, strict=True)
+        Course(it, hazard[index], shares[:, index], flows[:, :, index]) for index, it in enumerate(diseases)
     ]
 
 
 def _weighted(weights: Any, years: Any) -> Any:
-    """The sum over two leading axes of ``weights`` times ``years``. Most weights are 0."""
-    return sum(weight * years[first][last] for (first, last), weight in np.ndenumerate(weights) if weight)
+    """The sum over two leading axes of ``weights`` times ``years``. Most weights are 0, and most others 1."""
+    terms = ((weight, years[first][last]) for (first, last), weight in np.ndenumerate(weights) if weight)
+    return reduce(np.add, (values if weight == 1 else weight * values for weight, values in terms), 0)

@@ -29,7 +29,7 @@ class Round:
     Attributes
     ----------
     sources, targets, chances
-        Those of each ``Move``: by [move, state], by move, and by [move, year, row].
+        Those of each ``Move``: 1 or 0 by [move, state], by move, and by [move, year, row].
     solve
         If the chances depend on the shares that they act on: given those by [row, state] and the year, it
         returns the chances by [move, row].
@@ -45,7 +45,7 @@ class Round:
         cls, moves: Sequence[Move], solve: Callable[[np.ndarray, int], np.ndarray] | None = None
     ) -> "Round":
         sources, targets, chances = map(np.array, zip(*moves, strict=True))
-        return cls(sources, targets, chances, solve)
+        return cls(sources.astype(float), targets, chances, solve)
 
     @cached_property
     def destinations(self) -> np.ndarray:
@@ -87,14 +87,19 @@ class Round:
     def flow(self, year: int, shares: np.ndarray) -> np.ndarray:
         """The shares, by [row, state], that these become when everyone has moved."""
         chances = self.chances[:, year].T
-        arriving = (chances * (shares @ self.sources.T)) @ np.eye(shares.shape[1])[self.targets]
-        return shares - shares * (chances @ self.sources) + arriving
+        arriving = (chances * (shares @ self.sources.T)) @ self._arrivals
+        return shares * (1 - chances @ self.sources) + arriving
+
+    @cached_property
+    def _arrivals(self) -> np.ndarray:
+        """By [move, state]: 1 at the move's target."""
+        return np.eye(self.sources.shape[1])[self.targets]
 
     @cached_property
     def _ways(self) -> np.ndarray:
         """By [way, state, move]: 1 where that way out of the state is that move."""
         rank = (self.sources.cumsum(0) - 1).T
-        return ((rank == np.arange(rank.max() + 1)[:, None, None]) & self.sources.T).astype(float)
+        return (rank == np.arange(rank.max() + 1)[:, None, None]) * self.sources.T
 
 
 def rescaling(members: np.ndarray, joiners: np.ndarray, exit_state: int, factor: np.ndarray) -> Round:

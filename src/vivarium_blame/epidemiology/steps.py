@@ -1,13 +1,16 @@
 """One step of a disease: who dies of it, and in which states the others end, solved exactly."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property, reduce
+from typing import Any
 
 import numpy as np
 
 from vivarium_blame.epidemiology.numerics import TINY, mean_survival
 
 
-class Step(NamedTuple):
+@dataclass(frozen=True)
+class Step:
     """A person's chances in one step of a disease, by the state in which they begin it.
 
     Attributes
@@ -21,21 +24,26 @@ class Step(NamedTuple):
     hazard: np.ndarray
     moves: np.ndarray
 
-    def follow(self, shares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Take a group with these ``shares``, by [state, ...], through the step.
-
-        Returns
-        -------
-        hazard
-            The group's hazard of dying of the disease.
-        flows
-            The survivors' shares, by [state, state at the end, ...].
-        """
-        least = self.hazard.min(0)  # Factored out, so that a huge hazard does not leave nobody to follow.
-        surviving = shares * np.exp(least - self.hazard)
-        total = np.maximum(surviving.sum(0), TINY)
+    def mean_hazard(self, shares: np.ndarray) -> np.ndarray:
+        """The hazard of a group that begins the step with these ``shares``, by [state, ...]."""
+        least, survival = self._survival
         # Shares need not sum to 1 to the last bit, and a disease that kills nobody must have no hazard.
-        return least + np.log(shares.sum(0) / total), (surviving / total)[:, None] * self.moves
+        return least + np.log(reduce(np.add, shares) / np.maximum(mean_over_states(survival, shares), TINY))
+
+    def flows(self, shares: np.ndarray, part: Any = ...) -> np.ndarray:
+        """By [state, state at the end, ...]: the survivors' shares, in a group that begins with ``shares``.
+
+        The group may be only a ``part`` of those whom the step's arrays cover.
+        """
+        surviving = shares * self._survival[1][part]
+        surviving /= np.maximum(reduce(np.add, surviving), TINY)
+        return surviving[:, None] * self.moves[part]
+
+    @cached_property
+    def _survival(self) -> tuple[np.ndarray, np.ndarray]:
+        """The least hazard, and each state's survival with that factored out, so that someone is always left."""
+        least = reduce(np.minimum, self.hazard)
+        return least, np.exp(least - self.hazard)
 
 
 def mean_over_states(values: np.ndarray, shares: np.ndarray) -> np.ndarray:

@@ -6,8 +6,9 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
+from vivarium_blame.epidemiology.diseases import ALL_CAUSES
 from vivarium_blame.errors import refuse, suggest
-from vivarium_blame.inputs.tables import ALL_CAUSES, Tables
+from vivarium_blame.inputs.tables import Tables
 from vivarium_blame.io.names import snake_case
 from vivarium_blame.io.yaml_file import read_yaml
 

@@ -136,7 +136,10 @@ class TableRisk(RiskOfTables):
             return
         self.year = self.population.year
         self.earlier_states.appendleft(self.state.astype(np.int16))
-        cohort, state = self.population.cohort, self.exposure.aged(self.year, self.population.cohort, self.state)
+        cohort, state = (
+            self.population.cohort,
+            self.exposure.aged(self.year, self.population.cohort, self.state),
+        )
         for name, moves in self.exposure.rounds.items():
             if moves.acts((self.year, slice(None))):
                 numbers = self.population.numbers.uniform(self.source, name, self.year)

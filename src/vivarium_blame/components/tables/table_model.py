@@ -128,7 +128,9 @@ def _check_size(model: Model, rates: IndividualRates) -> None:
     limits.check_limit(cells, limits.SIMULANT_CAUSES, "simulants times causes", hint)
     hint = "Merge categories of exposure, link from fewer diseases, or set blame.exposure to mean."
     limits.check_limit(rates.profiles_per_row, limits.EXPOSURE_STATES, "combinations of exposure", hint)
-    cells = count_strata([rates.baseline], rates.members) * len(model.population) * len(rates.causes)
+    members = len(rates.members.shares)  # Calibration takes rows in blocks, so many members cost only time.
+    strata = count_strata([rates.baseline], rates.members) // members * min(members, 32)
+    cells = strata * len(model.population) * len(rates.causes)
     limits.check_limit(cells, limits.RATE_CELLS, "combinations of exposure, cohort and cause", hint)
 
 

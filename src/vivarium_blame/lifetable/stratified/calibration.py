@@ -7,7 +7,6 @@ from functools import partial
 
 import numpy as np
 
-from vivarium_blame.epidemiology.categorical import CategoricalRisk
 from vivarium_blame.epidemiology.diseases import BACKGROUND, MORTALITY, OTHER_CAUSES, Disease
 from vivarium_blame.epidemiology.effects import Key, sources_first
 from vivarium_blame.epidemiology.measures import Valuation
@@ -15,14 +14,12 @@ from vivarium_blame.epidemiology.numerics import NEGLIGIBLE, TINY, rate_for_surv
 from vivarium_blame.epidemiology.rows import Cells
 from vivarium_blame.epidemiology.steps import mean_over_states
 from vivarium_blame.epidemiology.world import World
+from vivarium_blame.lifetable.stratified.axes import ExposureAxis
 from vivarium_blame.lifetable.stratified.lives import OTHERS, PEOPLE, Lives
 from vivarium_blame.lifetable.stratified.ranks import Members
-from vivarium_blame.lifetable.stratified.strata import Strata, blocks_of, count_strata, years_of
+from vivarium_blame.lifetable.stratified.strata import Strata, blocks_of, years_of
 from vivarium_blame.lifetable.stratified.years import UNAFFECTED, Accounts, Arm, CauseYear
 
-CELLS_AT_ONCE = 30_000
-"""Rows are followed in blocks of about this many strata in all, which bounds memory and suits the cache."""
-FEWEST_ROWS = 8
 EVERYONE = "everyone"
 """The account of the baseline's own totals."""
 
@@ -86,13 +83,13 @@ def calibrate(world: World, members: Members, valuation: Valuation, *, cases_by_
         causes[OTHER_CAUSES] = Disease(BACKGROUND, {**base.other_causes.columns, MORTALITY: np.ones(shape)})
     arm = Arm.of(base, causes, followed, valuation)
     mortality = base.remainder.clip(0) + sum(base.courses[name].hazard for name in followed[:-1])
-    for row in blocks(world, count_strata([base], members)):
+    for row in blocks_of([base], members):
         strata = Strata([base], members, row)
         people, shares = entering(arm, strata, row, found, is_calibrating=True)
         amounts = {(PEOPLE, ""): people[None]} | {(OTHERS, name): it * people for name, it in shares.items()}
         lives = Lives(arm, strata, amounts, [EVERYONE], found.accounts, 1)
         for cells in years_of(base.rows, row):
-            lives.open_year(cells)
+            lives.amounts = strata.open_year(lives.amounts, cells)
             years = _calibrated_year(lives, cells, found, mortality[cells])
             lives.die(cells, years)
             lives.close_year(cells, years)
@@ -112,20 +109,16 @@ def is_on_onset(world: World, key: Key) -> bool:
     )
 
 
-def blocks(world: World, strata: int) -> list[np.ndarray]:
-    return blocks_of(world.rows, max(CELLS_AT_ONCE // strata, FEWEST_ROWS))
-
-
 def entering(
     arm: Arm, strata: Strata, row: np.ndarray, calibration: Calibration, *, is_calibrating: bool = False
 ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """Some rows as they enter: their people by stratum, and by cause their shares of its states."""
-    world, ones = arm.world, (1,) * (len(strata.axes) + 1)
+    world, ones = arm.world, (1,) * len(strata.shape)
     cells = world.rows.entry[row], row
     people = world.people[row] * strata.members.shares.reshape(*ones[1:], -1, 1)
     for name, axis in strata.axes.items():
-        if isinstance(source := world.sources[name], CategoricalRisk):
-            people = people * strata.along(name, source.initial[row].T[axis.states[0]])
+        if isinstance(axis, ExposureAxis):
+            people = people * strata.along(name, axis.entering)
     risks, shares = strata.relative_risks(0, cells), {}
     for cause in (name for generation in sources_first(world.effects, arm.causes) for name in generation):
         own = arm.causes[cause].starting_shares(*cells).reshape(-1, *ones, len(row))
@@ -135,7 +128,7 @@ def entering(
                 calibration.odds[cause][row] = _odds(people, risk, 1 - own[0].ravel())
             own = calibration.starting_shares(cause, own, row, risk)
         if cause in strata.axes:
-            is_in = strata.along(cause, np.eye(len(own))[:, :, None])
+            is_in = strata.in_state(cause, 0, len(own))
             people, own = people * mean_over_states(own, is_in), is_in
         shares[cause] = own
     return people, {cause: shares[cause] for cause in arm.causes}
@@ -145,7 +138,7 @@ def _calibrated_year(
     lives: Lives, cells: Cells, found: Calibration, mortality: np.ndarray
 ) -> dict[str, CauseYear]:
     """Each cause's year, at the rates that give these people the inputs' rates and this total ``mortality``."""
-    arm, people, axes = lives.arm, lives.people[0], len(lives.strata.axes) + 1
+    arm, people, axes = lives.arm, lives.people[0], len(lives.strata.shape)
     risks = lives.strata.relative_risks(0, cells)
     if not arm.world.effects:
         return arm.years(cells, risks, axes)

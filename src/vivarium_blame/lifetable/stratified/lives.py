@@ -45,20 +45,15 @@ class Lives:
         """By [cause that is blamed, ...]."""
         return self.amounts[PEOPLE, ""]
 
-    def open_year(self, cells: Cells) -> None:
-        """Let go of the rows that have left, and move people's exposures."""
-        amounts = {key: it[..., : len(cells[1])] for key, it in self.amounts.items()}
-        self.amounts = self.strata.move_exposures(amounts, amounts[PEOPLE, ""], cells)
-
     def live(self, cells: Cells, outliving: Outliving | None) -> None:
         """Take these people through a year, at the end of which they are joined by those ``outliving`` a twin."""
-        self.open_year(cells)
+        self.amounts = self.strata.open_year(self.amounts, cells)
         joining: Amounts = {}
         if outliving:
             self.amounts, joining = self.strata.admit(
                 outliving.strata, outliving.arm, self.amounts, outliving.amounts
             )
-        years = self.arm.years(cells, self.strata.relative_risks(0, cells), len(self.strata.axes) + 1)
+        years = self.arm.years(cells, self.strata.relative_risks(0, cells), len(self.strata.shape))
         self.die(cells, years)
         self.amounts = {key: it + joining[key] if joining else it for key, it in self.amounts.items()}
         self.close_year(cells, years)
@@ -94,9 +89,8 @@ class Lives:
         for link in (name for name in self.strata.axes if name in years):
             own = [key for key in shares if key[1] == link]
             chances = _shares(np.sum([self.amounts[key] for key in own], axis=0))
-            self.amounts = dict(self.strata.sort_by_state(link, self.amounts, chances))
-            states = self.strata.axes[link].states[0]
-            is_in = self.strata.along(link, np.eye(len(chances))[:, states, None])
+            self.amounts = self.strata.sort_by_state(link, self.amounts, chances)
+            is_in = self.strata.in_state(link, 0, len(chances))
             self.amounts |= {key: is_in * group for key, group in self._groups().items() if key in own}
 
     def _groups(self) -> dict[tuple[str, str], np.ndarray]:

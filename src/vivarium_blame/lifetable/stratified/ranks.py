@@ -1,9 +1,9 @@
 """The ranks that stand for everyone's in the continuous risks, and their relative risks."""
 
 from collections import defaultdict
-from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
+from itertools import count, islice
 from math import prod
 
 import numpy as np
@@ -15,11 +15,15 @@ from vivarium_blame.epidemiology.rows import Cells
 from vivarium_blame.epidemiology.world import World
 from vivarium_blame.memo import Memo
 
-RANKS_OF_CHANGED = 16
-"""The ranks of a risk that a scenario changes. They are evenly spaced, since a change may bend or jump."""
-SCORES_OF_CHANGED = (-3.25, 4.25)
-MOST_MEMBERS = 128
-"""Past so many combinations of several risks' ranks, this many are chosen to be spread evenly among them."""
+SPAN = (-3.25, 4.25)
+"""The lowest and highest ranks, as normal scores, of a risk that a scenario changes."""
+RANKS, RANKS_WITH_EDGE = 16, 36
+"""How many evenly spaced ranks it has: more if a change stops at some level of exposure, its edge."""
+NEARBY = np.linspace(-0.5, 0.5, 9)[1::2] * np.ptp(SPAN) / (RANKS_WITH_EDGE - 1)
+"""The offsets from a score over which a change that has an edge is averaged."""
+MOST_MEMBERS = 256
+"""Past so many combinations of several risks' ranks, a sample of them is spread evenly among all."""
+SPREAD_MEMBERS = 128
 
 
 @dataclass(frozen=True)
@@ -30,77 +34,80 @@ class Members:
     ----------
     shares
         By member: the share of people for whom it stands.
-    ranks
-        By risk and then member, from 0 to 1.
+    scores
+        By risk and then member: its rank, as a standard normal score.
     """
 
     baseline: World
     shares: np.ndarray
-    ranks: dict[str, np.ndarray]
+    scores: dict[str, np.ndarray]
     _latest: Memo = field(default_factory=Memo)
 
     @classmethod
     def of(cls, world: World, ranks_of_unchanged: int) -> "Members":
         """The members for a scenario. A risk that it does not change needs only a few Gauss-Hermite nodes."""
-        risks = [name for name, source in world.sources.items() if isinstance(source, ContinuousRisk)]
-        if not risks:
-            return cls(world.baseline, np.ones(1), {})
-        from scipy.special import ndtr  # Slow to import, and other models do without.
-
-        nodes = [_even_nodes() if it in world.changed else _gauss_nodes(ranks_of_unchanged) for it in risks]
-        if prod(len(scores) for scores, _ in nodes) > MOST_MEMBERS and len(risks) > 1:
-            scores, shares = _spread_scores(len(risks)), np.ones(MOST_MEMBERS)
+        risks = {name: it for name, it in world.sources.items() if isinstance(it, ContinuousRisk)}
+        gauss = np.polynomial.hermite_e.hermegauss(ranks_of_unchanged)
+        nodes = [_even_nodes(risk) if risk.changes else gauss for risk in risks.values()]
+        if prod(len(scores) for scores, _ in nodes) > MOST_MEMBERS:
+            scores, shares = list(_spread_scores(len(risks))), np.ones(SPREAD_MEMBERS)
         else:
-            scores = np.reshape(np.meshgrid(*(it[0] for it in nodes), indexing="ij"), (len(risks), -1))
-            shares = reduce(np.multiply.outer, (it[1] for it in nodes)).ravel()
-        return cls(world.baseline, shares / shares.sum(), dict(zip(risks, ndtr(scores), strict=True)))
+            scores = [grid.ravel() for grid in np.meshgrid(*(it[0] for it in nodes), indexing="ij")]
+            shares = reduce(np.multiply.outer, (it[1] for it in nodes), np.ones(1)).ravel()
+        return cls(world.baseline, shares / shares.sum(), dict(zip(risks, scores, strict=True)))
 
     @cached_property
     def effects(self) -> dict[Key, list[Effect]]:
         """The continuous risks' effects, by the rate that they act on."""
         found = defaultdict(list)
-        for effect in (it for it in self.baseline.effects if it.source in self.ranks):
+        for effect in (it for it in self.baseline.effects if it.source in self.scores):
             found[effect.key].append(effect)
         return dict(found)
 
     def relative_risk(self, world: World, key: Key, cells: Cells) -> np.ndarray:
         """The members' relative risks for one rate, by [member, cell].
 
-        Few ranks miss a distribution's tails and a change's edges. So they are scaled to the exact mean, and
-        a scenario's change to the exact change in that.
+        Few ranks miss a distribution's tails. So they are scaled to the exact mean, and a scenario's change
+        to the exact change in that.
         """
-        compute = self._in_scenario if world.before else self._in_baseline
-        return self._latest.get((key, not world.before), lambda: compute(world, key, cells), [world, cells])
+        compute = partial(self._in_scenario, world) if world.before else self._in_baseline
+        return self._latest.get((key, not world.before), lambda: compute(key, cells), [world, cells])
 
-    def _in_baseline(self, world: World, key: Key, cells: Cells) -> np.ndarray:
-        risks = self._at_ranks(world, key, cells)
+    def _in_baseline(self, key: Key, cells: Cells) -> np.ndarray:
+        each = (
+            _risk(self.baseline, it).at_scores(it, cells, self.scores[it.source]) for it in self.effects[key]
+        )
+        risks = reduce(np.multiply, each)
         return risks * ratio(self._exact_means[key][cells], self.shares @ risks, 1.0)
 
     def _in_scenario(self, world: World, key: Key, cells: Cells) -> np.ndarray:
         before = self.relative_risk(self.baseline, key, cells)
-        multipliers = [world.multipliers[it][cells] for it in self.effects[key] if it in world.multipliers]
-        if not multipliers:
+        if not (changed := [it for it in self.effects[key] if it in world.multipliers]):
             return before
         mean = self.shares @ before
-        wanted = mean * np.prod(multipliers, axis=0)
-        own = self._at_ranks(world, key, cells), self._at_ranks(self.baseline, key, cells)
-        change = before * (ratio(*own, 1.0) - 1)
+        wanted = mean * np.prod([world.multipliers[it][cells] for it in changed], axis=0)
+        change = before * (np.prod([self._multiplier(world, it, cells) for it in changed], axis=0) - 1)
         after = (before + change * ratio(wanted - mean, self.shares @ change).clip(0.5, 2)).clip(0)
         return np.where(wanted == mean, before, after * ratio(wanted, self.shares @ after))
 
-    def _at_ranks(self, world: World, key: Key, cells: Cells) -> np.ndarray:
-        def product() -> np.ndarray:
-            return np.prod(
-                [_risk(world, it).at_ranks(it, cells, self.ranks[it.source]) for it in self.effects[key]], 0
+    def _multiplier(self, world: World, effect: Effect, cells: Cells) -> np.ndarray:
+        """By [member, cell]: one effect's relative risk in a scenario, over that in the baseline."""
+        scores = (
+            self.scores[effect.source] + (NEARBY if _has_edge(_risk(world, effect)) else np.zeros(1))[:, None]
+        )
+        after, before = (
+            np.einsum("om,omc->mc", _density(scores), risks.reshape(*scores.shape, -1))
+            for risks in (
+                _risk(it, effect).at_scores(effect, cells, scores.ravel()) for it in (world, self.baseline)
             )
-
-        return self._latest.get(("unscaled", key, not world.before), product, [world, cells])
+        )
+        return ratio(after, before, 1.0)
 
     @cached_property
     def _exact_means(self) -> dict[Key, np.ndarray]:
-        """By rate, and then by [year, row]: the baseline's mean relative risk, if risks are independent."""
+        """By rate, and then by [year, row]: the baseline's mean relative risk, as risks are independent."""
         means: dict[Key, np.ndarray] = {}
-        for name in self.ranks:
+        for name in self.scores:
             effects = self.baseline.effects_from(name)
             own = _risk(self.baseline, effects[0]).mean_relative_risks(effects)
             means |= {it.key: means.get(it.key, 1) * mean for it, mean in zip(effects, own, strict=True)}
@@ -112,26 +119,28 @@ def _risk(world: World, effect: Effect) -> ContinuousRisk:
     return risk
 
 
-def _gauss_nodes(count: int) -> tuple[np.ndarray, np.ndarray]:
-    return np.polynomial.hermite_e.hermegauss(count)
+def _has_edge(risk: ContinuousRisk) -> bool:
+    return any(np.isfinite([change.above, change.below]).any() for change in risk.changes)
 
 
-def _even_nodes() -> tuple[np.ndarray, np.ndarray]:
-    scores = np.linspace(*SCORES_OF_CHANGED, RANKS_OF_CHANGED)
-    return scores, np.exp(scores * scores / -2)
+def _even_nodes(risk: ContinuousRisk) -> tuple[np.ndarray, np.ndarray]:
+    """The scores and weights of a risk that a scenario changes."""
+    scores = np.linspace(*SPAN, RANKS_WITH_EDGE if _has_edge(risk) else RANKS)
+    return scores, _density(scores)
+
+
+def _density(scores: np.ndarray) -> np.ndarray:
+    """The standard normal density, up to a factor."""
+    return np.exp(scores * scores / -2)
 
 
 def _spread_scores(risks: int) -> np.ndarray:
-    """Normal scores by [risk, member], from a Halton sequence, with a variance of 1 and no correlation."""
-    from scipy.special import ndtri
+    """Normal scores by [risk, member], in the order of a Halton sequence, with unit variance and no correlation."""
+    from scipy.special import ndtri  # Slow to import, and seldom needed.
 
-    primes: Iterator[int] = (n for n in range(2, 10_000) if all(n % k for k in range(2, n)))
-    places = np.array([_radical_inverses(next(primes)).argsort().argsort() for _ in range(risks)])
-    left, _, right = np.linalg.svd(ndtri((places + 0.5) / MOST_MEMBERS), full_matrices=False)
-    return np.sqrt(MOST_MEMBERS) * left @ right
-
-
-def _radical_inverses(base: int) -> np.ndarray:
-    """The first whole numbers, with their digits in this base mirrored about the point."""
-    powers = base ** np.arange(8.0)[:, None]
-    return (np.arange(MOST_MEMBERS) // powers % base / powers).sum(0)
+    primes = np.array(list(islice((n for n in count(2) if all(n % k for k in range(2, n))), risks)))
+    powers = primes[:, None, None] ** np.arange(8.0)[:, None]
+    mirrored_digits = (np.arange(SPREAD_MEMBERS) // powers % primes[:, None, None] / powers).sum(1)
+    scores = ndtri((mirrored_digits.argsort().argsort() + 0.5) / SPREAD_MEMBERS)
+    left, _, right = np.linalg.svd(scores, full_matrices=False)
+    return np.sqrt(SPREAD_MEMBERS) * left @ right

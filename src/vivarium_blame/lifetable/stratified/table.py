@@ -10,14 +10,13 @@ from vivarium_blame.lifetable.solution import Solution
 from vivarium_blame.lifetable.stratified.calibration import (
     EVERYONE,
     Calibration,
-    blocks,
     calibrate,
     entering,
     followed_causes,
 )
 from vivarium_blame.lifetable.stratified.lives import Lives
 from vivarium_blame.lifetable.stratified.ranks import Members
-from vivarium_blame.lifetable.stratified.strata import Strata, count_strata, years_of
+from vivarium_blame.lifetable.stratified.strata import Strata, blocks_of, count_strata, years_of
 from vivarium_blame.lifetable.stratified.twins import SIGNS, Twins
 from vivarium_blame.lifetable.stratified.years import Accounts, Arm
 
@@ -38,7 +37,7 @@ def solve_stratified(
     calibration = calibrate(world, members, valuation, cases_by_risk=cases_by_risk)
     worlds, accounts = [world.baseline, world], Accounts(world.rows.present.shape)
     arms = [Arm.of(it, calibration.causes(it), followed_causes(world), valuation) for it in worlds]
-    for row in blocks(world, count_strata(worlds, members)) if world.reached else ():
+    for row in blocks_of(worlds, members) if world.reached else ():
         _follow_twins(arms, members, row, calibration, accounts)
 
     blame = np.zeros((len(measures), len(world.reached), *world.rows.present.shape))
@@ -60,9 +59,9 @@ def _follow_twins(
         outliving = twins.live(cells)
         for arm in outliving.keys() - alone.keys():
             own = Strata([arms[arm].world], members, row[: len(cells[1])])
-            shape = [axis.states.shape[1] for axis in own.axes.values()]
             nobody = {
-                key: np.zeros((len(it), *shape, *it.shape[-2:])) for key, it in outliving[arm].amounts.items()
+                key: np.zeros((len(it), *own.shape, it.shape[-1]))
+                for key, it in outliving[arm].amounts.items()
             }
             alone[arm] = Lives(arms[arm], own, nobody, twins.reached, accounts, SIGNS[arm])
         for arm, lives in alone.items():

@@ -62,16 +62,15 @@ class Twins:
     ) -> None:
         self.arms, self.strata, self.accounts = arms, strata, accounts
         self.reached = arms[SCENARIO].world.reached
-        self.amounts: Mapping[tuple[str, int], np.ndarray] = {(PEOPLE, 0): people[None]} | {
+        self.amounts: dict[tuple[str, int], np.ndarray] = {(PEOPLE, 0): people[None]} | {
             (cause, arm): own * people for cause, own in shares.items() for arm in self._arms_of(cause)
         }
 
     def live(self, cells: Cells) -> dict[int, Outliving]:
         """Take the twins through a year's moves in exposure and its deaths. Return who outlives their twin."""
-        amounts = {key: it[..., : len(cells[1])] for key, it in self.amounts.items()}
-        amounts = dict(self.strata.move_exposures(amounts, amounts[PEOPLE, 0], cells))
+        amounts = self.strata.open_year(self.amounts, cells)
         people = amounts.pop((PEOPLE, 0))[0]
-        risks, axes = [self.strata.relative_risks(arm, cells) for arm in (0, 1)], len(self.strata.axes) + 1
+        risks, axes = [self.strata.relative_risks(arm, cells) for arm in (0, 1)], len(self.strata.shape)
         years = {(cause, arm): self.arms[arm].year(cause, cells, risks[arm], axes) for cause, arm in amounts}
         each = 1 / (people + TINY)
         fates = {
@@ -111,10 +110,11 @@ class Twins:
         for link in (name for name in self.strata.axes if name in self.arms[0].causes):
             each = 1 / (self.amounts[PEOPLE, 0] + TINY)
             edges = [(self.amounts[link, arm] * each).cumsum(0) for arm in self._arms_of(link)]
-            self.amounts = dict(self.strata.sort_by_state(link, self.amounts, overlaps(edges[0], edges[-1])))
+            self.amounts = self.strata.sort_by_state(link, self.amounts, overlaps(edges[0], edges[-1]))
             for arm in self._arms_of(link):
-                is_in = np.eye(len(edges[0]))[:, self.strata.axes[link].states[arm], None]
-                self.amounts[link, arm] = self.strata.along(link, is_in) * self.amounts[PEOPLE, 0]
+                self.amounts[link, arm] = (
+                    self.strata.in_state(link, arm, len(edges[0])) * self.amounts[PEOPLE, 0]
+                )
 
     def _arms_of(self, cause: str) -> range:
         return range(2 if cause in self.reached else 1)

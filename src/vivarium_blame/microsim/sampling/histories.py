@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from vivarium_blame.epidemiology.categorical import CategoricalRisk
-from vivarium_blame.epidemiology.continuous import SPANNING_RANKS, ContinuousRisk
+from vivarium_blame.epidemiology.continuous import SPANNING_SCORES, ContinuousRisk
 from vivarium_blame.epidemiology.diseases import Columns
 from vivarium_blame.epidemiology.effects import History
 from vivarium_blame.epidemiology.numerics import rate_to_probability, ratio
@@ -92,12 +92,12 @@ class Histories:
         assert isinstance(before, ContinuousRisk) and isinstance(after, ContinuousRisk)
         effects, change = (
             self.arms[0].effects_from(name),
-            np.zeros((len(SPANNING_RANKS), len(before.rows.sex))),
+            np.zeros((len(SPANNING_SCORES), len(before.rows.sex))),
         )
         for effect, means in zip(effects, before.mean_relative_risks(effects), strict=True):
             for year, weights in enumerate(ratio(self.importance, means)):
                 old, new = (
-                    it.at_ranks(effect, (year, slice(None)), SPANNING_RANKS) for it in (before, after)
+                    it.at_scores(effect, (year, slice(None)), SPANNING_SCORES) for it in (before, after)
                 )
                 change += np.abs(new - old) * weights
         return (change[1:] + change[:-1]).T
@@ -140,8 +140,8 @@ def chance_table(
     rates: IndividualRates, cause: str, yearly: Columns, present: np.ndarray, spared: Event | None
 ) -> np.ndarray:
     """A cause's ``Chances.table``. A twin who is ``spared`` an event differs from one whom it befalls."""
-    hazard, moves = rates.step(cause, yearly)
-    draws = [rate_to_probability(hazard * present)]
+    step = rates.step(cause, yearly)
+    draws, moves = [rate_to_probability(step.hazard * present)], step.moves
     table = np.array(draws if len(moves) == 1 else [*draws, np.where(present, moves[:, 1], [[0], [1]])])
     if spared and spared.kind != "differ":
         table[CASE if spared.kind == "case" else DEATH] = 0

@@ -72,9 +72,7 @@ class _Nation:
             for column in ratios.keys() - {"prevalence"}:
                 at_risk = (1 - ill if column == "incidence" else ill) + NEGLIGIBLE  # So that there is a mean.
                 means[column][year] = _mean(ratios[column][:, year], table.entering[:, year] * at_risk)
-            _, flows = CHRONIC.step({it: split(it, year) for it in names[1:]}).follow(
-                np.array([1 - ill, ill])
-            )
+            flows = CHRONIC.step({it: split(it, year) for it in names[1:]}).flows(np.array([1 - ill, ill]))
             ill = flows[:, 1].sum(0)
         return {(cause, column): mean for column, mean in means.items()}
 
