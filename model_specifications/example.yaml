@@ -20,6 +20,7 @@ configuration:
     step_size: 365.25
   blame:
     sampling: focused
+    starting_cases: by_risk
     discount: {health: 0.03, money: 0.03}
     willingness_to_pay: 45000
   intervention:

@@ -139,3 +139,14 @@ def test_disease_costs_above_the_all_cause_cost_are_warned_of(tmp_path, cost, sa
     tables["population"]["cost_alive"] = cost
     (warning,) = toy.warnings(toy.record(toy.build(tmp_path, tables), simulants=10))
     assert said in warning
+
+
+def test_a_change_to_everyones_costs_interacts_with_lives_saved(toy_model):
+    changes = {"chd": {"incidence": 0.5}, "all_causes": {"cost_alive": 1.5}}
+    both, *alone = (
+        estimate_closed_form(toy.model(toy_model, it))
+        for it in (changes, *({k: v} for k, v in changes.items()))
+    )
+    together, *apart = (toy.sums(it).loc["total", "expenditure"] for it in (both, *alone))
+    assert toy.sums(both, "interaction").loc["total", "expenditure"] == pytest.approx(together - sum(apart))
+    assert together - sum(apart) > 1e6

@@ -113,7 +113,11 @@ def _write(folder: Path, source: Path | None, selection: Selection) -> Tables:
 def _sections(fragment: dict[str, Any]) -> str:
     sections = {
         "time": fragment["time"] | {"step_size": 365.25},
-        "blame": {"sampling": "focused", "discount": {"health": 0.03, "money": 0.03}}
+        "blame": {
+            "sampling": "focused",
+            "starting_cases": "by_risk",
+            "discount": {"health": 0.03, "money": 0.03},
+        }
         | fragment.get("blame", {}),
     }
     sections |= {name: keys for name, keys in fragment.items() if name not in sections}

@@ -9,6 +9,7 @@ from vivarium.engine import InteractiveContext
 
 from tests import toy
 from vivarium_blame.blame.comparison import FAILING
+from vivarium_blame.blame.stratified import estimate_stratified
 from vivarium_blame.components import ChronicDisease, ContinuousRisk, TableRisk
 from vivarium_blame.io.nested import merged
 from vivarium_blame.microsim import individual_rates
@@ -162,3 +163,25 @@ def test_nothing_changes_before_a_delay_has_passed(linked_model):
     for estimate in toy.both_engines(linked_model, {"smoking": {"prevalence": 0}}, simulants=20_000):
         cancer = estimate.course[estimate.measures.index("deaths"), estimate.diseases.index("cancer")]
         assert not cancer[:2].any() and cancer[2] < 0
+
+
+def test_starting_cases_by_risk_keep_the_prevalence_and_have_the_relative_risks_as_odds_ratios(linked_model):
+    overrides = {"population": {"population_size": 200_000}, "blame": {"starting_cases": "by_risk"}}
+    parts = InteractiveContext(linked_model, configuration=overrides).list_components()
+    chd, cancer, diabetes = (parts[f"disease_model.{it}"].is_case for it in ("chd", "cancer", "diabetes"))
+    for cases, prevalence in ((chd, 0.1), (cancer, 0.02), (diabetes, 0.15)):
+        toy.assert_within(cases.mean(), prevalence, np.sqrt(prevalence * (1 - prevalence) / len(cases)))
+    smoking = parts["risk_factor.smoking"].get_value(pd.RangeIndex(len(chd)))
+    counts = pd.crosstab(smoking, cancer).loc[["never", "current"]].to_numpy()
+    odds_ratio = counts[1, 1] * counts[0, 0] / (counts[0, 1] * counts[1, 0])
+    toy.assert_within(np.log(odds_ratio), np.log(12), np.sqrt((1 / counts).sum()))
+    assert chd[diabetes].mean() > 2 * chd[~diabetes].mean()
+
+
+def test_the_engines_agree_when_starting_cases_go_by_risk(linked_model):
+    options = {"blame": FOCUSED | {"starting_cases": "by_risk"}, "time": {"end": {"year": 2017}}}
+    rows = whole_run(toy.comparison(linked_model, EVERYTHING, simulants=50_000, **options))
+    assert not rows["verdict"].isin(FAILING).any()
+    total = rows.loc["total", "halys"]
+    independent = estimate_stratified(toy.model(linked_model, EVERYTHING, time=options["time"]))
+    assert abs(toy.sums(independent).loc["total", "halys"] - total["stratified"]) > total["detectable"]

@@ -19,6 +19,7 @@ from vivarium_blame.blame.solved import estimate_life_table
 from vivarium_blame.blame.stratified import estimate_stratified, stratified, too_many_strata
 from vivarium_blame.errors import BlameError
 from vivarium_blame.model.checks.baseline import Row, check_baseline, drift_warnings
+from vivarium_blame.model.checks.other_causes import negative_remainders
 from vivarium_blame.model.checks.remarks import model_notes, model_warnings
 from vivarium_blame.model.configuration.settings import BASELINE, STRATA, Settings
 from vivarium_blame.model.configuration.vivarium_keys import notes_on_stock_keys
@@ -161,7 +162,8 @@ class Record:
             return replace(self, closed_form=classical, notes=[*self.notes, reason])
         exact = estimate_stratified(model)
         classical = classical and with_known_gaps(classical, exact, model)
-        return replace(self, closed_form=classical, stratified=exact.keep(by))
+        warnings = list(dict.fromkeys([*self.warnings, *negative_remainders(model)]))
+        return replace(self, closed_form=classical, stratified=exact.keep(by), warnings=warnings)
 
     def with_central_totals(self, model: Model) -> "Record":
         """This record with both life tables' totals at central values, or a note on why it has none."""

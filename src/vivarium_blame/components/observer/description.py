@@ -23,7 +23,7 @@ from vivarium_blame.store.resolved import UNSEEN_COMPONENTS
 OVERSHOOT = 0.01
 """The share of a stock model's span by which it may pass its end without a warning."""
 
-FOR_TABLES = ("by_change", "death_as_event", "exposure", "method")
+FOR_TABLES = ("by_change", "death_as_event", "exposure", "method", "starting_cases")
 """The ``blame`` keys that do nothing in a model of stock parts."""
 STARTS_EMPTY = "Nobody is alive at the start, so life expectancy gained is for each person who enters."
 NOT_FOCUSED = (

@@ -23,6 +23,8 @@ class _Fates(NamedTuple):
 
     Attributes
     ----------
+    years
+        The cause's year in each arm, or only in the baseline if the scenario does not reach it.
     together, alone
         By arm, and then by [that twin's state at the year's start, ...]: the shares who survive with their
         twin, and without. ``alone`` lacks an arm in which nobody does.
@@ -32,14 +34,17 @@ class _Fates(NamedTuple):
         The hazard of a death in either life; and by arm, that of one which spares that twin.
     """
 
+    years: Sequence[CauseYear]
     together: Sequence[np.ndarray]
     alone: dict[int, np.ndarray]
     both: np.ndarray
     hazard: np.ndarray
     excess: dict[int, np.ndarray]
 
-    def hazard_in(self, arm: int) -> np.ndarray:
-        return self.hazard - self.excess[arm] if arm in self.excess else self.hazard
+    def value_of_deaths(self, arm: int, quantity: str) -> np.ndarray:
+        """One arm's hazard of the cause, times the value of such a death."""
+        hazard = self.hazard - self.excess[arm] if arm in self.excess else self.hazard
+        return hazard * self.years[-1 if arm else 0].of_death[quantity]
 
 
 class Twins:
@@ -67,21 +72,18 @@ class Twins:
         }
 
     def live(self, cells: Cells) -> dict[int, Outliving]:
-        """Take the twins through a year's moves in exposure and its deaths. Return who outlives their twin."""
+        """Take the twins through a year's moves in exposure and its deaths. Returns who outlives a twin."""
         amounts = self.strata.open_year(self.amounts, cells)
         people = amounts.pop((PEOPLE, 0))[0]
         risks, axes = [self.strata.relative_risks(arm, cells) for arm in (0, 1)], len(self.strata.shape)
         years = {(cause, arm): self.arms[arm].year(cause, cells, risks[arm], axes) for cause, arm in amounts}
         each = 1 / (people + TINY)
-        fates = {
-            cause: _fates(
-                *zip(
-                    *((amounts[cause, arm] * each, years[cause, arm].dying) for arm in self._arms_of(cause)),
-                    strict=True,
-                )
+        fates = {}
+        for cause in self.arms[0].causes:
+            arms = self._arms_of(cause)
+            fates[cause] = _fates(
+                [amounts[cause, it] * each for it in arms], [years[cause, it] for it in arms]
             )
-            for cause in self.arms[0].causes
-        }
 
         hazard = reduce(np.add, (fate.hazard for fate in fates.values()))
         survivors, years_together = people * np.exp(-hazard), people * mean_survival(hazard)
@@ -95,12 +97,10 @@ class Twins:
                     self._count(cause, arm, cells, year, amounts[cause, arm], surviving)
             if cause in self.reached:
                 for quantity in self.arms[0].valuation.dying:
-                    before, after = (
-                        fate.hazard_in(arm) * years[cause, arm].of_death[quantity] for arm in (0, 1)
-                    )
+                    before, after = (fate.value_of_deaths(arm, quantity) for arm in (BASELINE, SCENARIO))
                     self.accounts.add((cause, "dying", quantity), cells, years_together * (after - before))
         return {
-            arm: self._outliving(arm, cells, people, hazard, fates, years)
+            arm: self._outliving(arm, cells, people, hazard, fates)
             for arm in (BASELINE, SCENARIO)
             if any(arm in fate.alone for fate in fates.values())
         }
@@ -130,13 +130,7 @@ class Twins:
                 )
 
     def _outliving(
-        self,
-        arm: int,
-        cells: Cells,
-        people: np.ndarray,
-        hazard: np.ndarray,
-        fates: Mapping[str, _Fates],
-        years: Mapping[tuple[str, int], CauseYear],
+        self, arm: int, cells: Cells, people: np.ndarray, hazard: np.ndarray, fates: Mapping[str, _Fates]
     ) -> Outliving:
         """Count the deaths that spare one arm's twin, and return those who then survive the year."""
         excess = reduce(np.add, (fate.excess[arm] for fate in fates.values() if arm in fate.excess))
@@ -145,11 +139,7 @@ class Twins:
         # The rest of those who are spared one death meet another within the year.
         dying_later = (people * mean_survival(hazard) - outliving) / (own_hazard + NEGLIGIBLE)
         later_values = {
-            quantity: dying_later
-            * sum(
-                it.hazard_in(arm) * years[cause, 0 if cause not in self.reached else arm].of_death[quantity]
-                for cause, it in fates.items()
-            )
+            quantity: dying_later * sum(fate.value_of_deaths(arm, quantity) for fate in fates.values())
             for quantity in self.arms[arm].valuation.dying
         }
         everyone, by_cause = excess * outliving, np.zeros((len(self.reached), *people.shape))
@@ -160,26 +150,23 @@ class Twins:
                 amounts[OWN, cause] = np.zeros_like(fate.together[arm])
             if arm in fate.alone:
                 own = by_cause[self.reached.index(cause)] = fate.excess[arm] * outliving
-                amounts[OWN, cause], others = (
-                    fate.alone[arm] * (own / (fate.alone[arm].sum(0) + TINY)),
-                    np.maximum(everyone - own, 0),
-                )
+                amounts[OWN, cause] = fate.alone[arm] * (own / (fate.alone[arm].sum(0) + TINY))
+                others = np.maximum(everyone - own, 0)
                 for item in ("deaths", "direct"):
                     self.accounts.add((cause, item), cells, own, -SIGNS[arm])
                 for quantity, value in later_values.items():
-                    self.accounts.add(
-                        (cause, "dying", quantity), cells, (fate.excess[arm] * value), SIGNS[arm]
-                    )
-            amounts[OTHERS, cause] = fate.together[min(arm, len(fate.together) - 1)] * (others / fate.both)
+                    self.accounts.add((cause, "dying", quantity), cells, fate.excess[arm] * value, SIGNS[arm])
+            amounts[OTHERS, cause] = fate.together[-1 if arm else 0] * (others / fate.both)
         return Outliving(self.strata, arm, amounts)
 
 
-def _fates(shares: Sequence[np.ndarray], dying: Sequence[np.ndarray]) -> _Fates:
-    """One cause's fates, from each arm's shares of states and chances of dying in them.
+def _fates(shares: Sequence[np.ndarray], years: Sequence[CauseYear]) -> _Fates:
+    """One cause's fates, from each arm's shares of states and its year.
 
     Twins share their random numbers, so as many as can be are in the same state. Among those, and among the
     rest, the twin with the lower chance dies only if the other does.
     """
+    dying = [year.dying for year in years]
     together = [own * (1 - chance) for own, chance in zip(shares, dying, strict=True)]
     alone = {}
     if len(shares) > 1:
@@ -195,4 +182,4 @@ def _fates(shares: Sequence[np.ndarray], dying: Sequence[np.ndarray]) -> _Fates:
                 together[arm] = together[arm] - alone[arm]
     both = np.maximum(together[0].sum(0), NEGLIGIBLE)
     excess = {arm: np.log1p(own.sum(0) / both) for arm, own in alone.items()}
-    return _Fates(together, alone, both, -np.log(both), excess)
+    return _Fates(years, together, alone, both, -np.log(both), excess)

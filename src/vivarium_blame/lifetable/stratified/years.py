@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -70,30 +70,25 @@ class Arm:
         """A cause's year in some cells, for strata with these relative ``risks`` and so many ``axes``."""
         disease, ones = self.causes[cause], (1,) * axes
         rates = {name: column[cells].reshape(*ones, -1) for name, column in disease.rates.items()}
-        by_column: dict[str, np.ndarray] = {}
-        for transition in disease.kind.transitions:
-            if (cause, transition.name) in risks:
-                by_column |= dict.fromkeys(
-                    disease.kind.columns_of(transition.name), risks[cause, transition.name]
-                )
-                rates[transition.column] = rates[transition.column] * by_column[transition.column]
-        step = disease.kind.step(rates)
+        scales = {
+            column: risk
+            for (name, rate), risk in risks.items()
+            if name == cause
+            for column in disease.kind.columns_of(rate)
+        }
+        step = disease.kind.step({name: rate * scales.get(name, 1) for name, rate in rates.items()})
 
-        of_starting: dict[str, np.ndarray] = {}
-        of_surviving: dict[str, np.ndarray] = {}
-        valued, by_column = (disease, by_column) if cause in self._by_category else (self._mean[cause], {})
+        of_starting: dict[str, Any] = defaultdict(int)
+        of_surviving: dict[str, Any] = defaultdict(int)
+        valued, scales = (disease, scales) if cause in self._by_category else (self._mean[cause], {})
         for quantity, column, weights in valued.year_values:
-            if (last_year := self.valuation.living.get(quantity)) is None:
-                continue
-            value = valued.columns[column][cells] * by_column.get(column, 1)
-            if_dying = last_year * np.diagonal(weights)
-            beyond = (weights - if_dying[:, None]).T.reshape(len(weights), -1, *ones, 1)
-            surviving = mean_over_states(beyond * value, step.moves.swapaxes(0, 1))
-            of_surviving[quantity] = (
-                of_surviving[quantity] + surviving if quantity in of_surviving else surviving
-            )
-            if if_dying.any():
-                of_starting[quantity] = of_starting.get(quantity, 0) + if_dying.reshape(-1, *ones, 1) * value
+            if quantity in self.valuation.living:
+                value = valued.columns[column][cells] * scales.get(column, 1)
+                if_dying = self.valuation.living[quantity] * np.diagonal(weights)
+                beyond = (weights - if_dying[:, None]).T.reshape(len(weights), -1, *ones, 1)
+                of_surviving[quantity] += mean_over_states(beyond * value, step.moves.swapaxes(0, 1))
+                if if_dying.any():
+                    of_starting[quantity] += if_dying.reshape(-1, *ones, 1) * value
         of_death = {quantity: self._death_values[cause][quantity][cells] for quantity in self.valuation.dying}
         dying = np.minimum(-np.expm1(-step.hazard), SUREST_DEATH)
         return CauseYear(dying, step.moves, of_starting, of_surviving, of_death)
