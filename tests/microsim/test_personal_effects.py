@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from vivarium.engine import InteractiveContext
 
-from tests import toy
+from tests import toy, weight
 from vivarium_blame.blame.comparison import FAILING
 from vivarium_blame.blame.stratified import estimate_stratified
 from vivarium_blame.components import ChronicDisease, ContinuousRisk, TableRisk
@@ -184,4 +184,20 @@ def test_the_engines_agree_when_starting_cases_go_by_risk(linked_model):
     assert not rows["verdict"].isin(FAILING).any()
     total = rows.loc["total", "halys"]
     independent = estimate_stratified(toy.model(linked_model, EVERYTHING, time=options["time"]))
-    assert abs(toy.sums(independent).loc["total", "halys"] - total["stratified"]) > total["detectable"]
+    assert (
+        abs(toy.sums(independent).loc["total", "halys"] - total["stratified"]) > 4 * total["standard_error"]
+    )
+
+
+def test_the_engines_agree_when_a_mean_relative_risk_rests_on_a_far_tail(tmp_path):
+    texts = {
+        "exposures": "risk,sex,age,distribution,mean,sd\nalcohol,both,60+,gamma,12,20\n",
+        "dose_responses": "risk,disease,relative_risk,per\nalcohol,chd,1.3,10\nalcohol,flu,1.3,10\n",
+    }
+    path = weight.build(tmp_path, disease_links=None, **texts)
+    comparison = toy.comparison(path, {"chd": {"incidence": 0.7}}, simulants=30_000, blame=FOCUSED)
+    total = whole_run(comparison).loc["total", "halys"]
+    toy.assert_within(total["microsim"], total["stratified"], total["standard_error"])
+    assert (
+        not comparison["verdict"].isin(FAILING).any() and total["standard_error"] < 0.015 * total["microsim"]
+    )

@@ -44,6 +44,7 @@ def too_many_strata(model: Model) -> str:
     if (count := strata_needed(model.as_individuals(model.world))) <= limits.STRATA:
         return ""
     return (
-        f"The stratified life table of '{model.scenario.name}' would need about {count:,} strata in each cohort, which "
-        f"is past its limit of {limits.STRATA:,}. To have it, merge categories of exposure or link from fewer diseases."
+        f"The stratified life table of '{model.scenario.name}' would need about {count:,} strata in each "
+        f"cohort, which is past its limit of {limits.STRATA:,}. To have it, merge categories of exposure or "
+        "link from fewer diseases."
     )

@@ -67,7 +67,7 @@ class CategoricalRisk(Source):
         return cls(rows, initial, successor, solved, shares)
 
     def rounds_beside(self, baseline: Self) -> Iterator[tuple[str, Round, Round]]:
-        """Each round's name, with the round in the baseline and here. One that the baseline lacks is empty."""
+        """Each round's name, with the round in the baseline, where it may be empty, and here."""
         for name, moves in self.rounds.items():
             yield name, baseline.rounds.get(name) or moves.with_chances(np.zeros_like(moves.chances)), moves
 

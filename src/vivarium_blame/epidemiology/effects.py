@@ -101,9 +101,9 @@ class Source(ABC):
 
     @abstractmethod
     def mean_excess(self, baseline: Self, effects: Sequence[Effect], lag: Lag) -> Callable[[int], np.ndarray]:
-        """For each delay of a lag, by [effect, year, row]: how far the mean relative risk passes the baseline's.
+        """How far the mean relative risk passes the baseline's, as a function of each of a lag's delays.
 
-        It is a share of the baseline's, and exactly 0 where the scenario changes nothing.
+        It is by [effect, year, row], a share of the baseline's, and exactly 0 where nothing is changed.
         """
 
     @abstractmethod

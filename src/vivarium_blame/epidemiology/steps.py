@@ -41,7 +41,7 @@ class Step:
 
     @cached_property
     def _survival(self) -> tuple[np.ndarray, np.ndarray]:
-        """The least hazard, and each state's survival with that factored out, so that someone is always left."""
+        """The least hazard, and each state's survival with that factored out, lest nobody be left."""
         least = reduce(np.minimum, self.hazard)
         return least, np.exp(least - self.hazard)
 

@@ -117,7 +117,7 @@ class World:
 
     @cached_property
     def pooled(self) -> "World":
-        """The same world if everyone had the population's mean rates, so that no effect tells people apart."""
+        """The same world if everyone had the population's mean rates, and so no effects of their own."""
         if not self.effects:
             return self
         diseases = {name: course.disease for name, course in self.courses.items()}
@@ -182,7 +182,7 @@ class World:
 
     @cached_property
     def total_burden(self) -> Burden:
-        """The burden of all causes. Money that the population table lacks is that of the baseline's diseases."""
+        """The burden of all causes. Money that the population table lacks is the baseline's diseases'."""
         given = follow_diseases({ALL_CAUSES: self.all_causes}, self.rows)[ALL_CAUSES].burden
         if self.before:
             known = self.before.total_burden
@@ -200,7 +200,7 @@ class World:
 
     @cached_property
     def remainder(self) -> np.ndarray:
-        """All-cause mortality less that of the baseline's diseases. Inconsistent inputs can make it negative."""
+        """All-cause mortality less the baseline's diseases'. Inconsistent inputs can make it negative."""
         if self.before:
             return self.before.remainder
         return self.all_causes.columns[MORTALITY] - sum(course.hazard for course in self.courses.values())

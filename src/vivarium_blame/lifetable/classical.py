@@ -1,4 +1,4 @@
-"""The classical life table: everyone in a row has its mean rates, and each cause shifts the all-cause ones."""
+"""The classical life table: a row has its mean rates, and each cause shifts those of all causes."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence

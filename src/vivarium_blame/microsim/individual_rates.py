@@ -120,7 +120,7 @@ class IndividualRates:
         return self.world.causes[cause].kind.step(rates, self.steps_per_year)
 
     def starting_shares(self, cause: str, row: np.ndarray, history: History) -> np.ndarray:
-        """By [state, person]: the chances with which people of these rows enter in each state of a disease."""
+        """By [state, person]: the chances that people of these rows enter in each state of a disease."""
         base, entry = self.baseline, self.baseline.rows.entry
         shares = base.causes[cause].starting_shares(entry, np.arange(len(entry))).take(row, axis=1)
         effects = [it for it in base.effects if it.cause == cause and is_on_onset(base, it.key)]

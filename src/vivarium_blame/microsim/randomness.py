@@ -75,6 +75,7 @@ class RandomNumbers:
         outside = np.flatnonzero((numbers < low) | (numbers >= high))
         who, low, high = people[outside], low[outside], high[outside]
         values = low + (high - low) * uniform(self.identity.take(who), *purpose, "confined")
+        values = values.clip(2**-53, 1 - 2**-53)  # A very narrow span at either end can round to it.
         earlier = self._confined.get(purpose, (who[:0], values[:0]))
         self._confined[purpose] = np.append(earlier[0], who), np.append(earlier[1], values)
 

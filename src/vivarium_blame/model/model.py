@@ -281,7 +281,7 @@ def _with_remission(tables: Tables) -> Tables:
 
 
 def _measures(tables: Tables, scenarios: dict[str, Scenario]) -> tuple[str, ...]:
-    """The names of a model's measures. Money that the inputs lack is left out, as zeros would read as a finding."""
+    """The names of a model's measures. Money that it lacks is left out: zeros would read as a finding."""
     priced = {quantity for columns in tables.causes.values() for quantity in money_in(columns)}
     if any(scenario.costs for scenario in scenarios.values()):
         priced.add(EXPENDITURE.living)

@@ -94,7 +94,7 @@ class Intervention(Component):
         return self.sources[source].get_history(year)
 
     def get_places(self, cause: str) -> np.ndarray:
-        """Each simulant's place in a cause's arrays: their own if it has personal effects, or their profile's."""
+        """Each simulant's place in a cause's arrays: their profile's, unless it has personal effects."""
         return np.arange(len(self.profile)) if cause in self.rates.personal else self.profile
 
     def get_rate(self, cause: str, column: str, index: pd.Index) -> pd.Series:

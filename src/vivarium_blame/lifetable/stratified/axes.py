@@ -15,7 +15,7 @@ RARE = 0.001
 
 
 class Paths(NamedTuple):
-    """The ways from an axis's strata to its next: by path, the two strata, and the chance by [path, ..., row]."""
+    """The ways from an axis's strata to its next: each one's two strata, and its chance by [..., row]."""
 
     origin: np.ndarray
     target: np.ndarray
@@ -105,7 +105,7 @@ class ExposureAxis(Axis):
         return effect.lag.mean(felt)
 
     def move(self, people: np.ndarray, cells: Cells) -> Paths:
-        """Open a year for ``people`` by [stratum, row]: it passes, and twins share each round's random number."""
+        """Open a year for ``people`` by [stratum, row]. Twins share each round's random number."""
         first, (year, row) = self.risks[0], cells
         states = first.successor[self.states] if year[0] > first.rows.entry[row[0]] else self.states
         origin, amounts = self.stratum, self.within[:, : len(row)] * people[self.stratum]
@@ -168,7 +168,7 @@ def _last_states(risk: CategoricalRisk) -> np.ndarray:
 
 
 def _occur(amounts: np.ndarray) -> np.ndarray:
-    """Which amounts, by [..., row], hold anyone. If none does the first is kept, as even nobody needs a stratum."""
+    """Which amounts, by [..., row], hold anyone; or else the first, as even nobody needs a stratum."""
     found = np.asarray(amounts.any(-1))
     found.flat[0] |= not found.any()
     return found

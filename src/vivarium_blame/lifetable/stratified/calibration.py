@@ -62,7 +62,7 @@ class Calibration:
     def starting_shares(
         self, cause: str, shares: np.ndarray, row: np.ndarray, risk: np.ndarray
     ) -> np.ndarray:
-        """By [state, ...]: the starting shares of people with this relative ``risk``, whose rows have ``shares``."""
+        """The starting shares by [state, ...] of people with a relative ``risk``, from their rows'."""
         odds = self.odds[cause].take(row) * risk
         return np.array(
             [1 / (1 + odds), *(ratio(own, 1 - shares[0]) * odds / (1 + odds) for own in shares[1:])]
@@ -137,7 +137,7 @@ def entering(
 def _calibrated_year(
     lives: Lives, cells: Cells, found: Calibration, mortality: np.ndarray
 ) -> dict[str, CauseYear]:
-    """Each cause's year, at the rates that give these people the inputs' rates and this total ``mortality``."""
+    """Each cause's year, scaled so that these people have the inputs' rates and this total ``mortality``."""
     arm, people, axes = lives.arm, lives.people[0], len(lives.strata.shape)
     risks = lives.strata.relative_risks(0, cells)
     if not arm.world.effects:

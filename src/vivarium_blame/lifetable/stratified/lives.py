@@ -15,13 +15,13 @@ PEOPLE, OWN, OTHERS = "people", "own", "others"
 Amounts = Mapping[tuple[str, str], np.ndarray]
 """Numbers of people by stratum and row, after a first axis that depends on the key.
 
-``(PEOPLE, "")`` comes first, and is by the cause that is blamed. ``(OWN, cause)`` is by the cause's state, for
-those whose lives are blamed on it, and ``(OTHERS, cause)`` is the same for all the rest together.
+``(PEOPLE, "")`` comes first, and is by the cause that is blamed. ``(OWN, cause)`` is by the cause's state,
+for those whose lives are blamed on it, and ``(OTHERS, cause)`` is the same for all the rest together.
 """
 
 
 class Outliving(NamedTuple):
-    """Those who survive a year in which their twin dies, by the twins' ``strata`` and their states at its start."""
+    """Those who survive a year in which their twin dies, by the twins' strata and their states before it."""
 
     strata: Strata
     arm: int
@@ -46,7 +46,7 @@ class Lives:
         return self.amounts[PEOPLE, ""]
 
     def live(self, cells: Cells, outliving: Outliving | None) -> None:
-        """Take these people through a year, at the end of which they are joined by those ``outliving`` a twin."""
+        """Take these people through a year, in which they are joined by any ``outliving`` a twin."""
         self.amounts = self.strata.open_year(self.amounts, cells)
         joining: Amounts = {}
         if outliving:
@@ -59,7 +59,7 @@ class Lives:
         self.close_year(cells, years)
 
     def die(self, cells: Cells, years: Mapping[str, CauseYear]) -> None:
-        """Count what all who begin the year accrue, and leave its survivors, in the states that they began in."""
+        """Count what all who begin the year accrue, and leave its survivors, still in their old states."""
         shares = {key: _shares(it) for key, it in self.amounts.items() if key[0] != PEOPLE}
         dying = {key: mean_over_states(years[key[1]].dying, it) for key, it in shares.items()}
         hazards = {key: -np.log1p(-chance) for key, chance in dying.items()}

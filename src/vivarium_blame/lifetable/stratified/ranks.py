@@ -1,7 +1,7 @@
 """The ranks that stand for everyone's in the continuous risks, and their relative risks."""
 
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial, reduce
 from itertools import count, islice
 from math import prod
@@ -21,6 +21,9 @@ RANKS, RANKS_WITH_EDGE = 16, 36
 """How many evenly spaced ranks it has: more if a change stops at some level of exposure, its edge."""
 NEARBY = np.linspace(-0.5, 0.5, 9)[1::2] * np.ptp(SPAN) / (RANKS_WITH_EDGE - 1)
 """The offsets from a score over which a change that has an edge is averaged."""
+WIDE_SCORES = np.arange(-3.25, 8, 0.3)
+"""The ranks of a risk whose mean relative risk the others would miss by more than the shares below."""
+TAIL, TAIL_OF_UNCHANGED = 0.02, 0.1
 MOST_MEMBERS = 256
 """Past so many combinations of several risks' ranks, a sample of them is spread evenly among all."""
 SPREAD_MEMBERS = 128
@@ -45,10 +48,9 @@ class Members:
 
     @classmethod
     def of(cls, world: World, ranks_of_unchanged: int) -> "Members":
-        """The members for a scenario. A risk that it does not change needs only a few Gauss-Hermite nodes."""
+        """The members for a scenario."""
         risks = {name: it for name, it in world.sources.items() if isinstance(it, ContinuousRisk)}
-        gauss = np.polynomial.hermite_e.hermegauss(ranks_of_unchanged)
-        nodes = [_even_nodes(risk) if risk.changes else gauss for risk in risks.values()]
+        nodes = [_nodes(risk, world.effects_from(name), ranks_of_unchanged) for name, risk in risks.items()]
         if prod(len(scores) for scores, _ in nodes) > MOST_MEMBERS:
             scores, shares = list(_spread_scores(len(risks))), np.ones(SPREAD_MEMBERS)
         else:
@@ -68,7 +70,7 @@ class Members:
         """The members' relative risks for one rate, by [member, cell].
 
         Few ranks miss a distribution's tails. So they are scaled to the exact mean, and a scenario's change
-        to the exact change in that.
+        to the exact change in that. ``WIDE_SCORES`` reach as far as any simulant, and are left as they are.
         """
         compute = partial(self._in_scenario, world) if world.before else self._in_baseline
         return self._latest.get((key, not world.before), lambda: compute(key, cells), [world, cells])
@@ -78,6 +80,8 @@ class Members:
             _risk(self.baseline, it).at_scores(it, cells, self.scores[it.source]) for it in self.effects[key]
         )
         risks = reduce(np.multiply, each)
+        if self._is_wide(key):
+            return risks
         return risks * ratio(self._exact_means[key][cells], self.shares @ risks, 1.0)
 
     def _in_scenario(self, world: World, key: Key, cells: Cells) -> np.ndarray:
@@ -87,8 +91,13 @@ class Members:
         mean = self.shares @ before
         wanted = mean * np.prod([world.multipliers[it][cells] for it in changed], axis=0)
         change = before * (np.prod([self._multiplier(world, it, cells) for it in changed], axis=0) - 1)
+        if self._is_wide(key):
+            return before + change
         after = (before + change * ratio(wanted - mean, self.shares @ change).clip(0.5, 2)).clip(0)
         return np.where(wanted == mean, before, after * ratio(wanted, self.shares @ after))
+
+    def _is_wide(self, key: Key) -> bool:
+        return any(self.scores[effect.source].max() == WIDE_SCORES[-1] for effect in self.effects[key])
 
     def _multiplier(self, world: World, effect: Effect, cells: Cells) -> np.ndarray:
         """By [member, cell]: one effect's relative risk in a scenario, over that in the baseline."""
@@ -115,7 +124,8 @@ class Members:
 
 
 def _risk(world: World, effect: Effect) -> ContinuousRisk:
-    assert isinstance(risk := world.sources[effect.source], ContinuousRisk)
+    risk = world.sources[effect.source]
+    assert isinstance(risk, ContinuousRisk)
     return risk
 
 
@@ -123,10 +133,23 @@ def _has_edge(risk: ContinuousRisk) -> bool:
     return any(np.isfinite([change.above, change.below]).any() for change in risk.changes)
 
 
-def _even_nodes(risk: ContinuousRisk) -> tuple[np.ndarray, np.ndarray]:
-    """The scores and weights of a risk that a scenario changes."""
-    scores = np.linspace(*SPAN, RANKS_WITH_EDGE if _has_edge(risk) else RANKS)
-    return scores, _density(scores)
+def _nodes(
+    risk: ContinuousRisk, effects: list[Effect], ranks_of_unchanged: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """One risk's scores and their weights. If it is not changed, a few Gauss-Hermite nodes usually serve."""
+    nodes = np.polynomial.hermite_e.hermegauss(ranks_of_unchanged)
+    if risk.changes:
+        scores = np.linspace(*SPAN, RANKS_WITH_EDGE if _has_edge(risk) else RANKS)
+        nodes = scores, _density(scores)
+    wide, before = (WIDE_SCORES, _density(WIDE_SCORES)), replace(risk, changes=())
+    cells = 0, np.flatnonzero(risk.rows.present[0])
+    for effect in effects:
+        few, many = (
+            np.average(before.at_scores(effect, cells, it), 0, weights) for it, weights in (nodes, wide)
+        )
+        if (np.abs(few - many) > (TAIL if risk.changes else TAIL_OF_UNCHANGED) * many).any():
+            return wide
+    return nodes
 
 
 def _density(scores: np.ndarray) -> np.ndarray:
@@ -135,7 +158,7 @@ def _density(scores: np.ndarray) -> np.ndarray:
 
 
 def _spread_scores(risks: int) -> np.ndarray:
-    """Normal scores by [risk, member], in the order of a Halton sequence, with unit variance and no correlation."""
+    """Scores by [risk, member], ordered as a Halton sequence, with unit variance and no correlation."""
     from scipy.special import ndtri  # Slow to import, and seldom needed.
 
     primes = np.array(list(islice((n for n in count(2) if all(n % k for k in range(2, n))), risks)))

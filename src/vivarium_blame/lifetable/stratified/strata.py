@@ -84,7 +84,7 @@ class Strata:
     def admit(
         self, twins: "Strata", arm: int, own: Mapping[K, np.ndarray], joining: Mapping[K, np.ndarray]
     ) -> tuple[Mapping[K, np.ndarray], Mapping[K, np.ndarray]]:
-        """Take in the strata of one ``arm`` of some ``twins``. Returns both sets of amounts, sorted into them."""
+        """Take in the strata of one ``arm`` of some ``twins``, and sort both sets of amounts into them."""
         for name, axis in self.axes.items():
             sorting = axis.admit(
                 twins.axes[name], arm, self._marginal(name, own), self._marginal(name, joining)

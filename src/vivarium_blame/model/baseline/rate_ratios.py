@@ -33,7 +33,7 @@ def mean_rate_ratios(
 
 @dataclass(frozen=True)
 class _Nation:
-    """All the groups' baselines along some cohorts, at central values. Arrays are by [group, year, cohort]."""
+    """All the groups' baselines at central values. Arrays are by [group, year, cohort]."""
 
     groups: tuple[Tables, ...]
     trends: Trends

@@ -155,7 +155,8 @@ class _Check:
         risk = self.model.tables.risks[name]
         members = membership(risk, categories_of(risk))
         inputs = self.model.cohorts.along(risk.prevalence) @ members
-        assert isinstance(exposure := self.model.baseline.risks[name], CategoricalRisk)
+        exposure = self.model.baseline.risks[name]
+        assert isinstance(exposure, CategoricalRisk)
         values = exposure.shares @ members
         # A table without ages describes only the start, and cohorts that are kept fixed are meant to depart.
         may_drift = not risk.transitions or not changes_with_age(risk)
@@ -165,7 +166,7 @@ class _Check:
             yield self._row(EXPOSURE, f"{name}: {category}", *shares, allowed)
 
     def _life_expectancy(self) -> Iterator[Row]:
-        """The life expectancy of each sex's youngest cohort, from all-cause mortality and from the causes' sum."""
+        """Each sex's youngest cohort's life expectancy, from all-cause mortality and from its causes."""
         try:
             model = self.model.over_lifetime()
             base, cohorts = model.baseline, model.cohorts

@@ -31,7 +31,7 @@ def exposures_out_of_range(tables: Tables, world: World, scenario: str) -> Itera
 
 
 def _curve_ranges(risk: ContinuousRiskTables) -> Iterator[tuple[tuple[float, float], str]]:
-    """The ranges that a risk's curves cover, each with its warning. An end with a bound is meant to be flat."""
+    """The ranges that a risk's curves cover, with their warnings. An end with a bound is meant to be flat."""
     causes = defaultdict(list)
     for (cause, _), response in risk.responses.items():
         if response.points:

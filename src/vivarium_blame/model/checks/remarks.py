@@ -34,7 +34,7 @@ def model_warnings(model: Model) -> Iterator[str]:
     if model.settings.death_as_event and not MONEY.keys() & model.measures:
         yield "blame.death_as_event acts only on money, and this model has none. Remove it."
     if model.settings.starting_cases == "by_risk" and model.settings.exposure == "mean":
-        yield "blame.starting_cases does nothing under blame.exposure: mean, as nobody has a risk of their own."
+        yield "blame.starting_cases does nothing beside blame.exposure: mean. Remove one of the two."
     if model.settings.births and "births" in model.settings.model_fields_set and not model.tables.births:
         yield "blame.births is true, but the inputs have no table of births, so nobody is born. Add one."
     start, listed = model.cohorts.years[0], model.tables.population["population"].years

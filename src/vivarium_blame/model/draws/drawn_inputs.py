@@ -27,7 +27,7 @@ class DrawnInputs:
 
 
 def drawn_inputs(model: Model) -> DrawnInputs | None:
-    """What a model's draw made of its uncertain inputs: None at central values, or if nothing is uncertain."""
+    """What a model's draw made of its uncertain inputs: None at central values, or if it has none."""
     if model.draw is None or not (drawn := dict(_by_sex_and_age(model, model.draw))):
         return None
     weights = model.cohorts.memo.get("central person-years", lambda: _person_years(model), [model.central])
@@ -53,7 +53,7 @@ def _by_sex_and_age(model: Model, draw: int) -> Iterator[tuple[str, np.ndarray]]
 
 
 def _person_years(model: Model) -> np.ndarray:
-    """The person-years, roughly, as shares by [sex, age]. They are at central values, so no draw moves them."""
+    """The person-years, roughly, as shares by [sex, age]. No draw moves them: they are central."""
     cohorts, ages = model.cohorts, model.tables.last_age + 1
     hazard = cohorts.along(model.central.population["mortality_rate"]) * cohorts.present
     alive = model.population * np.exp(hazard - hazard.cumsum(0))
