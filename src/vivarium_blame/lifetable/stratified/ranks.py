@@ -22,8 +22,8 @@ RANKS, RANKS_WITH_EDGE = 16, 36
 NEARBY = np.linspace(-0.5, 0.5, 9)[1::2] * np.ptp(SPAN) / (RANKS_WITH_EDGE - 1)
 """The offsets from a score over which a change that has an edge is averaged."""
 WIDE_SCORES = np.arange(-3.25, 8, 0.3)
-"""The ranks of a risk whose mean relative risk the others would miss by more than the shares below."""
-TAIL, TAIL_OF_UNCHANGED = 0.02, 0.1
+"""The ranks of a steep risk: one for which three would miss a mean relative risk by the share ``STEEP``."""
+STEEP = 0.1
 MOST_MEMBERS = 256
 """Past so many combinations of several risks' ranks, a sample of them is spread evenly among all."""
 SPREAD_MEMBERS = 128
@@ -137,19 +137,25 @@ def _nodes(
     risk: ContinuousRisk, effects: list[Effect], ranks_of_unchanged: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """One risk's scores and their weights. If it is not changed, a few Gauss-Hermite nodes usually serve."""
-    nodes = np.polynomial.hermite_e.hermegauss(ranks_of_unchanged)
-    if risk.changes:
-        scores = np.linspace(*SPAN, RANKS_WITH_EDGE if _has_edge(risk) else RANKS)
-        nodes = scores, _density(scores)
-    wide, before = (WIDE_SCORES, _density(WIDE_SCORES)), replace(risk, changes=())
+    if _is_steep(replace(risk, changes=()), effects):
+        return WIDE_SCORES, _density(WIDE_SCORES)
+    if not risk.changes:
+        return np.polynomial.hermite_e.hermegauss(ranks_of_unchanged)
+    scores = np.linspace(*SPAN, RANKS_WITH_EDGE if _has_edge(risk) else RANKS)
+    return scores, _density(scores)
+
+
+def _is_steep(risk: ContinuousRisk, effects: list[Effect]) -> bool:
+    """Whether some mean relative risk rests so much on the far tail that three ranks miss it."""
     cells = 0, np.flatnonzero(risk.rows.present[0])
+    both = np.polynomial.hermite_e.hermegauss(3), (WIDE_SCORES, _density(WIDE_SCORES))
     for effect in effects:
         few, many = (
-            np.average(before.at_scores(effect, cells, it), 0, weights) for it, weights in (nodes, wide)
+            np.average(risk.at_scores(effect, cells, scores), 0, weights) for scores, weights in both
         )
-        if (np.abs(few - many) > (TAIL if risk.changes else TAIL_OF_UNCHANGED) * many).any():
-            return wide
-    return nodes
+        if (np.abs(few - many) > STEEP * many).any():
+            return True
+    return False
 
 
 def _density(scores: np.ndarray) -> np.ndarray:
