@@ -4,6 +4,7 @@ import subprocess
 import sys
 
 for name in (
+    "stratified",
     "sampling",
     "coverage",
     "speed",

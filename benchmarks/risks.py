@@ -22,12 +22,12 @@ LIFETIME = {"time": {"end": {"year": 2112}}}
 ALONE = {"blame": {"by_change": False, "run_baseline": False, "sampling": "proportional"}}
 
 
-def build(model: Path, count: int, cohort_years: int = 5) -> None:
+def build(model: Path, count: int, cohort_years: int = 5, copies: int = COPIES) -> None:
     """Each of ``count`` risks acts on every disease, with a floor, a cap and a lag, and varies by age."""
     inputs, folder = model.with_name("inputs"), model.with_name(f"{count} risks")
     diseases = pd.read_csv(inputs / "diseases.csv")
-    diseases[["prevalence", "incidence"]] /= COPIES
-    diseases = pd.concat(diseases.assign(disease=diseases["disease"] + f"_{n}") for n in range(COPIES))
+    diseases[["prevalence", "incidence"]] /= copies
+    diseases = pd.concat(diseases.assign(disease=diseases["disease"] + f"_{n}") for n in range(copies))
     population = pd.read_csv(inputs / "population.csv")
     population["population"] *= cohort_years * (population["age"] % cohort_years == cohort_years // 2)
     risks = [CELLS.assign(risk=f"risk_{number}") for number in range(count)]
@@ -66,10 +66,10 @@ def milliseconds(solve: Callable[[Model], object], path: Path, repeats: int = 15
     return 1000 * min(times[1:])
 
 
-def megabytes(path: Path) -> float:
+def megabytes(path: Path, solve: Callable[[Model], object] = closed_form) -> float:
     model = load_model(path)
     tracemalloc.start()
-    closed_form(model)
+    solve(model)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return peak / 1e6
