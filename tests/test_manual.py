@@ -15,9 +15,11 @@ from tests import stock, toy
 from tests.components.mortality.test_stock_models import LOG_LINEAR, NORMAL, risk_on, widths
 from vivarium_blame import cli
 from vivarium_blame.blame.closed_form import closed_form
+from vivarium_blame.epidemiology.measures import MEASURES
 from vivarium_blame.inputs import about
 from vivarium_blame.inputs.columns import LAYOUTS
 from vivarium_blame.model.configuration.settings import Settings
+from vivarium_blame.results.report.page import page as report_page
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -154,3 +156,16 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"(?m)^#+ (.*)", path.read_text(encoding="utf-8"))
             assert anchor in [re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings]
+
+
+def test_adding_a_measure_takes_only_its_declaration(smoking_model, monkeypatch):
+    (declaration,), names = blocks("architecture.md", "python"), {}
+    exec(declaration, names)
+    monkeypatch.setitem(MEASURES, "ylds", names["YLDS"])
+    concluded = toy.concluded(*toy.both_records(smoking_model, {"smoking": {"prevalence": 0.5}}))
+    summary = concluded.tables["summary"].query("not discounted")
+    values = summary.pivot(index=["engine", "disease"], columns="measure", values="value")
+    assert values["ylds"].groupby("engine").any().sum() == 3
+    assert list(values["ylds"]) == pytest.approx(list(values["person_years"] - values["halys"]), abs=1e-6)
+    assert "disagrees" not in set(concluded.tables["comparison"].query("measure == 'ylds'")["verdict"])
+    assert "YLDs averted" in report_page(concluded)
