@@ -8,7 +8,7 @@ from vivarium_blame.epidemiology.measures import MEASURES
 from vivarium_blame.results.economics import PLANE
 from vivarium_blame.results.findings import Findings
 from vivarium_blame.results.report.words import amount, listed, quoted
-from vivarium_blame.store.summaries import NOTABLE_GAP
+from vivarium_blame.store.summaries import NOTABLE_GAP, scenario_label
 
 
 def classical_caveats(findings: Sequence[Findings], *, summed: bool) -> Iterator[str]:
@@ -20,7 +20,7 @@ def classical_caveats(findings: Sequence[Findings], *, summed: bool) -> Iterator
     answers: dict[str, list[Findings]] = defaultdict(list)
     for found in findings:
         where = f" in {found.record.labels.get(found.population, found.population)}" if is_named else ""
-        answers[quoted(found.record.labels.get(found.scenario, found.scenario)) + where].append(found)
+        answers[quoted(scenario_label(found.scenario, found.record.labels)) + where].append(found)
     for subject, parts in answers.items():
         if not all(part.central_totals for part in parts):
             continue

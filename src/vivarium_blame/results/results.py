@@ -54,13 +54,13 @@ class Results:
     The HALYs gained in the synthetic example, and the disease that gives most of them:
 
     >>> import vivarium_blame
-    >>> results = vivarium_blame.run("model_specifications/example.yaml", engine="lifetable")
+    >>> results = vivarium_blame.run("model_specifications/example.yaml", engine="stratified")
     >>> results.best_engine
-    'lifetable'
+    'stratified'
     >>> rows = results.summary.query("measure == 'halys' and not discounted")
     >>> halys = rows[rows["engine"] == results.best_engine].set_index("disease")["value"]
-    >>> round(halys["total"]), halys.drop("total").idxmax()
-    (6840, 'lung_cancer')
+    >>> round(halys["total"], -2).item(), halys.drop("total").idxmax()
+    (6700.0, 'lung_cancer')
     >>> results.plot_blame().savefig(results.folder / "blame.png")
     """
 

@@ -170,9 +170,7 @@ class Summaries:
         return self.labels.get(name, name)
 
     def scenario_label(self, scenario: str) -> str:
-        """A scenario's label, or else its name. What sets its branch apart stays, in brackets."""
-        name = scenario if SCENARIOS + scenario in self.labels else scenario.partition(" (")[0]
-        return self.labels.get(SCENARIOS + name, name) + scenario.removeprefix(name)
+        return scenario_label(scenario, self.labels)
 
     def name(self, scenario: str, population: str) -> str:
         shown = self.scenario_label(scenario)
@@ -223,6 +221,12 @@ class Summaries:
             raise
         except UNREADABLE as error:
             raise damaged(path) from error
+
+
+def scenario_label(scenario: str, labels: dict[str, str]) -> str:
+    """A scenario's label, or else its name. What sets its branch apart stays, in brackets."""
+    name = scenario if SCENARIOS + scenario in labels else scenario.partition(" (")[0]
+    return labels.get(SCENARIOS + name, name) + scenario.removeprefix(name)
 
 
 def refuse_to_replace(folder: Path, overwrite: bool) -> None:

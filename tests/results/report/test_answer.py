@@ -20,6 +20,7 @@ from vivarium_blame.results.report.sentences import checks, headline
 from vivarium_blame.results.report.words import amount
 from vivarium_blame.results.results import summaries_of
 from vivarium_blame.runner.run_folder import JOB_FOLDERS, PLAN_FILES
+from vivarium_blame.store.resolved import UNSEEN_COMPONENTS
 from vivarium_blame.store.results_folder import LOCK
 from vivarium_blame.store.run_file import RUN_FILE
 from vivarium_blame.store.summaries import OUTPUT_FILES
@@ -52,7 +53,7 @@ def test_over_a_lifetime_deaths_are_postponed_and_the_cost_per_haly_is_discounte
     configuration |= {"time": {"end": {"year": 2051}}, "blame": blame}
     with undrawn():
         results = vivarium_blame.run(
-            toy.build(tmp_path, tables), engine="lifetable", configuration=configuration
+            toy.build(tmp_path, tables), engine="stratified", configuration=configuration
         )
     totals = results.summary.query("disease == 'total' and horizon == 40").set_index(
         ["discounted", "measure"]
@@ -137,6 +138,11 @@ def test_a_caveat_stands_once_and_beside_the_answer(tmp_path):
 def test_an_answer_that_nothing_checks_says_so(tmp_path):
     (only,) = selections(summaries_of(made_up(tmp_path, {"chd": CHD})))
     assert checks(only) == ["This is the classical life table's answer, and no microsimulation checks it."]
+
+
+def test_a_life_table_that_cannot_see_a_component_does_not_merely_show_no_change(tmp_path):
+    results = made_up(tmp_path, {"chd": {}}, gaps=[f"{UNSEEN_COMPONENTS}: mine."])
+    assert "shows no change. But a life table cannot see all of this model" in headline(summaries_of(results))
 
 
 def test_the_page_says_what_each_entry_of_the_folder_is_for(tmp_path, monkeypatch):

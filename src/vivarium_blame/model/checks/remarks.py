@@ -63,8 +63,8 @@ def model_notes(model: Model) -> Iterator[str]:
             )
     if any(name.endswith(("_first_year", "_prevalent")) for d in diseases.values() for name in d):
         yield (
-            "The life table approximates first and prevalent years of disease, and finds too few "
-            "prevalent years of a quickly fatal one. The microsimulation counts them."
+            "The classical life table approximates first and prevalent years of disease, and finds too few "
+            "prevalent years of a quickly fatal one. The other engines count them."
         )
     if model.settings.by_change is None and not model.scenario.is_split(None, model.draw):
         yield (

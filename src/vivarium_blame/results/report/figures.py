@@ -13,7 +13,7 @@ from vivarium_blame.blame.estimate import TOTAL
 from vivarium_blame.epidemiology.measures import DEATHS, DIRECT_DEATHS, EXPENDITURE, HALYS, PERSON_YEARS
 from vivarium_blame.model.configuration.settings import BASELINE
 from vivarium_blame.results.economics import EFFICIENT, frontier
-from vivarium_blame.results.report import sentences, tables
+from vivarium_blame.results.report import sentences
 from vivarium_blame.results.report.canvas import (
     COLOURS,
     GREY,
@@ -55,7 +55,7 @@ def blame(selection: Selection) -> Canvas:
     blamed, on_the_rest = selection.split_diseases(rows)
     table = rows.pivot(index="disease", columns=["measure", "engine"], values=["value", "lower", "upper"])
     parts = with_others(table.reindex(blamed).rename(index=selection.disease), MOST_BARS, ["value"])
-    table, engines = pd.concat([parts, table.reindex([TOTAL])]), tables.engines(selection, rows)
+    table, engines = pd.concat([parts, table.reindex([TOTAL])]), selection.engines
 
     title = f"{selection.name}: {summed_over(selection.horizon, selection.discounted)}"
     height = 2.2 + (0.2 + 0.07 * len(engines)) * len(table)

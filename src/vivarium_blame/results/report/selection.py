@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from vivarium_blame.blame.engines import ENGINE_NAMES
+from vivarium_blame.blame.engines import ENGINE_NAMES, LIFETABLE
 from vivarium_blame.blame.estimate import TOTAL
 from vivarium_blame.epidemiology.measures import DEATHS, DIRECT_DEATHS, MEASURES, Measure, Place
 from vivarium_blame.results.draws import ALL_POPULATIONS
@@ -57,6 +57,11 @@ class Selection:
     def totals(self) -> pd.DataFrame:
         """Its totals over all diseases by measure, signed as they are worded."""
         return as_worded(self.rows("summary", disease=TOTAL)).set_index("measure")
+
+    @property
+    def engines(self) -> list[str]:
+        """All the engines that ran for it, its own first."""
+        return sorted(set(self.rows("summary", engine=None)["engine"]), key=lambda it: _rank(it, self.engine))
 
     @property
     def is_lifetime(self) -> bool:
@@ -119,7 +124,8 @@ def selections(summaries: Summaries) -> list[Selection]:
     Each is by the best engine, unless that did not run for it.
     """
     ran = summaries.tables["summary"][["scenario", "population", "engine"]].drop_duplicates()
-    ran = ran.sort_values("engine", key=lambda engines: engines != summaries.best_engine, kind="stable")
+    rank = {engine: _rank(engine, summaries.best_engine) for engine in ENGINE_NAMES}
+    ran = ran.sort_values("engine", key=lambda engines: engines.map(rank), kind="stable")
     found = [
         Selection(summaries, frozenset(), scenario, population, engine, summaries.horizon)
         for scenario, population, engine in ran.drop_duplicates(["scenario", "population"]).itertuples(
@@ -129,6 +135,11 @@ def selections(summaries: Summaries) -> list[Selection]:
     lifetimes = _lifetimes(found)
     found.sort(key=lambda it: (it.population != ALL_POPULATIONS, it.population, -it.gain))
     return [replace(it, lifetimes=lifetimes) for it in found]
+
+
+def _rank(engine: str, best: str) -> int:
+    """An engine's place: the best first, and otherwise the classical life table last."""
+    return 0 if engine == best else 2 if engine == LIFETABLE else 1
 
 
 def _lifetimes(everything: list[Selection]) -> frozenset[int]:

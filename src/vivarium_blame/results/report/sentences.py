@@ -11,6 +11,7 @@ from vivarium_blame.results.economics import COSTS_LESS, COSTS_MORE, DOMINANT, D
 from vivarium_blame.results.report.selection import Selection, selections
 from vivarium_blame.results.report.verdict import classical_gap, verdict
 from vivarium_blame.results.report.words import TOO_FEW, amount, bracketed, effect, joined, priced, quoted
+from vivarium_blame.store.resolved import UNSEEN_COMPONENTS
 from vivarium_blame.store.summaries import Summaries
 
 WORTH = {
@@ -39,13 +40,13 @@ def answer(selection: Selection) -> str:
 
 def checks(selection: Selection) -> list[str]:
     """Whether the microsimulation agrees with the life tables, and how far off the classical one is."""
-    engines = set(selection.rows("summary", engine=None)["engine"])
     if (rows := _compared(selection)).empty:
         if selection.engine == MICROSIM:
             return ["This is the microsimulation's answer, and no life table checks it."]
         return [f"This is the {ENGINE_NAMES[selection.engine]}'s answer, and no microsimulation checks it."]
-    said = [verdict(rows, selection.summaries.labels, engines)]
-    if selection.engine != MICROSIM and (gap := classical_gap(rows, selection.summaries.currency)):
+    said = [verdict(rows, selection.summaries.labels, selection.engines)]
+    is_unexplained = (rows["verdict"] == "structural").any()  # The known gaps are then not all of its error.
+    if not is_unexplained and (gap := classical_gap(rows, selection.summaries.currency)):
         whose = "This is the answer of the {}, which" if selection.engine == LIFETABLE else "The {}"
         said.append(f"{whose.format(ENGINE_NAMES[LIFETABLE])} {gap}.")
     return said
@@ -120,6 +121,9 @@ def _doubt(selection: Selection) -> str:
         return "The life tables give another answer, as they cannot follow all of this model."
     if "structural" in verdicts:
         return "But the microsimulation gives another answer: see the warnings."
+    gaps = (gap for run in selection.summaries.runs for gap in run["gaps"])
+    if selection.engine != MICROSIM and any(gap.startswith(UNSEEN_COMPONENTS) for gap in gaps):
+        return "But a life table cannot see all of this model, so do not quote this: run the microsimulation."
     total = selection.totals.loc[selection.yardstick.name]
     if total["monte_carlo_error"] != 0 and math.isnan(total["lower"]):
         return f"But this rests on {TOO_FEW} to quote."

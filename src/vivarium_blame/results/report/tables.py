@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from vivarium_blame.blame.engines import ENGINE_NAMES, LIFETABLE, MICROSIM
+from vivarium_blame.blame.engines import ENGINE_NAMES, MICROSIM
 from vivarium_blame.blame.estimate import TOTAL
 from vivarium_blame.epidemiology.measures import MEASURES, Measure, Place
 from vivarium_blame.results.economics import DOMINANT, DOMINATED
@@ -132,17 +132,20 @@ def comparison(selection: Selection, measure: Measure) -> list[Column]:
     """Each engine's blame in one measure, with the best engine first, where any finds a change."""
     verdicts = selection.rows("comparison", measure=measure.name).set_index("disease")["verdict"]
     rows = as_worded(selection.rows("summary", engine=None))
-    order, rows = [*selection.split_diseases(rows)[0], TOTAL], rows[rows["measure"] == measure.name]
+    order, rows = selection.split_diseases(rows)[0], rows[rows["measure"] == measure.name]
+    order = [*(name for name in order if verdicts.get(name) != "both zero"), TOTAL]
     scale = Scale.of(rows["value"])
     columns = [words(selection.heading(measure, scale), map(selection.disease, order))]
-    for engine in engines(selection, rows):
+    for engine in selection.engines:
         found = rows[rows["engine"] == engine].set_index("disease").reindex(order)
         cells = [
             Cell(scale.number(value), scale.error(error) if engine == MICROSIM else "")
             for value, error in found[["value", "monte_carlo_error"]].to_numpy()
         ]
         columns.append(Column(ENGINE_NAMES[engine].capitalize(), cells))
-    return [*columns, words("Verdict", verdicts.reindex(order).fillna(UNKNOWN))]
+        if engine == MICROSIM:
+            columns.append(words("Its verdict", verdicts.reindex(order).fillna(UNKNOWN)))
+    return columns
 
 
 def cost_effectiveness(selection: Selection) -> list[Column]:
@@ -167,11 +170,6 @@ def cost_effectiveness(selection: Selection) -> list[Column]:
 
 def scaled(heading: str, values: Iterable[float], scale: Scale) -> Column:
     return Column(heading, [Cell(scale.number(value)) for value in values])
-
-
-def engines(selection: Selection, rows: pd.DataFrame) -> list[str]:
-    """The engines of some rows: the selection's first, and the classical life table otherwise last."""
-    return sorted(set(rows["engine"]), key=lambda name: (name != selection.engine, name == LIFETABLE))
 
 
 def expectancy(name: str) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 import pandas as pd
 
 from vivarium_blame.blame.comparison import FAILING, KNOWN_GAPS, RESOLUTION, expected_value, levels_differ
-from vivarium_blame.blame.engines import ENGINE_NAMES, STRATIFIED
+from vivarium_blame.blame.engines import ENGINE_NAMES, LIFETABLE, STRATIFIED
 from vivarium_blame.blame.estimate import TOTAL
 from vivarium_blame.epidemiology.measures import MEASURES, Measure, Place
 from vivarium_blame.results.report.words import (
@@ -17,6 +17,7 @@ from vivarium_blame.results.report.words import (
     percent,
     yardstick,
 )
+from vivarium_blame.store.summaries import NOTABLE_GAP
 
 VIEW = ["horizon", "discounted", "measure"]
 REASONS = {
@@ -26,8 +27,6 @@ REASONS = {
 """What the classical life table does, by the known gap that this opens in a total."""
 MAIN_REASON = 0.25
 """A reason is given if it makes up this share of the known gaps."""
-NOTABLE = 0.05
-"""A gap in money, or in the sharing among diseases, is spoken of from this share on."""
 
 
 def verdict(rows: pd.DataFrame, labels: Mapping[str, str], engines: Collection[str] = ()) -> str:
@@ -40,9 +39,8 @@ def verdict(rows: pd.DataFrame, labels: Mapping[str, str], engines: Collection[s
     rows = rows.sort_values(["horizon", "discounted", "order"], ascending=[False, True, True])
     if len(failing := rows[rows["verdict"].isin(FAILING)]):
         return _failure(failing, labels)
-    table = (
-        f"the {ENGINE_NAMES[STRATIFIED]}" if STRATIFIED in engines else "the life table and its known gaps"
-    )
+    table = f"the {ENGINE_NAMES[STRATIFIED if STRATIFIED in engines else LIFETABLE]}"
+    table += " and its known gaps" * (STRATIFIED not in engines and bool(rows["dependence"].notna().all()))
     totals = rows[rows["disease"] == TOTAL]
     judged = totals[(totals["verdict"] != TOO_FEW).groupby([totals[key] for key in VIEW]).transform("all")]
     if judged.empty:
@@ -68,7 +66,7 @@ def classical_gap(rows: pd.DataFrame, currency: str) -> str:
     sums = rows.groupby(["measure", "disease"])[["closed_form", *KNOWN_GAPS]].sum()
     health, totals = yardstick(set(rows["measure"])), sums.xs(TOTAL, level="disease")
     costs = [it for it in MEASURES.values() if it.is_money and it.wording.place == Place.ANSWER]
-    allowed = {health: RESOLUTION} | {it: NOTABLE for it in costs if it.name in totals.index}
+    allowed = {health: RESOLUTION} | {it: NOTABLE_GAP for it in costs if it.name in totals.index}
     right, gaps = expected_value(totals), totals[KNOWN_GAPS].sum(axis=1)
     if off := [it for it, share in allowed.items() if abs(gaps[it.name]) > share * abs(right[it.name])]:
         parts = totals.loc[[it.name for it in off], KNOWN_GAPS].abs()
@@ -79,7 +77,7 @@ def classical_gap(rows: pd.DataFrame, currency: str) -> str:
     else:
         text = f"is right to within {percent(RESOLUTION)} in {health.wording.noun}"
     diseases = sums.xs(health.name).drop(TOTAL)
-    if (moved := diseases["sharing"].abs().sum() / 2) > NOTABLE * (
+    if (moved := diseases["sharing"].abs().sum() / 2) > NOTABLE_GAP * (
         gross := diseases["closed_form"].abs().sum()
     ):
         text += f"; it credits {percent(moved / gross)} of the {health.wording.ranks_as} to other diseases"
