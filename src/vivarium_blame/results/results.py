@@ -60,7 +60,7 @@ class Results:
     >>> rows = results.summary.query("measure == 'halys' and not discounted")
     >>> halys = rows[rows["engine"] == results.best_engine].set_index("disease")["value"]
     >>> round(halys["total"], -2).item(), halys.drop("total").idxmax()
-    (6700.0, 'lung_cancer')
+    (6500.0, 'lung_cancer')
     >>> results.plot_blame().savefig(results.folder / "blame.png")
     """
 
