@@ -60,21 +60,25 @@ class Histories:
 
     def of_people(self, people: np.ndarray) -> tuple[History, History]:
         """Each twin's history."""
-        memo = Memo()
 
         def value(twin: int, name: str, year: int) -> np.ndarray:
             if exposure := self.exposures.get(name):
                 return (exposure.states[twin, year] if year >= 0 else exposure.initial).take(people)
             if isinstance(risk := self.arms[0].sources[name], ContinuousRisk):
-                cells, scores = (year, self.row.take(people)), self._scores(name).take(people)
-                return memo.get((name, year), partial(risk.baseline_exposure, cells, scores))
+                return self._continuous_exposures(name, risk)[year].take(people).astype(float)
             return self._cases(name)[twin, max(year, 0)].take(people)
 
         return partial(value, 0), partial(value, 1)
 
-    def _scores(self, risk: str) -> np.ndarray:
-        """Everyone's rank in a continuous risk, as a normal score. Ask only once that risk is steered."""
-        return self._memo.get(risk, partial(self.numbers.normal, risk, "rank"))
+    def _continuous_exposures(self, name: str, risk: ContinuousRisk) -> list[np.ndarray]:
+        """Everyone's exposure in the baseline, by year. Ask only once that risk is steered."""
+
+        def by_year() -> list[np.ndarray]:
+            scores, years = self.numbers.normal(name, "rank"), range(len(self.importance))
+            # Single precision halves the memory, and moves a band by far less than it is stretched.
+            return [risk.baseline_exposure((year, self.row), scores).astype(np.float32) for year in years]
+
+        return self._memo.get(name, by_year)
 
     def _cases(self, disease: str) -> np.ndarray:
         """Who would be a case if they lived, by [twin, each year's start and the last one's end, person]."""
