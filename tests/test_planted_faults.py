@@ -11,6 +11,7 @@ import pytest
 from tests import toy
 from tests.exact import CASES, solve
 from tests.exact.inputs import write
+from vivarium_blame import limits
 from vivarium_blame.blame.comparison import FAILING, levels_differ
 from vivarium_blame.blame.engines import ENGINES
 from vivarium_blame.components import ChronicDisease
@@ -26,6 +27,7 @@ from vivarium_blame.results.findings import Findings
 from vivarium_blame.results.report.selection import selections
 from vivarium_blame.results.report.sentences import checks, headline
 from vivarium_blame.store import record
+from vivarium_blame.store.summaries import NO_KNOWN_GAPS
 
 FOCUSED = {"sampling": "focused"}
 SLIMMER = {"bmi": {"exposure": {"shift": -2}}}
@@ -158,7 +160,8 @@ def test_the_calibration_half_as_large_again(trials, monkeypatch):
     def miscalibrated(right):
         def of_profiles(world, cause, year):
             rates = right(world, cause, year)
-            return rates | ({"incidence": 1.5 * rates["incidence"]} if cause in ("chd", "cancer") else {})
+            is_calibrated = any(it.key == (cause, "incidence") for it in world.effects)
+            return rates | ({"incidence": 1.5 * rates["incidence"]} if is_calibrated else {})
 
         return of_profiles
 
@@ -227,6 +230,24 @@ def test_two_diseases_swapped(trials, monkeypatch):
 
     monkeypatch.setattr(Recorder, "ledger", ledger)
     assert_reported(trials.slimmer.concluded(), "deaths")
+
+
+def test_a_negative_remainder_of_other_causes_is_no_excuse(tmp_path, monkeypatch):
+    found = toy.tables()
+    found["population"].loc[lambda table: table["age"].between(66, 69), "mortality_rate"] = 0.04
+    trial = Trial(toy.build(tmp_path, found), prevention(), 10_000)
+    assert_clean(concluded := trial.concluded([None]))
+    assert any("Other causes are taken as 0" in warning for warning in concluded.warnings)
+    scale_weights(monkeypatch, population=1.15)
+    assert_reported(trial.concluded([None]), "halys")
+
+
+def test_without_a_stratified_table_a_gap_is_said_to_be_unmeasured(trials, monkeypatch):
+    monkeypatch.setattr(limits, "STRATA", 0)
+    concluded = trials.less_diabetes.concluded()
+    verdicts = set(concluded.tables["comparison"]["verdict"])
+    assert "structural" in verdicts and "disagrees" not in verdicts
+    assert any(NO_KNOWN_GAPS in warning for warning in concluded.warnings)
 
 
 def test_a_lower_case_fatality_has_the_direct_deaths_that_are_counted_and_raises_no_alarm(tmp_path):

@@ -80,8 +80,9 @@ def test_results_open(stored, name):
 @pytest.mark.parametrize(("ledgers", "report"), [("run", "run"), ("simulated", "simulated_report")])
 def test_ledgers_pair_as_they_did(stored, ledgers, report):
     # The first release gave an interval even to a result that rests on a few simulants.
-    summary = vivarium_blame.load(stored / ledgers, by="sex").summary
-    assert_holds(summary, stored / report / "summary.csv", may_empty=["lower", "upper"])
+    results = vivarium_blame.load(stored / ledgers, by="sex")
+    assert_holds(results.summary, stored / report / "summary.csv", may_empty=["lower", "upper"])
+    assert "disagrees" not in set(results.comparison["verdict"])
 
 
 @pytest.mark.filterwarnings("ignore:With only . input draws")
