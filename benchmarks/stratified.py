@@ -44,6 +44,15 @@ def exact(scratch: Path) -> None:
     print((100 * pd.DataFrame(rows).T).round(2).to_string())
 
 
+def lifetime(scratch: Path) -> None:
+    """The error in percent of a 20-year run's gains over whole lives, against following every cohort."""
+    nz = project(scratch / "nz", {"intervention": {"scenario": TOBACCO[0]}}, "--inputs", new_zealand())
+    for name, path in {"The demo": project(scratch / "demo", {}), "New Zealand": nz}.items():
+        model = load_model(path)
+        right = estimate_stratified(model.over_lifetime()).lifetime
+        print(name, (100 * (estimate_stratified(model).lifetime / right - 1)).round(2), flush=True)
+
+
 def simulated(scratch: Path) -> None:
     """HALYs against a large microsimulation, in models that are too large for an exact chain."""
     for name, path in _large_models(scratch):
@@ -95,7 +104,7 @@ def _five_risks(folder: Path, configuration: dict, copies: int, cohort_years: in
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (exact, cost, simulated)}
+    parts = {part.__name__: part for part in (exact, lifetime, cost, simulated)}
     for name in sys.argv[1:] or parts:
         with TemporaryDirectory() as scratch:
             print(f"{name}: {parts[name].__doc__}")

@@ -144,6 +144,19 @@ def test_the_lifetime_gains_of_a_short_run_are_those_of_a_long_one(smoking_model
     assert_allclose(short.course, long.course[..., :3])
 
 
+@pytest.mark.parametrize("reach", [{}, {"sex": "male", "age_start": 62, "age_end": 64, "end_year": 2012}])
+def test_with_many_cohorts_those_gains_rest_on_some_of_them(tmp_path, monkeypatch, reach):
+    tables = toy.tables(smoking=True)
+    tables["population"]["population"] = 1000 + 10 * tables["population"]["age"]
+    changes = {"smoking": {"prevalence": {"scale": 0.5, **reach}}}
+    model = toy.model(toy.build(tmp_path, tables), changes, time={"end": {"year": 2013}})
+    right = estimate_stratified(model).lifetime
+    monkeypatch.setattr("vivarium_blame.blame.stratified.FEW_COHORTS", 10)
+    found = estimate_stratified(model).lifetime
+    assert (found != right).all() and found == pytest.approx(right, rel=0.005)
+    assert estimate_closed_form(model).lifetime != pytest.approx(right, rel=0.03)
+
+
 def test_the_known_gaps_lead_from_the_classical_table_to_it(smoking_model):
     model = toy.model(smoking_model, {"smoking": {"prevalence": 0.5}, "cost": {"per_person": 3}})
     exact = estimate_stratified(model)

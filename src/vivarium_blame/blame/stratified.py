@@ -5,26 +5,33 @@ from contextlib import suppress
 import numpy as np
 
 from vivarium_blame import limits
+from vivarium_blame.blame.closed_form import closed_form
 from vivarium_blame.blame.engines import STRATIFIED
 from vivarium_blame.blame.estimate import Estimate
 from vivarium_blame.blame.solved import estimate_life_table
 from vivarium_blame.epidemiology.measures import MEASURES
+from vivarium_blame.epidemiology.numerics import ratio
 from vivarium_blame.epidemiology.world import World
 from vivarium_blame.errors import BlameError
+from vivarium_blame.inputs.tables import SEXES
 from vivarium_blame.lifetable.solution import Solution
 from vivarium_blame.lifetable.stratified.table import solve_stratified, strata_needed
 from vivarium_blame.model.model import Model
 
+COHORTS_IN_A_BAND = 6
+FEW_COHORTS = 50
+"""With more, a shorter run's gains over whole lives rest on one cohort of each sex and band of ages."""
+
 
 def estimate_stratified(model: Model) -> Estimate:
     """What the microsimulation would find with endless simulants, with all its sums."""
-    if not model.cohorts.entry.any():
+    if len(model.population) <= FEW_COHORTS and not model.cohorts.entry.any():
         with suppress(BlameError):  # What holds for the model's years need not hold, or fit, for a century.
             # The gains over whole lives are wanted too, and the model's years are the first of those.
             lives, years = stratified(model.over_lifetime()), np.s_[..., : len(model.cohorts.years), :]
             solved = Solution(lives.causes, lives.blame[years], lives.totals[years])
             return estimate_life_table(STRATIFIED, model, solved, lambda _: lives)
-    return estimate_life_table(STRATIFIED, model, stratified(model), stratified)
+    return estimate_life_table(STRATIFIED, model, stratified(model), _over_whole_lives)
 
 
 def stratified(model: Model, world: World | None = None) -> Solution:
@@ -47,4 +54,31 @@ def too_many_strata(model: Model) -> str:
         f"The stratified life table of '{model.scenario.name}' would need about {count:,} strata in each "
         f"cohort, which is past its limit of {limits.STRATA:,}. To have it, merge categories of exposure or "
         "link from fewer diseases."
+    )
+
+
+def _over_whole_lives(model: Model) -> Solution:
+    """The blame of a model that lasts a lifetime, with all its years summed into one.
+
+    Following every cohort would take several times as long as a run of 20 years. So one is followed in each
+    band, and the others differ from the classical table as it does, in proportion to their blame there.
+    """
+    if len(model.population) <= FEW_COHORTS:
+        return stratified(model)
+    classical = closed_form(model)
+    blame, baseline = classical.blame.sum(2), classical.totals[0].sum(1)
+    size = np.abs(blame).sum((0, 1))
+    bands = model.cohorts.first_age // COHORTS_IN_A_BAND * len(SEXES) + model.cohorts.sex
+    stands_for = np.empty(len(size), np.intp)
+    for band in (np.flatnonzero(bands == it) for it in np.unique(bands)):
+        weight = size[band] if size[band].any() else model.population[band]
+        stands_for[band] = band[np.searchsorted(weight.cumsum(), weight.sum() / 2)]
+
+    chosen, place = np.unique(stands_for, return_inverse=True)
+    own, gap = stratified(model.of_cohorts(chosen)), -blame[..., chosen]
+    gap[:, [classical.causes.index(cause) for cause in own.causes]] += own.blame.sum(2)
+    blame = blame + gap[..., place] * ratio(size, size[stands_for])
+    baseline = baseline * ratio(own.totals[0].sum(1)[:, place], baseline[:, stands_for])
+    return Solution(
+        classical.causes, blame[:, :, None], np.array([baseline, baseline + blame.sum(1)])[:, :, None]
     )

@@ -235,6 +235,13 @@ class Model:
         """The same model, run until the last cohort has left."""
         return self._along(self.cohorts.over_lifetime)
 
+    def of_cohorts(self, kept: np.ndarray) -> "Model":
+        """The same model, of the cohorts that have these ascending indices."""
+        people = self.census.people[self.central.name]
+        is_kept = np.isin(np.arange(len(people)), np.flatnonzero(people)[kept])
+        census = replace(self.census, people={**self.census.people, self.central.name: people * is_kept})
+        return replace(self, census=census, cohorts=self.cohorts.only(kept, self.cohorts.group))
+
     def at_draw(self, draw: int | None) -> "Model":
         """The same model at another input draw. What the draws have in common is worked out only once."""
         return replace(self, draw=draw, tables=draw_tables(self.central, self.spreads, draw))
