@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 from tests import toy
-from vivarium_blame.blame.closed_form import life_table_frame
+from vivarium_blame.blame.closed_form import closed_form, life_table_frame
+from vivarium_blame.blame.stratified import stratified
 from vivarium_blame.inputs.artifact import build_artifact
 
 DISEASES = {"diabetes": "dmt2", "ihd": "ishd", "stroke": "strk"}
@@ -74,3 +75,10 @@ def test_halys_gained(case):
     )
     np.testing.assert_allclose(gained[wanted.index], wanted, rtol=1e-4)
     np.testing.assert_allclose(ours["baseline"][theirs.index], theirs["baseline"], rtol=1e-9)
+
+
+def test_the_stratified_table_finds_the_same_years_of_life_at_mean_exposures(case):
+    model = case[0]
+    years = model.measures.index("person_years")
+    ours, classical = stratified(model, model.world.pooled), closed_form(model)
+    assert ours.blame[years].sum() == pytest.approx(classical.blame[years].sum(), rel=1e-3)

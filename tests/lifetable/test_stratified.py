@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose
 from tests import toy, weight
 from tests.exact import CASES, MEASURES, solve
 from tests.exact.inputs import write
+from tests.test_births import BIRTHS, young_tables
 from vivarium_blame import limits
 from vivarium_blame.blame.closed_form import closed_form, estimate_closed_form
 from vivarium_blame.blame.known_gaps import with_known_gaps
@@ -20,6 +21,7 @@ from vivarium_blame.errors import BlameError
 from vivarium_blame.lifetable.stratified import axes, calibration, ranks, strata
 
 SHORT = {"end": {"year": 2016}}
+LATE_IN_MEN = {"sex": "male", "start_year": 2013}
 PACKAGE = {
     "bmi": {"exposure": {"shift": -2}},
     "smoking": {"prevalence": 0.5},
@@ -32,6 +34,11 @@ PACKAGE = {
 def everything(tmp_path_factory):
     """Smoking with years since quitting, two continuous risks, a lag and a link."""
     return weight.build(tmp_path_factory.mktemp("everything"), smoking=True)
+
+
+@pytest.fixture(scope="module")
+def with_births(tmp_path_factory):
+    return toy.build(tmp_path_factory.mktemp("births"), young_tables() | {"births": BIRTHS})
 
 
 def sums(model):
@@ -105,7 +112,7 @@ def test_without_risks_its_deaths_and_years_are_the_classical_tables(toy_model, 
 
 
 def test_blame_adds_up_and_what_cannot_be_reached_gets_exactly_nothing(everything):
-    changes = {"diabetes": {"incidence": {"scale": 0.5, "sex": "male", "start_year": 2013}}}
+    changes = {"diabetes": {"incidence": {"scale": 0.5, **LATE_IN_MEN}}}
     model = toy.model(everything, changes, time=SHORT, population={"untracking_age": 66})
     estimate = estimate_stratified(model)
     toy.assert_adds_up(estimate)
@@ -113,7 +120,40 @@ def test_blame_adds_up_and_what_cannot_be_reached_gets_exactly_nothing(everythin
     assert halys["diabetes"] > 0 and halys["chd"] > 0
     assert not toy.sums(estimate).loc[["cancer", "dementia", "flu", "other_causes"]].any(axis=None)
     spared = (estimate.strata["sex"] == 0) | (estimate.strata["year"] < 2013)
-    assert np.abs(estimate.blame[..., spared]).max() < 1e-12 * np.abs(estimate.totals).max()
+    assert not estimate.blame[..., spared].any()
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"smoking": {"prevalence": {"scale": 0.5, **LATE_IN_MEN}}},
+        {"bmi": {"exposure": {"shift": -2, **LATE_IN_MEN}}},
+        {"all_causes": {rate: {"scale": 0.9, **LATE_IN_MEN} for rate in ("mortality", "cost_alive")}},
+    ],
+)
+def test_the_sexes_and_years_that_a_change_spares_get_exactly_nothing(with_births, changes):
+    model = toy.model(with_births, changes, time=SHORT, blame={"starting_cases": "by_risk"})
+    blame, cohorts = stratified(model).blame, model.cohorts
+    reached = (cohorts.sex == 1) & (cohorts.years[:, None] >= 2013)
+    assert not blame[..., ~reached].any() and blame[..., cohorts.entry > 0].any()
+
+
+@pytest.mark.parametrize(
+    ("changes", "overrides"),
+    [
+        (PACKAGE, {"time": {"end": {"year": 2012}}}),
+        (PACKAGE, {"population": {"include_sex": "Male", "initialization_age_max": 61}}),
+        ({"smoking": {"prevalence": 0}, "chd": {"incidence": 0, "case_fatality": 0}}, {}),
+        ({"flu": {"mortality": 1e5}}, {}),
+    ],
+)
+def test_at_the_extremes_it_stays_near_the_classical_table(everything, changes, overrides):
+    model = toy.model(everything, changes, **{"time": SHORT} | overrides)
+    with np.errstate(all="raise", under="ignore"):
+        ours, classical = stratified(model), closed_form(model)
+    years = model.measures.index("person_years")
+    assert np.isfinite(ours.blame).all()
+    assert_allclose(ours.totals[:, years].sum((1, 2)), classical.totals[:, years].sum((1, 2)), rtol=0.01)
 
 
 def test_names_do_not_matter(tmp_path, everything):

@@ -208,6 +208,16 @@ def test_a_forecasts_trends_replace_the_tables_own(forecast_model):
         toy.model(forecast_model, mortality_trends={"chd": {"case_fatality": "cardio"}})
 
 
+def test_the_digest_is_that_of_0_2_0_so_that_its_draws_can_be_added_to(tmp_path):
+    trends = pd.DataFrame({"year": [2011, 2012], "rate": [0.02, 0.01]}).assign(sex="both", age="0+")
+    tables = {name: it.round(4) for name, it in toy.tables().items()}
+    tables["mortality_trends"] = pd.concat(trends.assign(cause=it) for it in ("all_causes", "cardiovascular"))
+    spread = {"distribution": "lognormal", "sd": {"male": 0.1, "female": 0.2}, "age_correlation": 0.9}
+    uncertainty = {"flu": {"mortality": spread}, "chd": {"incidence": {"distribution": "normal", "sd": 0.1}}}
+    model = toy.model(toy.build(tmp_path, tables), mortality_trends=TRENDS, uncertainty=uncertainty)
+    assert model.digest == model.at_draw(3).digest == "bd04985abd4920b3"
+
+
 def test_simulants_follow_a_forecasts_trends(forecast_model):
     record = toy.record(forecast_model, simulants=50_000, mortality_trends=TRENDS)
     toy.check_totals(record, toy.model(forecast_model, mortality_trends=TRENDS))

@@ -24,6 +24,16 @@ def ratio(numerator: ArrayLike, denominator: ArrayLike, otherwise: float = 0.0) 
     return np.divide(top, bottom, out=np.full(top.shape, otherwise), where=bottom != 0)
 
 
+def shares_of(amounts: np.ndarray) -> np.ndarray:
+    """Amounts as shares of their sum over the first axis. They are all 0 where there is nobody."""
+    return amounts / (amounts.sum(0) + TINY)
+
+
+def sum_by_row(amounts: np.ndarray) -> np.ndarray:
+    """From amounts by [..., row], each row's sum."""
+    return amounts.reshape(-1, amounts.shape[-1]).sum(0)
+
+
 def rate_to_probability(hazard: np.ndarray) -> np.ndarray:
     """The chance of an event with this cumulative hazard: 1 - exp(-hazard)."""
     return -np.expm1(-hazard)
@@ -46,9 +56,9 @@ def overlaps(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 
 
 def rate_for_survival(shares: np.ndarray, risks: np.ndarray, hazard: np.ndarray) -> np.ndarray:
-    """The rate that leaves exp(-``hazard``) alive in all, if groups die at it times their relative ``risks``.
+    """The rate that leaves exp(-``hazard``) alive in all, if strata die at it times their relative ``risks``.
 
-    ``shares`` and ``risks`` are by [group, ...]. Shares may sum to less than 1, if some have died already;
+    ``shares`` and ``risks`` are by [stratum, ...]. Shares may sum to less than 1, if some have died already;
     where too many have, the rate is 0. This is Newton's method.
     """
     rate = np.zeros_like(hazard)

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from unittest.mock import Mock
 
 import dill
 import numpy as np
@@ -18,6 +19,7 @@ from vivarium.public_health import FertilityDeterministic, MortalityObserver, Re
 from tests import stock, toy
 from tests.components.mortality.test_stock_models import DICHOTOMOUS, KEYED, risk_on, widths
 from vivarium_blame.components import BlameObserver, TableModel
+from vivarium_blame.components.tables import population
 from vivarium_blame.errors import BlameError
 from vivarium_blame.inputs.columns import RESERVED_NAMES
 from vivarium_blame.io.nested import merged
@@ -161,6 +163,28 @@ def test_components_that_went_through_dill_give_the_same_lives(smoking_model):
     restored = dill.loads(dill.dumps([TableModel(), BlameObserver()]))
     ledger = Record.read(run(ConfigTree(specification), restored)["ledger"]).ledger
     np.testing.assert_array_equal(ledger.people, toy.record(smoking_model).ledger.people)
+
+
+def test_a_scenario_and_its_baseline_share_one_focused_sample_and_no_other_run_does(toy_model, monkeypatch):
+    drawn = Mock(wraps=population.focused_sample)
+    monkeypatch.setattr(population, "focused_sample", drawn)
+    short = {"time": {"end": {"year": 2014}}, "blame": {"sampling": "focused", "focus": ["test"]}}
+    options = merged(short, toy.selecting({"chd": {"incidence": 0.5}}))
+    together = run(toy_model, None, **merged(options, {"blame": {"run_baseline": True}}))
+    assert drawn.call_count == 1
+    alone = run(toy_model, None, **merged(options, {"intervention": {"scenario": "baseline"}}))
+    assert drawn.call_count == 2
+    shared, own = (Record.read(it) for it in (together["baseline_ledger"], alone["ledger"]))
+    np.testing.assert_array_equal(shared.totals.by_cohort, own.totals.by_cohort)
+
+
+def test_each_group_has_a_sample_of_its_own_which_its_baseline_shares(tmp_path, monkeypatch):
+    drawn = Mock(wraps=population.focused_sample)
+    monkeypatch.setattr(population, "focused_sample", drawn)
+    path = toy.build(tmp_path, toy.tables() | {"groups": pd.DataFrame({"group": ["a", "b"], "share": 0.5})})
+    short = {"time": {"end": {"year": 2013}}, "blame": {"sampling": "focused", "run_baseline": True}}
+    run(path, None, **short, **toy.selecting({"chd": {"incidence": 0.5}}))
+    assert [call.args[-1][1] for call in drawn.call_args_list] == ["a", "b"]
 
 
 def test_simulate_run_writes_the_blame_the_closed_form_and_their_comparison(tmp_path):

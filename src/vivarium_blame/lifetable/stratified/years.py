@@ -11,7 +11,7 @@ import numpy as np
 from vivarium_blame.epidemiology.diseases import BACKGROUND, DEATH_VALUES, MORTALITY, Disease
 from vivarium_blame.epidemiology.effects import Key
 from vivarium_blame.epidemiology.measures import Measure, Valuation
-from vivarium_blame.epidemiology.numerics import ratio
+from vivarium_blame.epidemiology.numerics import rate_to_probability, ratio, sum_by_row
 from vivarium_blame.epidemiology.rows import Cells
 from vivarium_blame.epidemiology.steps import mean_over_states
 from vivarium_blame.epidemiology.world import World
@@ -70,34 +70,34 @@ class Arm:
         """A cause's year in some cells, for strata with these relative ``risks`` and so many ``axes``."""
         disease, ones = self.causes[cause], (1,) * axes
         rates = {name: column[cells].reshape(*ones, -1) for name, column in disease.rates.items()}
-        scales = {
-            column: risk
-            for (name, rate), risk in risks.items()
-            if name == cause
-            for column in disease.kind.columns_of(rate)
-        }
+        on_rates = {rate: risk for (name, rate), risk in risks.items() if name == cause}
+        scales = {column: risk for rate, risk in on_rates.items() for column in disease.kind.columns_of(rate)}
         step = disease.kind.step({name: rate * scales.get(name, 1) for name, rate in rates.items()})
 
-        of_starting: dict[str, Any] = defaultdict(int)
-        of_surviving: dict[str, Any] = defaultdict(int)
         valued, scales = (disease, scales) if cause in self._by_category else (self._mean[cause], {})
+        of_starting: dict[str, Any] = defaultdict(int)
+        by_ends: dict[str, Any] = defaultdict(int)  # What survivors add, by [last state, first state, ...].
         for quantity, column, weights in valued.year_values:
             if quantity in self.valuation.living:
                 value = valued.columns[column][cells] * scales.get(column, 1)
                 if_dying = self.valuation.living[quantity] * np.diagonal(weights)
                 beyond = (weights - if_dying[:, None]).T.reshape(len(weights), -1, *ones, 1)
-                of_surviving[quantity] += mean_over_states(beyond * value, step.moves.swapaxes(0, 1))
+                by_ends[quantity] = by_ends[quantity] + beyond * value
                 if if_dying.any():
                     of_starting[quantity] += if_dying.reshape(-1, *ones, 1) * value
+        moves = step.moves.swapaxes(0, 1) if len(step.moves) > 1 else np.ones(1)  # One state needs no arrays.
+        of_surviving = {quantity: mean_over_states(values, moves) for quantity, values in by_ends.items()}
         of_death = {quantity: self._death_values[cause][quantity][cells] for quantity in self.valuation.dying}
-        dying = np.minimum(-np.expm1(-step.hazard), SUREST_DEATH)
+        dying = np.minimum(rate_to_probability(step.hazard), SUREST_DEATH)
         return CauseYear(dying, step.moves, of_starting, of_surviving, of_death)
 
     def years(self, cells: Cells, risks: Mapping[Key, np.ndarray], axes: int) -> dict[str, CauseYear]:
+        """The ``year`` of every cause."""
         return {cause: self.year(cause, cells, risks, axes) for cause in self.causes}
 
     @cached_property
     def _by_category(self) -> set[str]:
+        """The causes whose years are valued at people's own relative risks."""
         return {name for name in self.causes if name != UNAFFECTED and self.world.is_valued_by_category(name)}
 
     @cached_property
@@ -108,39 +108,35 @@ class Arm:
 
     @cached_property
     def _death_values(self) -> dict[str, dict[str, np.ndarray]]:
-        own = {name: self.world.death_values(name) for name in self.causes if name != UNAFFECTED}
-        return own | {name: it.death_values for name, it in self.causes.items() if name == UNAFFECTED}
+        causes, own = self.causes.items(), self.world.death_values
+        return {name: it.death_values if name == UNAFFECTED else own(name) for name, it in causes}
 
 
 class Accounts:
-    """What people accrue, by cause and then by [year, row], from which any measure follows."""
+    """What people accrue, by cause and then by [year, row], from which any measure follows.
+
+    An item is a cause and then ``survivors``, ``deaths`` or ``direct``; or a cause, ``living`` or ``dying``,
+    and a quantity. Gains and losses are summed apart, so that they cancel exactly where the arms are alike.
+    """
 
     def __init__(self, shape: tuple[int, ...]) -> None:
-        self._shape = shape
-        self._items: dict[tuple[str, ...], np.ndarray] = defaultdict(partial(np.zeros, shape))
+        self._sums: dict[tuple[tuple[str, ...], int], np.ndarray] = defaultdict(partial(np.zeros, shape))
 
     def add(self, item: tuple[str, ...], cells: Cells, amounts: np.ndarray, sign: int = 1) -> None:
-        """Add amounts, summed over all axes but the rows, to a cause's item.
-
-        An item is a cause and then ``survivors``, ``deaths`` or ``direct``; or a cause, ``living`` or
-        ``dying``, and a quantity.
-        """
-        self._items[item][cells] += sign * amounts.reshape(-1, amounts.shape[-1]).sum(0)
+        """Add amounts by [..., row] to an item: as gains, or with a ``sign`` of -1 as losses."""
+        self._sums[item, sign][cells] += sum_by_row(amounts)
 
     def worth(self, cause: str, measure: Measure, death_as_event: bool) -> np.ndarray:
         """A cause's account in one measure, by [year, row]."""
-        items = self._items
+
+        def net(*item: str) -> np.ndarray:
+            return self._sums[(cause, *item), 1] - self._sums[(cause, *item), -1]
+
         if measure.is_direct:
-            return items[cause, "direct"]
-        years = (
-            items[cause, "survivors"] + measure.share_of_last_year(death_as_event) * items[cause, "deaths"]
-        )
-        worth = measure.per_year * years + measure.per_death * items[cause, "deaths"]
-        return (
-            worth
-            + measure.living_sign * items[cause, "living", measure.living]
-            + items[cause, "dying", measure.dying]
-        )
+            return net("direct")
+        years = net("survivors") + measure.share_of_last_year(death_as_event) * net("deaths")
+        of_years = measure.per_year * years + measure.living_sign * net("living", measure.living)
+        return of_years + measure.per_death * net("deaths") + net("dying", measure.dying)
 
 
 def _together(baseline: World, diseases: Sequence[str], valuation: Valuation) -> Disease:
