@@ -39,9 +39,8 @@ def estimate_life_table(
 def sums_of(model: Model, solved: Solution, like: np.ndarray) -> np.ndarray:
     """A solution's blame by [view, measure, row of results], with any own cost as it is in ``like``."""
     horizons, sums = Horizons.of(model.settings, len(model.cohorts.years), model.measures), like.copy()
-    by_cause = horizons.sum(_of_every_cause(model, solved.causes, solved.blame.sum(-1, keepdims=True)))[
-        ..., :-1
-    ]
+    yearly = _of_every_cause(model, solved.causes, solved.blame.sum(-1, keepdims=True))
+    by_cause = horizons.sum(yearly)[..., :-1]
     sums[..., : by_cause.shape[-1]] = by_cause
     sums[..., -1] = sums[..., :-1].sum(-1)
     return sums

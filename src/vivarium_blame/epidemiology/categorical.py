@@ -80,12 +80,12 @@ class CategoricalRisk(Source):
 
     def aged(self, year: int, row: np.ndarray, state: np.ndarray) -> np.ndarray:
         """People's states when ``year`` has come, before its moves."""
-        return (
-            np.where(self.rows.entry.take(row) < year, self.successor.take(state), state) if year else state
-        )
+        if not year:
+            return state
+        return np.where(self.rows.entry.take(row) < year, self.successor.take(state), state)
 
     def mean_excess(self, baseline: Self, effects: Sequence[Effect], lag: Lag) -> Callable[[int], np.ndarray]:
-        """Each delay sets this year's relative risks against that earlier year's shares."""
+        """The excess of this year's relative risks, at the shares of the year that each delay reaches."""
         values = np.stack([effect.response.values for effect in effects], axis=1)
 
         def excess(delay: int) -> np.ndarray:
@@ -93,9 +93,6 @@ class CategoricalRisk(Source):
             return ratio(after - before, before)
 
         return excess
-
-    def highest_relative_risk(self, effect: Effect, year: int) -> np.ndarray:
-        return effect.response.values.max(1).take(self.rows.sex_and_age[year])
 
 
 def _delayed(shares: np.ndarray, years: int) -> np.ndarray:

@@ -77,9 +77,7 @@ class ContinuousRisk(Source):
 
     def timing(self, cells: Cells, delay: int) -> object:
         year, row = cells
-        if not isinstance(
-            year, np.ndarray
-        ):  # Many people in one year: it is quicker to look at all the rows.
+        if not isinstance(year, np.ndarray):  # With many people in one year, all the rows are fewer.
             row = np.flatnonzero(self.rows.present[year])
         return (self._doses[np.maximum(year - delay, 0), row] * (year >= delay)).tobytes()
 

@@ -74,15 +74,14 @@ class Course:
         return self._burden(self.hazard + competing, self.flows)
 
     def _burden(self, mortality: np.ndarray, paid_years: Any) -> Burden:
-        """Money is a mean over ``paid_years``, shaped as ``flows``, and the rest over all person-years."""
+        """The burden, with money a mean over ``paid_years`` (shaped as ``flows``) and not person-years."""
         living: dict[str, np.ndarray] = {}
         for quantity, column, weights in self.disease.year_values:
             value = self.disease.columns[column]
-            if len(weights) > 1:
-                is_money = quantity in MONEY
-                value = value * (
-                    _weighted(weights, paid_years) if is_money else self._lived(weights, mortality)
-                )
+            if len(weights) > 1 and quantity in MONEY:
+                value = value * _weighted(weights, paid_years)
+            elif len(weights) > 1:
+                value = value * self._lived(weights, mortality)
             living[quantity] = living[quantity] + value if quantity in living else value
         return Burden(self.hazard, living, self.disease.death_values)
 
@@ -108,6 +107,7 @@ def follow_diseases(diseases: Mapping[str, Disease], rows: Rows) -> dict[str, Co
 
 
 def _follow(kind: Kind, diseases: list[Disease], rows: Rows) -> list[Course]:
+    """The courses of some diseases of one kind."""
     # Over a lifetime half the cells are of rows that have left, so work on the others: by [cell, disease].
     cells, (years, row) = np.flatnonzero(rows.present), np.nonzero(rows.present)
     # With every column given, even as 0, no disease's rounding depends on which others are solved with it.

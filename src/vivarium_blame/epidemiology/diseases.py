@@ -8,7 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from vivarium_blame.epidemiology.measures import DISABILITY, MONEY
+from vivarium_blame.epidemiology.rows import Rows
 from vivarium_blame.epidemiology.steps import Step, illness_death_step, markov_step, one_state_step
+from vivarium_blame.errors import BlameError
 
 Columns = Mapping[str, np.ndarray]
 """A disease's inputs by column name. An optional column that was not given is absent."""
@@ -17,6 +19,7 @@ ALL_CAUSES, OTHER_CAUSES = "all_causes", "other_causes"
 MORTALITY, FATAL_AT_ONSET = "mortality_rate", "fatal_at_onset"
 PROPORTIONS = ("prevalence", "disability_weight", "yld_rate", FATAL_AT_ONSET)
 """The columns that cannot pass 1."""
+FASTEST_RATE = 1e9
 DEAD = -1
 
 
@@ -171,6 +174,21 @@ class Disease:
     def scaled(self, rate: str, multiplier: np.ndarray | float) -> "Disease":
         """The same disease with one rate or value multiplied, by [year, row]."""
         names = [name for name in self.kind.columns_of(rate) if name in self.columns]
-        return Disease(
-            self.kind, {**self.columns, **{name: self.columns[name] * multiplier for name in names}}
-        )
+        scaled = {name: self.columns[name] * multiplier for name in names}
+        return Disease(self.kind, {**self.columns, **scaled})
+
+    def with_mortality(self, mortality: np.ndarray) -> "Disease":
+        """The same cause of one state, with another mortality by [year, row]."""
+        return Disease(self.kind, {**self.columns, MORTALITY: mortality})
+
+
+def check_rates(diseases: Mapping[str, Disease], rows: Rows, origin: str) -> None:
+    """Refuse a proportion above 1, or a rate too fast to solve. ``origin`` says what made it so."""
+    for cause, disease in diseases.items():
+        for name in (it for it in disease.columns if it in PROPORTIONS or it in disease.kind.rate_columns):
+            values, highest = disease.columns[name], 1 if name in PROPORTIONS else FASTEST_RATE
+            if not values.max() <= highest and (wrong := ~(values <= highest) & rows.present).any():
+                raise BlameError(
+                    f"With {origin}, the {name} of {cause} passes {highest:g} at {rows.describe(wrong)}. "
+                    "Make the change smaller, or the run shorter."
+                )

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from graphlib import TopologicalSorter
 from typing import Any, NamedTuple, Self
@@ -75,21 +75,20 @@ class Source(ABC):
         for effect in effects:
             by_lag[effect.lag].append(effect)
         for lag, alike in by_lag.items():
-            excess = lag.mean(
-                self.mean_excess(baseline, alike, lag), lambda it: min(it, len(self.rows.years))
-            )
+            felt = self.mean_excess(baseline, alike, lag)
+            excess = lag.mean(felt, lambda delay: min(delay, len(self.rows.years)))
             found.update(zip(alike, 1 + excess, strict=True))
         return found
 
     def relative_risk(self, effect: Effect, cells: Cells, history: History) -> np.ndarray:
         """The own relative risks of people in some cells: this year's response, averaged over the lag."""
         sex_and_age = self.rows.sex_and_age[cells]
-        return effect.lag.mean(
-            lambda delay: effect.response.relative_risk(
-                sex_and_age, self.value(effect.source, cells, delay, history)
-            ),
-            lambda delay: self.timing(cells, delay),
-        )
+
+        def felt(delay: int) -> np.ndarray:
+            values = self.value(effect.source, cells, delay, history)
+            return effect.response.relative_risk(sex_and_age, values)
+
+        return effect.lag.mean(felt, lambda delay: self.timing(cells, delay))
 
     def value(self, name: str, cells: Cells, delay: int, history: History) -> np.ndarray:
         """The values of this source, called ``name``, that people feel ``delay`` years late."""
@@ -106,9 +105,17 @@ class Source(ABC):
         It is by [effect, year, row], a share of the baseline's, and exactly 0 where nothing is changed.
         """
 
-    @abstractmethod
     def highest_relative_risk(self, effect: Effect, year: int) -> np.ndarray:
-        """By row, a relative risk that hardly anyone passes."""
+        """By row, a relative risk that hardly anyone passes. Where there are states, it is their highest."""
+        return effect.response.values.max(1).take(self.rows.sex_and_age[year])
+
+
+def products(factors: Mapping[Effect, np.ndarray]) -> dict[Key, np.ndarray]:
+    """By rate, the product of the factors of the effects on it."""
+    found: dict[Key, np.ndarray] = {}
+    for effect, factor in factors.items():
+        found[effect.key] = found[effect.key] * factor if effect.key in found else factor
+    return found
 
 
 def sources_first(effects: Iterable[Effect], causes: Iterable[str]) -> Iterator[list[str]]:

@@ -25,6 +25,3 @@ class LinkedDisease(Source):
             self.rows.means(values, np.moveaxis(it.course.mid_year_shares, 0, -1)) for it in (baseline, self)
         )
         return lambda _: ratio(after - before, before)
-
-    def highest_relative_risk(self, effect: Effect, year: int) -> np.ndarray:
-        return effect.response.values.max(1).take(self.rows.sex_and_age[year])

@@ -51,9 +51,8 @@ class Round:
     def destinations(self) -> np.ndarray:
         """The state to which each way leads, by [way, state]."""
         stay = np.arange(self.sources.shape[1])
-        return np.vstack(
-            [np.where(self._ways.any(-1), self._ways @ self.targets, stay).astype(np.intp), stay]
-        )
+        moved = np.where(self._ways.any(-1), self._ways @ self.targets, stay)
+        return np.vstack([moved.astype(np.intp), stay])
 
     def limited(self) -> "Round":
         """The same round, with the chances of leaving a category scaled down where they sum past 1."""
@@ -68,7 +67,7 @@ class Round:
         return bool(self.chances[:, *cells].any())
 
     def edges(self, cells: Cells) -> np.ndarray:
-        """By [way, state, cell]: a person takes the first way whose edge is above their random number."""
+        """The edges by [way, state, cell]. People take the first way whose edge passes their number."""
         chances = (self._ways @ self.chances[:, *cells]).cumsum(0).clip(max=1)
         return np.concatenate([chances, np.ones_like(chances[:1])])
 

@@ -66,13 +66,12 @@ class Curve:
 
 
 DoseResponse = LogLinear | Curve
-Response = ByState | DoseResponse
 
 
 def _held(response: DoseResponse, sex_and_age: np.ndarray, exposure: np.ndarray) -> np.ndarray:
-    return np.minimum(
-        np.maximum(exposure, response.minimum.take(sex_and_age)), response.maximum.take(sex_and_age)
-    )
+    """The exposure, held between the response's minimum and maximum."""
+    low, high = response.minimum.take(sex_and_age), response.maximum.take(sex_and_age)
+    return np.minimum(np.maximum(exposure, low), high)
 
 
 def _bounds(response: DoseResponse) -> np.ndarray:

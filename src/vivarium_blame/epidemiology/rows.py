@@ -1,4 +1,4 @@
-"""Rows: groups of people who are alike, followed through a model's years."""
+"""Rows: sets of people who are alike, such as cohorts, followed through a model's years."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,7 +12,7 @@ Cells = tuple[Any, Any]
 
 @dataclass(frozen=True)
 class Rows:
-    """Groups of people who are alike. Several rows may have the same sex and age.
+    """Sets of people who are alike. Several rows may have the same sex and age.
 
     Attributes
     ----------

@@ -25,15 +25,15 @@ class Step:
     moves: np.ndarray
 
     def mean_hazard(self, shares: np.ndarray) -> np.ndarray:
-        """The hazard of a group that begins the step with these ``shares``, by [state, ...]."""
+        """The hazard of people who begin the step with these ``shares``, by [state, ...]."""
         least, survival = self._survival
         # Shares need not sum to 1 to the last bit, and a disease that kills nobody must have no hazard.
         return least + np.log(reduce(np.add, shares) / np.maximum(mean_over_states(survival, shares), TINY))
 
     def flows(self, shares: np.ndarray, part: Any = ...) -> np.ndarray:
-        """By [state, state at the end, ...]: the survivors' shares, in a group that begins with ``shares``.
+        """By [state, state at the end, ...]: the survivors' shares, among people who begin with ``shares``.
 
-        The group may be only a ``part`` of those whom the step's arrays cover.
+        They may be only a ``part`` of those whom the step's arrays cover.
         """
         surviving = shares * self._survival[1][part]
         surviving /= np.maximum(reduce(np.add, surviving), TINY)

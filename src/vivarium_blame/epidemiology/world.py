@@ -1,8 +1,9 @@
 """A world: the diseases, sources and effects of the baseline or of one scenario. Every engine reads it."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -10,22 +11,18 @@ from vivarium_blame.epidemiology.categorical import CategoricalRisk
 from vivarium_blame.epidemiology.courses import Burden, Course, follow_diseases
 from vivarium_blame.epidemiology.diseases import (
     ALL_CAUSES,
-    BACKGROUND,
     DEATH_VALUES,
     MORTALITY,
     OTHER_CAUSES,
-    PROPORTIONS,
     Disease,
+    check_rates,
     money_in,
 )
-from vivarium_blame.epidemiology.effects import NO_LAG, Effect, Key, Source, sources_first
+from vivarium_blame.epidemiology.effects import NO_LAG, Effect, Key, Source, products, sources_first
 from vivarium_blame.epidemiology.links import LinkedDisease
 from vivarium_blame.epidemiology.measures import MONEY
-from vivarium_blame.epidemiology.numerics import ratio
+from vivarium_blame.epidemiology.other_causes import remaining_cause, with_money_of
 from vivarium_blame.epidemiology.rows import Rows
-from vivarium_blame.errors import BlameError
-
-FASTEST_RATE = 1e9
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,34 +79,22 @@ class World:
         direct = {ALL_CAUSES: self.all_causes, **self.diseases}
         for (cause, rate), by in scalings.items():
             direct[cause] = direct[cause].scaled(rate, by)
-        changed = frozenset([*risks, *(cause for cause, _ in scalings)])
+        changed, origin = frozenset([*risks, *(cause for cause, _ in scalings)]), f"scenario '{name}'"
         all_causes, courses, multipliers = direct.pop(ALL_CAUSES), dict(self.courses), dict(multipliers)
         for generation in sources_first(self.effects, self.diseases):
             mean = {cause: direct[cause] for cause in generation if cause in changed}
-            for (cause, rate), by in _products(multipliers).items():
+            for (cause, rate), by in products(multipliers).items():
                 if cause in generation:
                     mean[cause] = mean.get(cause, direct[cause]).scaled(rate, by)
-            check_rates(mean, self.rows, f"scenario '{name}'")
+            check_rates(mean, self.rows, origin)
             courses |= follow_diseases(mean, self.rows)
             for cause in (cause for cause in mean if cause in self.sources):
-                link = LinkedDisease(self.rows, courses[cause])
-                multipliers |= link.multipliers(self.sources[cause], self.effects_from(cause))  # type: ignore[arg-type]
-        check_rates(
-            {ALL_CAUSES: all_causes} if ALL_CAUSES in changed else {}, self.rows, f"scenario '{name}'"
-        )
-        risks = {**self.risks, **risks}
-        return World(
-            self.rows,
-            self.people,
-            all_causes,
-            direct,
-            risks,
-            self.effects,
-            courses,
-            multipliers,
-            changed,
-            self,
-        )
+                link: Any = LinkedDisease(self.rows, courses[cause])
+                multipliers |= link.multipliers(self.sources[cause], self.effects_from(cause))
+        if ALL_CAUSES in changed:
+            check_rates({ALL_CAUSES: all_causes}, self.rows, origin)
+        world = replace(self, all_causes=all_causes, diseases=direct, risks={**self.risks, **risks})
+        return replace(world, courses=courses, multipliers=multipliers, changed=changed, before=self)
 
     @property
     def baseline(self) -> "World":
@@ -121,10 +106,8 @@ class World:
         if not self.effects:
             return self
         diseases = {name: course.disease for name, course in self.courses.items()}
-        changed = self.changed.union(self.reached)
-        return replace(
-            self, diseases=diseases, effects=(), changed=changed, before=self.before and self.before.pooled
-        )
+        changed, before = self.changed.union(self.reached), self.before and self.before.pooled
+        return replace(self, diseases=diseases, effects=(), changed=changed, before=before)
 
     @cached_property
     def reached(self) -> list[str]:
@@ -160,9 +143,8 @@ class World:
         They do for an acute disease, if all its effects are by category: a ledger can keep no more.
         """
         effects, kind = [it for it in self.effects if it.cause == cause], self.causes[cause].kind
-        return bool(effects) and all(
-            self.is_by_category(it) and kind.columns_of(it.rate)[1:] for it in effects
-        )
+        scales_values = [self.is_by_category(it) and len(kind.columns_of(it.rate)) > 1 for it in effects]
+        return bool(effects) and all(scales_values)
 
     @cached_property
     def causes(self) -> dict[str, Disease]:
@@ -187,16 +169,9 @@ class World:
         if self.before:
             known = self.before.total_burden
             return Burden(given.mortality, {**known.living, **given.living}, {**known.dying, **given.dying})
-        living, dying, zero = {}, {}, self._zero
-        for quantity in (it for it in MONEY if it not in given.living or it not in given.dying):
-            priced = [
-                name for name, disease in self.diseases.items() if quantity in money_in(disease.columns)
-            ]
-            burdens = [self._counted_burdens[name] for name in priced]
-            living[quantity] = sum((it.living.get(quantity, zero) for it in burdens), zero)
-            of_deaths = sum((it.mortality * it.dying.get(quantity, zero) for it in burdens), zero)
-            dying[quantity] = ratio(of_deaths, given.mortality)
-        return Burden(given.mortality, {**living, **given.living}, {**dying, **given.dying})
+        lacking = MONEY.keys() - (given.living.keys() & given.dying.keys())
+        priced = [name for name, it in self.diseases.items() if lacking.intersection(money_in(it.columns))]
+        return with_money_of([self._counted_burdens[name] for name in priced], given)
 
     @cached_property
     def remainder(self) -> np.ndarray:
@@ -213,7 +188,7 @@ class World:
     @cached_property
     def risk_shift(self) -> np.ndarray:
         """What the scenario's effects add to the mean mortality of other causes."""
-        by = _products(self.multipliers).get((OTHER_CAUSES, "mortality"))
+        by = products(self.multipliers).get((OTHER_CAUSES, "mortality"))
         return self._zero if by is None else self.remainder.clip(0) * (by - 1)
 
     @cached_property
@@ -223,18 +198,11 @@ class World:
         Where that leaves a negative mortality it is 0. The deaths that a change to all causes adds or averts
         have the mean value, as in the classical life table.
         """
-        base, diseases = self.baseline, self.baseline._counted_burdens
-        mortality = self.remainder.clip(0) + self.all_cause_shift
-        columns = {MORTALITY: (mortality if self.effects else mortality + self.risk_shift).clip(0)}
-        for quantity, column, _ in BACKGROUND.year_values:
-            of_diseases = sum(it.living.get(quantity, 0) for it in diseases.values())
-            columns[column] = self.total_burden.living[quantity] - of_diseases
-        for quantity, mean in base.total_burden.dying.items():
-            premiums = sum(
-                it.mortality * (base.death_values(n)[quantity] - mean) for n, it in diseases.items()
-            )
-            columns[DEATH_VALUES[quantity]] = mean - ratio(premiums, mortality * (mortality > 1e-12))
-        return Disease(BACKGROUND, columns)
+        base, mortality = self.baseline, self.remainder.clip(0) + self.all_cause_shift
+        diseases = [it._replace(dying=base.death_values(name)) for name, it in base._counted_burdens.items()]
+        total = self.total_burden._replace(dying=base.total_burden.dying)
+        others = remaining_cause(mortality, total, diseases)
+        return others if self.effects else others.with_mortality((mortality + self.risk_shift).clip(0))
 
     @cached_property
     def _counted_burdens(self) -> dict[str, Burden]:
@@ -243,27 +211,3 @@ class World:
     @cached_property
     def _zero(self) -> np.ndarray:
         return self.before._zero if self.before else np.zeros(self.rows.present.shape)
-
-
-def check_rates(diseases: Mapping[str, Disease], rows: Rows, origin: str) -> None:
-    """Refuse a proportion above 1, or a rate too fast to solve. ``origin`` says what made it so."""
-    for cause, disease in diseases.items():
-        for name in _checked(disease):
-            values, highest = disease.columns[name], 1 if name in PROPORTIONS else FASTEST_RATE
-            if not values.max() <= highest and (wrong := ~(values <= highest) & rows.present).any():
-                raise BlameError(
-                    f"With {origin}, the {name} of {cause} passes {highest:g} at {rows.describe(wrong)}. "
-                    "Make the change smaller, or the run shorter."
-                )
-
-
-def _checked(disease: Disease) -> Iterable[str]:
-    return (name for name in disease.columns if name in PROPORTIONS or name in disease.kind.rate_columns)
-
-
-def _products(multipliers: Mapping[Effect, np.ndarray]) -> dict[Key, np.ndarray]:
-    """The product of the multipliers on each rate."""
-    products: dict[Key, np.ndarray] = {}
-    for effect, by in multipliers.items():
-        products[effect.key] = products[effect.key] * by if effect.key in products else by
-    return products

@@ -71,9 +71,8 @@ def _carry_forward(baseline: LifeTable, direct: np.ndarray) -> tuple[np.ndarray,
     """Deaths and survivors by cause, as the people whom each cause spared go on to die at baseline rates."""
     dying = rate_to_probability(baseline.mortality)
     survivors = -np.moveaxis(direct, -2, 0).copy()
-    for before, after, surviving in zip(
-        survivors, survivors[1:], (1 - dying[1:]) * baseline.present[1:], strict=False
-    ):
+    staying = (1 - dying[1:]) * baseline.present[1:]
+    for before, after, surviving in zip(survivors[:-1], survivors[1:], staying, strict=True):
         after += before * surviving
     survivors = np.ascontiguousarray(np.moveaxis(survivors, 0, -2))
     deaths = direct.copy()

@@ -137,9 +137,8 @@ class ClassicalTable:
     def _worth(self, measure: Measure, people: LifeTable | Attribution) -> np.ndarray:
         """What some survivors and deaths are worth at the baseline's mean values."""
         of_year = measure.of_year(self.burden.living)
-        of_death = (
-            measure.of_death(self.burden.dying) + measure.share_of_last_year(self.death_as_event) * of_year
-        )
+        last_year = measure.share_of_last_year(self.death_as_event) * of_year
+        of_death = measure.of_death(self.burden.dying) + last_year
         return people.survivors * of_year + people.deaths * of_death
 
     def _lived(self, measure: Measure, table: LifeTable) -> np.ndarray:

@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from functools import partial
+from functools import cached_property
 
 import numpy as np
 
@@ -51,17 +51,14 @@ class IndividualRates:
         self.causes = sorted(world.causes)
         sources = world.sources.items()
         categorical = {name: source for name, source in sources if isinstance(source, CategoricalRisk)}
-        self.risks, self.categories = (
-            list(categorical),
-            tuple(len(it.successor) for it in categorical.values()),
-        )
-        self.personal: dict[str, list[Effect]] = defaultdict(list)
+        self.risks = list(categorical)
+        self.categories = tuple(len(risk.successor) for risk in categorical.values())
+        self.personal: dict[str, list[Effect]] = {}
         self._by_category: dict[str, list[Effect]] = defaultdict(list)
         for effect in world.effects:
-            (self._by_category if world.is_by_category(effect) else self.personal)[effect.cause].append(
-                effect
-            )
-        self.personal, self._cases_by_risk, self._memo = dict(self.personal), cases_by_risk, Memo()
+            listed = self._by_category if world.is_by_category(effect) else self.personal
+            listed.setdefault(effect.cause, []).append(effect)
+        self._cases_by_risk, self._memo = cases_by_risk, Memo()
 
     @property
     def steps_per_year(self) -> int:
@@ -71,24 +68,21 @@ class IndividualRates:
     def profiles_per_row(self) -> int:
         return math.prod(self.categories)
 
-    @property
+    @cached_property
     def members(self) -> Members:
         """The ranks of continuous exposure on which the calibration rests."""
         return Members.of(self.baseline, RANKS)
 
-    @property
+    @cached_property
     def calibration(self) -> Calibration:
         """What keeps the baseline at its input rates. It is found when it is first needed."""
-        find = partial(
-            calibrate, self.baseline, valuation=Valuation({}, []), cases_by_risk=self._cases_by_risk
-        )
-        return self._memo.get("calibration", lambda: find(self.members))
+        return calibrate(self.baseline, self.members, Valuation({}, []), cases_by_risk=self._cases_by_risk)
 
     def cause(self, world: World, name: str) -> Disease:
         """A cause in a world, for someone whose relative risks are all 1."""
-        return self._memo.get(
-            world, lambda: self.calibration.causes(world) if world.effects else world.causes
-        )[name]
+        if not world.effects:
+            return world.causes[name]
+        return self._memo.get(world, lambda: self.calibration.causes(world))[name]
 
     def profile(self, row: np.ndarray, states: Iterable[np.ndarray]) -> np.ndarray:
         """People's profiles, from their rows and their states of each of ``risks``."""
@@ -105,14 +99,11 @@ class IndividualRates:
         self, world: World, cause: str, year: int, profile: np.ndarray, history: History
     ) -> dict[str, np.ndarray]:
         """A cause's yearly rates by column and then person, with their personal effects."""
-        rates = {
-            column: values.take(profile) for column, values in self.of_profiles(world, cause, year).items()
-        }
+        rates = {column: it.take(profile) for column, it in self.of_profiles(world, cause, year).items()}
         cells, kind = (year, profile // self.profiles_per_row), world.causes[cause].kind
         for effect in self.personal.get(cause, ()):
-            rates[kind.columns_of(effect.rate)[0]] *= world.sources[effect.source].relative_risk(
-                effect, cells, history
-            )
+            risk = world.sources[effect.source].relative_risk(effect, cells, history)
+            rates[kind.columns_of(effect.rate)[0]] *= risk
         return rates
 
     def step(self, cause: str, rates: Columns) -> Step:
@@ -129,27 +120,23 @@ class IndividualRates:
         risk = np.ones(len(row))
         for year in np.unique(entry.take(row)).tolist():
             people = np.flatnonzero(entry.take(row) == year)
+            sex_and_age = base.rows.sex_and_age[year, row[people]]
             for effect in effects:
                 source = base.sources[effect.source]
                 values = history(effect.source, year if isinstance(source, ContinuousRisk) else -1)
-                risk[people] *= effect.response.relative_risk(
-                    base.rows.sex_and_age[year, row[people]], values[people]
-                )
+                risk[people] *= effect.response.relative_risk(sex_and_age, values[people])
         return self.calibration.starting_shares(cause, shares, row, risk)
 
     def widths(self, year: int) -> np.ndarray:
         """By [cause, row]: the baseline's highest yearly hazard over all states and exposures."""
         base, widths = self.baseline, []
         for cause in self.causes:
-            rates = {
-                n: it.reshape(-1, self.profiles_per_row).T
-                for n, it in self.of_profiles(base, cause, year).items()
-            }
+            by_profile = self.of_profiles(base, cause, year)
+            rates = {column: it.reshape(-1, self.profiles_per_row).T for column, it in by_profile.items()}
             for effect in self.personal.get(cause, ()):
                 column = base.causes[cause].kind.columns_of(effect.rate)[0]
-                rates[column] = rates[column] * base.sources[effect.source].highest_relative_risk(
-                    effect, year
-                )
+                highest = base.sources[effect.source].highest_relative_risk(effect, year)
+                rates[column] = rates[column] * highest
             widths.append(self.step(cause, rates).hazard.max((0, 1)) * self.steps_per_year)
         return np.array(widths)
 
@@ -168,16 +155,15 @@ class IndividualRates:
             for quantity, column, weights in (it for it in disease.year_values if it.quantity in values):
                 value = disease.columns[column]
                 if is_by_category:
-                    value = np.array(
-                        [self._by_category_of(cause, column, value, y) for y in range(len(value))]
-                    )
+                    years = range(len(value))
+                    value = np.array([self._by_category_of(cause, column, value, year) for year in years])
                 else:
                     value = value[..., None] * np.ravel(weights)
                 values[quantity][cause] = values[quantity].get(cause, 0) + value
         return values
 
     def death_values(self, quantities: Iterable[str], causes: Sequence[str]) -> dict[str, np.ndarray]:
-        """By quantity, then by [cause, year, row]. A cause from outside the world has other causes' value."""
+        """The values of deaths, by quantity and [cause, year, row]. An outside cause has other causes'."""
         own = [self.world.death_values(it if it in self.causes else OTHER_CAUSES) for it in causes]
         return {quantity: np.array([values[quantity] for values in own]) for quantity in quantities}
 

@@ -10,6 +10,7 @@ import numpy as np
 from pydantic import ConfigDict
 
 from vivarium_blame.epidemiology.diseases import money_in
+from vivarium_blame.epidemiology.effects import Key
 from vivarium_blame.epidemiology.measures import EXPENDITURE, MEASURES
 from vivarium_blame.epidemiology.numerics import ratio
 from vivarium_blame.epidemiology.world import World
@@ -76,7 +77,7 @@ class Model:
     groups: tuple[Tables, ...]
     trends: Trends
     net_transitions: dict[str, tuple[str, ...]]
-    spreads: dict[tuple[str, str], Spread]
+    spreads: dict[Key, Spread]
     census: Census
     settings: Settings
     scenario: Scenario
@@ -89,6 +90,8 @@ class Model:
 
     @classmethod
     def from_configuration(cls, configuration: Mapping[str, Any], tables: Tables) -> "Model":
+        """Check a model's ``configuration`` against its tables, and refuse whatever does not fit."""
+
         def section(name: str) -> Any:
             return {} if configuration.get(name) is None else configuration[name]
 
@@ -119,10 +122,6 @@ class Model:
         trends = parse_trends(section("mortality_trends"), tables)
         orders = parse_net_transitions(section("net_transitions"), tables)
         spreads = parse_uncertainty(section("uncertainty"), tables)
-        declared = [
-            (key, spread.distribution, sorted(spread.sd.items()), spread.age_correlation)
-            for key, spread in spreads.items()
-        ]
         return cls(
             cohorts=cohorts,
             draw=draw,
@@ -141,9 +140,7 @@ class Model:
             simulants=population.population_size,
             seed=randomness.random_seed,
             is_linear=randomness.rate_conversion_type == "linear",
-            digest=hashlib.sha256(
-                repr((tables.digest, declared, trends, *orders.items())).encode()
-            ).hexdigest()[:16],
+            digest=_digest(tables, spreads, trends, orders),
         )
 
     @property
@@ -166,20 +163,13 @@ class Model:
     @property
     def sample_digest(self) -> str:
         """What a focused sample depends on besides the baseline. It is empty for a proportional one."""
-        changes = repr([list(scenario.changes.items()) for scenario in self.focus])
-        return hashlib.sha256(changes.encode()).hexdigest()[:16] if self.is_focused else ""
+        return _hashed([list(it.changes.items()) for it in self.focus]) if self.is_focused else ""
 
     @cached_property
     def worlds(self) -> Worlds:
-        return Worlds(
-            self.tables,
-            self.cohorts,
-            self.population,
-            self.draw,
-            self.trends,
-            self.net_transitions,
-            self.groups,
-        )
+        """The maker of each scenario's world, at the model's input draw."""
+        adjustments = self.trends, self.net_transitions, self.groups
+        return Worlds(self.tables, self.cohorts, self.population, self.draw, *adjustments)
 
     @property
     def baseline(self) -> World:
@@ -260,7 +250,7 @@ class Model:
 def _focus(
     settings: Settings, scenarios: dict[str, Scenario], selected: str, randomness: Randomness
 ) -> tuple[Scenario, ...]:
-    """A run that is paired afterwards must share its sample with any baseline, so it covers all scenarios."""
+    """The scenarios that a sample is drawn for: all of them, if the run is to be paired afterwards."""
     if settings.sampling != "focused":
         if settings.focus:
             raise BlameError("blame.focus needs blame.sampling: focused. Add that, or remove it.")
@@ -282,7 +272,18 @@ def _focus(
     return tuple(scenarios[name] for name in sorted(set(names)) if scenarios[name].changes)
 
 
+def _digest(tables: Tables, spreads: dict[Key, Spread], trends: Trends, orders: dict[str, Any]) -> str:
+    """The fingerprint of a baseline's rates. Stored runs hold it, so its form must not change."""
+    declared = [(key, s.distribution, sorted(s.sd.items()), s.age_correlation) for key, s in spreads.items()]
+    return _hashed((tables.digest, declared, trends, *orders.items()))
+
+
+def _hashed(value: object) -> str:
+    return hashlib.sha256(repr(value).encode()).hexdigest()[:16]
+
+
 def _with_remission(tables: Tables) -> Tables:
+    """The tables with a remission of 0 for each chronic disease that has none."""
     none = RateTable(np.zeros((1, len(SEXES), tables.last_age + 1)))
     return replace(tables, diseases={name: {"remission": none, **d} for name, d in tables.diseases.items()})
 

@@ -9,10 +9,18 @@ import numpy as np
 from vivarium_blame import limits
 from vivarium_blame.epidemiology.continuous import ContinuousRisk
 from vivarium_blame.epidemiology.courses import Course, follow_diseases
-from vivarium_blame.epidemiology.diseases import ACUTE, ALL_CAUSES, BACKGROUND, CHRONIC, MORTALITY, Disease
+from vivarium_blame.epidemiology.diseases import (
+    ACUTE,
+    ALL_CAUSES,
+    BACKGROUND,
+    CHRONIC,
+    MORTALITY,
+    Disease,
+    check_rates,
+)
 from vivarium_blame.epidemiology.effects import Effect, Source
 from vivarium_blame.epidemiology.numerics import keep_freed_arrays
-from vivarium_blame.epidemiology.world import World, check_rates
+from vivarium_blame.epidemiology.world import World
 from vivarium_blame.inputs.tables import Tables
 from vivarium_blame.model.baseline.cohorts import Cohorts
 from vivarium_blame.model.baseline.rate_ratios import mean_rate_ratios
@@ -64,7 +72,7 @@ class Worlds:
         base, risks, multipliers = self.baseline, {}, dict[Effect, np.ndarray]()
         for name in sorted({target for target, _ in scenario.changes}.intersection(base.risks)):
             # Blame by change asks for the same changes again in each subset of a package.
-            changes = [it for key, listed in scenario.changes.items() if key[0] == name for it in listed]
+            changes = scenario.changes_to(name)
             under = partial(self._under, name, scenario)
             risks[name], own = self.cohorts.memo.get(("effects", name), under, [self, *changes])
             multipliers |= own
@@ -77,9 +85,8 @@ class Worlds:
         risk: Any
         before = self.baseline.risks[name]
         if isinstance(before, ContinuousRisk):
-            risk = replace(
-                before, changes=tuple(scenario.exposure_changes(name, self.cohorts, self.draw).values())
-            )
+            changes = scenario.exposure_changes(name, self.cohorts, self.draw)
+            risk = replace(before, changes=tuple(changes.values()))
         else:
             risk = self._exposure(name).under(scenario, self.draw)
         return risk, risk.multipliers(before, self.baseline.effects_from(name))

@@ -12,6 +12,12 @@ from vivarium_blame.model.configuration.calendar import start_of_step, steps_per
 class CalendarClock(DateTimeClock):
     """A clock that cuts each year into the whole number of equal steps nearest to ``time.step_size`` days.
 
+    Each year then starts on 1 January, as in the life tables. Vivarium's own clock drifts from it.
+
+    Examples
+    --------
+    Name it as the model's clock:
+
     .. code-block:: yaml
 
         plugins:

@@ -97,18 +97,15 @@ class TableDisease(ExcessMortalityState):
 
     def _own_step(self, index: pd.Index) -> Step:
         """The step of each of these people, at the rates that their pipelines give."""
-        rates = {
-            it: self.intervention.get_rate(self.cause, it, index).to_numpy()
-            for it in self.intervention.yearly[self.cause]
-        }
+        columns = self.intervention.yearly[self.cause]
+        rates = {it: self.intervention.get_rate(self.cause, it, index).to_numpy() for it in columns}
         rates |= {COLUMNS.get(rate, rate): self._read(index, rate) for rate in self.PIPELINES}
         return self.intervention.rates.step(self.cause, rates)
 
     def _read(self, index: pd.Index, rate: str) -> np.ndarray:
         name = self.pipelines[rate]
-        values = self.population_view.get(
-            index, name, include_untracked=True, mode="no-post-processors"
-        ).to_numpy()
+        yearly = self.population_view.get(index, name, include_untracked=True, mode="no-post-processors")
+        values = yearly.to_numpy()
         if not (np.isfinite(values) & (values >= 0)).all():
             raise BlameError(
                 f"{name} is negative or missing for some simulants. Check the components that modify it."
@@ -118,6 +115,17 @@ class TableDisease(ExcessMortalityState):
 
 class AcuteDisease(TableDisease):
     """An acute disease of the tables: a rate of ``mortality`` and a disability rate that everyone carries.
+
+    Other components may modify the pipeline ``<disease>.excess_mortality_rate``.
+
+    Parameters
+    ----------
+    cause
+        Its name in the table ``acute_diseases``.
+
+    Examples
+    --------
+    ``TableModel`` adds one for each disease. To list it yourself, or a subclass in its place:
 
     .. code-block:: yaml
 
@@ -151,6 +159,16 @@ class ChronicDisease(TableDisease):
 
     A person may fall ill and die within one step, so everyone has a rate of ``incidence``, ``remission`` and
     ``case_fatality``, whatever their state. All diseases move at once, from the states at the step's start.
+    Components may modify ``<disease>.incidence_rate``, ``.remission_rate`` and ``.excess_mortality_rate``.
+
+    Parameters
+    ----------
+    cause
+        Its name in the table ``diseases``.
+
+    Examples
+    --------
+    ``TableModel`` adds one for each disease. To list it yourself, or a subclass in its place:
 
     .. code-block:: yaml
 
@@ -171,9 +189,9 @@ class ChronicDisease(TableDisease):
 
     @cached_property
     def starts_as_case(self) -> np.ndarray:
-        shares = self.intervention.rates.starting_shares(
-            self.cause, self.population.cohort, self.intervention.get_history
-        )
+        """Who is a case on entering."""
+        rates, history = self.intervention.rates, self.intervention.get_history
+        shares = rates.starting_shares(self.cause, self.population.cohort, history)
         return self.population.numbers.uniform(self.cause, "prevalence") < shares[1]
 
     @cached_property
@@ -196,7 +214,7 @@ class ChronicDisease(TableDisease):
         builder.event.register_listener("time_step", self.enter_next_state, self.time_step_priority + 1)
 
     def on_time_step(self, event: Event) -> None:
-        """Choose the next state, by one draw against the chance of ending as a case.
+        """Choose the next state, by one random number against the chance of ending as a case.
 
         So lower incidence never adds a case.
         """
@@ -223,7 +241,7 @@ class ChronicDisease(TableDisease):
         return _by_state(step.hazard * self.steps_per_year, is_case, place)
 
     def get_ledger_state(self) -> np.ndarray:
-        """The year's phase. Those who died count as they began it, whatever the step."""
+        """Everyone's states at the year's start and end, as one number. The dead end as they began."""
         present = self.population.present
         ended = (self.is_case & present) | (self.was_case & ~present)
         return 2 * self.was_case.view(np.uint8) + ended.view(np.uint8)

@@ -66,9 +66,8 @@ class CohortMortality(Mortality):
         modifiers = {name: len(pipeline.modifiers) for name, pipeline in self.slots.get_pipelines().items()}
         if self.population.is_focused(self.population.components):
             self.slots.select = slot_streams
-        self.has_stock_causes = (
-            modifiers[self.cause_specific_mortality_rate_pipeline] or modifiers[UNMODELED] > 1
-        )
+        modelled = modifiers[self.cause_specific_mortality_rate_pipeline]
+        self.has_stock_causes = modelled or modifiers[UNMODELED] > 1
         foreign = modifiers[RESERVATIONS] or modifiers[self.mortality_rate_pipeline]
         by_person = self.has_stock_causes or foreign or self.slots.declared or self.slots.bounds.effects
         self.get_slots = self.slots.get_slots if by_person else self.get_slots_by_cohort

@@ -85,14 +85,13 @@ class CohortPopulation(BasePopulation):
         self.register_simulants = builder.randomness.register_simulants
         self.components = builder.components.get_components_by_type(Component)
         self.seed = builder.randomness.get_seed("identity")
-        for name in ("age", "sex", "location", "entrance_time", "exit_time", "is_aged_out"):
+        has_births = self.model.cohorts.entry.any()
+        names = ["age", "sex", "location", "entrance_time", "exit_time", "is_aged_out"]
+        for name in [*names, "is_born"] if has_births else names:
             # Random streams wait for the key columns, and through "cohort" for their registration.
             builder.value.register_attribute_producer(name, partial(self.get_attribute, name), ["cohort"])
         builder.population.register_tracked_query("is_aged_out == False")
-        if self.model.cohorts.entry.any():
-            builder.value.register_attribute_producer(
-                "is_born", partial(self.get_attribute, "is_born"), ["cohort"]
-            )
+        if has_births:
             builder.population.register_tracked_query("is_born == True")
         builder.population.register_initializer(self.initialize_population, "cohort")
 
@@ -152,17 +151,15 @@ class CohortPopulation(BasePopulation):
         if name == "age":
             # The fraction makes ages distinct, as key columns must be, and keeps them off the edges of bins.
             years = np.minimum(self.last_year[people], self.year)
-            values = np.maximum(cohorts.first_age[self.cohort[people]] + years, 0) + randomness.uniform(
-                self.numbers.identity[people], "age"
-            )
+            whole = np.maximum(cohorts.first_age[self.cohort[people]] + years, 0)
+            values = whole + randomness.uniform(self.numbers.identity[people], "age")
         elif name == "sex":
             values = np.array([sex.title() for sex in SEXES], dtype=object)[cohorts.sex[self.cohort[people]]]
         elif name == "location":
             values = self.model.name
         elif name == "entrance_time":
-            values = (
-                (cohorts.years[self.entry[people]] - 1970).astype("datetime64[Y]").astype("datetime64[us]")
-            )
+            since_1970 = cohorts.years[self.entry[people]] - 1970
+            values = since_1970.astype("datetime64[Y]").astype("datetime64[us]")
         elif name == "is_born":
             values = self.entry[people] <= self.year
         else:
@@ -175,7 +172,7 @@ class CohortPopulation(BasePopulation):
         return model.name, model.sample_digest, model.simulants, self.seed, model.population.tobytes()
 
     def _draw_sample(self) -> Sample:
-        """A focused sample is for all the scenarios in focus, and is the same whichever of them is run."""
+        """Draw the simulants. A focused sample is the same whichever of the scenarios in focus is run."""
         model, seed = self.model, (self.seed, self.model.name)
         if not self.is_focused(self.components):
             return proportional_sample(model.baseline, model.simulants, seed)

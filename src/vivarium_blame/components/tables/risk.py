@@ -55,6 +55,17 @@ class RiskOfTables(Risk):
 class ContinuousRisk(RiskOfTables):
     """A continuous risk of the tables. Each person keeps one rank in its distribution for life.
 
+    The attributes ``<risk>`` and ``<risk>.exposure`` are their exposure in the scenario.
+
+    Parameters
+    ----------
+    risk
+        Its name in the table ``exposures``.
+
+    Examples
+    --------
+    ``TableModel`` adds one for each risk. To list it yourself:
+
     .. code-block:: yaml
 
         components:
@@ -84,13 +95,23 @@ class ContinuousRisk(RiskOfTables):
     def get_value(self, index: pd.Index) -> pd.Series:
         cells = self.population.year, self.population.cohort[index]
         before = self.exposure.baseline_exposure(cells, self.score[index])
-        return pd.Series(
-            self.exposure.value(self.source, cells, 0, lambda *_: before), index=index, name=self.source
-        )
+        after = self.exposure.value(self.source, cells, 0, lambda *_: before)
+        return pd.Series(after, index=index, name=self.source)
 
 
 class TableRisk(RiskOfTables):
     """A categorical risk of the tables, which moves people on 1 January with the life table's chances.
+
+    The attributes ``<risk>`` and ``<risk>.exposure`` name each person's category.
+
+    Parameters
+    ----------
+    risk
+        Its name in the table ``risks``.
+
+    Examples
+    --------
+    ``TableModel`` adds one for each risk. To list it yourself:
 
     .. code-block:: yaml
 
@@ -105,9 +126,9 @@ class TableRisk(RiskOfTables):
 
     @cached_property
     def initial_state(self) -> np.ndarray:
-        return self.exposure.initial_states(
-            self.population.cohort, self.population.numbers.uniform(self.source, "initial")
-        )
+        """Everyone's state of exposure on entering."""
+        numbers = self.population.numbers.uniform(self.source, "initial")
+        return self.exposure.initial_states(self.population.cohort, numbers)
 
     @cached_property
     def state(self) -> np.ndarray:
@@ -136,10 +157,8 @@ class TableRisk(RiskOfTables):
             return
         self.year = self.population.year
         self.earlier_states.appendleft(self.state.astype(np.int16))
-        cohort, state = (
-            self.population.cohort,
-            self.exposure.aged(self.year, self.population.cohort, self.state),
-        )
+        cohort = self.population.cohort
+        state = self.exposure.aged(self.year, cohort, self.state)
         for name, moves in self.exposure.rounds.items():
             if moves.acts((self.year, slice(None))):
                 numbers = self.population.numbers.uniform(self.source, name, self.year)

@@ -49,7 +49,16 @@ CHECKED_ELSEWHERE = {
 class TableModel(Component):
     """The population, mortality, diseases, risks and intervention of an artifact of tables.
 
-    It stands for each disease and risk that the model does not list itself.
+    It stands for each disease and risk that the model does not list itself. It reads the artifact at
+    ``input_data.artifact_path``, and runs the scenario that ``intervention.scenario`` names.
+
+    See Also
+    --------
+    ChronicDisease, AcuteDisease, TableRisk, ContinuousRisk : The parts that it stands for.
+
+    Examples
+    --------
+    It needs two plugins:
 
     .. code-block:: yaml
 
@@ -75,9 +84,8 @@ class TableModel(Component):
         """Read the artifact, and make the parts that are not ``listed`` already."""
         if configuration.time.metadata("step_size")[0]["source"] != "calendar_clock":
             raise BlameError(PLUGINS)
-        self.model = model = Model.from_configuration(
-            configuration.to_dict(), load_tables(_artifact(configuration))
-        )
+        tables = load_tables(_artifact(configuration))
+        self.model = model = Model.from_configuration(configuration.to_dict(), tables)
         times = step_times(model.cohorts.years, steps_per_year(float(configuration.time.step_size)))
         cases_by_risk = model.settings.starting_cases == "by_risk"
         self.rates = IndividualRates(model.as_individuals(model.world), times, cases_by_risk=cases_by_risk)
@@ -100,7 +108,20 @@ class TableModel(Component):
 
 
 class TableManager(ComponentManager):
-    """A component manager that reads a model's tables while their components can still be added."""
+    """A component manager that reads a model's tables while their components can still be added.
+
+    It also refuses keys of the configuration that nothing reads, so that no misspelt setting is ignored.
+
+    Examples
+    --------
+    Name it as the model's component manager:
+
+    .. code-block:: yaml
+
+        plugins:
+          required:
+            component_manager: {controller: vivarium_blame.components.TableManager}
+    """
 
     def add_components(self, components: Sequence[Component]) -> None:
         if path := specification_path(self.configuration):
@@ -116,9 +137,7 @@ class TableManager(ComponentManager):
             foreign = any(not type(part).__module__.startswith("vivarium_blame.") for part in components)
             refuse(_misspelt_keys(self.configuration, "", foreign))
         except BlameError as error:
-            raise BlameError(
-                *(f"{path}: {problem}" if path else problem for problem in error.problems)
-            ) from None
+            raise BlameError(*(f"{path}: {it}" if path else it for it in error.problems)) from None
 
 
 def _check_size(model: Model, rates: IndividualRates) -> None:
@@ -147,9 +166,8 @@ def _unlisted(tables: Tables, listed: Sequence[Component]) -> list[Component]:
     for part in listed:
         if isinstance(part, DiseaseObserver) and part.disease in tables.acute_diseases:
             raise BlameError(f"components: {part!r} has no states to observe, as that disease is acute.")
-        if isinstance(part, TableDisease | RiskOfTables) and not isinstance(
-            part, type(needed.pop(part.name, 0))
-        ):
+        is_ours = isinstance(part, TableDisease | RiskOfTables)
+        if is_ours and not isinstance(part, type(needed.pop(part.name, None))):
             raise BlameError(
                 f"components: {_as_listed(part)} is listed twice, or is not in the tables. "
                 f"They have {', '.join(choices)}."

@@ -28,7 +28,7 @@ class Axis:
     Attributes
     ----------
     states
-        By [arm, stratum].
+        The state of each arm in each stratum, by [arm, stratum].
     """
 
     def __init__(self, states: np.ndarray) -> None:
@@ -57,7 +57,7 @@ class Axis:
     def _admit(
         self, states: np.ndarray, stratum: np.ndarray, shares: np.ndarray, here: np.ndarray, there: np.ndarray
     ) -> tuple[Paths, Paths]:
-        """As ``admit``, where these ``shares`` of some of the twins' strata are in these ``states``."""
+        """The paths of ``admit``, where these ``shares`` of the twins' strata are in these ``states``."""
         staying, coming = np.flatnonzero(_occur(here)), np.flatnonzero(_occur(shares * there[stratum]))
         own, kept = self.states[0, staying], np.union1d(self.states[0, staying], states[coming])
         self.states = kept[None]
@@ -96,9 +96,8 @@ class ExposureAxis(Axis):
     def relative_risk(self, effect: Effect, arm: int, sex_and_age: np.ndarray) -> np.ndarray:
         def felt(delay: int) -> np.ndarray:
             if not delay:
-                return _sum_within(
-                    self.stratum, Axis.relative_risk(self, effect, arm, sex_and_age) * self.within
-                )
+                by_state = Axis.relative_risk(self, effect, arm, sex_and_age)
+                return _sum_within(self.stratum, by_state * self.within)
             shares = self.past[min(delay, len(self.past)) - 1, arm]
             return np.einsum("skr,sr->kr", shares, effect.response.values.T.take(sex_and_age, 1))
 
@@ -110,13 +109,12 @@ class ExposureAxis(Axis):
         states = first.successor[self.states] if year[0] > first.rows.entry[row[0]] else self.states
         origin, amounts = self.stratum, self.within[:, : len(row)] * people[self.stratum]
         for _, *both in self.risks[-1].rounds_beside(first):
-            if any(moves.acts(cells) for moves in both[-len(states) :]):
-                edges = [
-                    it.edges(cells)[:, own] for it, own in zip(both[-len(states) :], states, strict=True)
-                ]
+            rounds = both[-len(states) :]
+            if any(moves.acts(cells) for moves in rounds):
+                edges = [moves.edges(cells)[:, own] for moves, own in zip(rounds, states, strict=True)]
                 amounts = (overlaps(*edges) if edges[1:] else np.diff(edges[0], axis=0, prepend=0)) * amounts
                 *ways, index = np.nonzero(_occur(amounts))
-                states = both[-1].destination(np.array(ways), states[:, index])
+                states = rounds[-1].destination(np.array(ways), states[:, index])
                 origin, amounts = origin[index], amounts[*ways, index]
 
         past = np.concatenate([self._now()[None], self.past])[:-1] if len(self.past) else self.past
@@ -160,7 +158,7 @@ class ExposureAxis(Axis):
 
 
 def _last_states(risk: CategoricalRisk) -> np.ndarray:
-    """By state, that in which it ends if only time passes."""
+    """The state in which each state ends, if only time passes."""
     last = risk.successor
     while (last != last[last]).any():
         last = last[last]
@@ -181,6 +179,6 @@ def _distinct(columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return columns[:, first], index
 
 
-def _sum_within(group: np.ndarray, amounts: np.ndarray) -> np.ndarray:
-    """From amounts by [..., index, row], the sums by [..., group, row]."""
-    return np.equal.outer(np.arange(group.max() + 1), group).astype(float) @ amounts
+def _sum_within(labels: np.ndarray, amounts: np.ndarray) -> np.ndarray:
+    """From amounts by [..., index, row] and each index's label, the sums by [..., label, row]."""
+    return np.equal.outer(np.arange(labels.max() + 1), labels).astype(float) @ amounts

@@ -1,16 +1,17 @@
 """Calibration: scaling people's relative risks so that the baseline keeps its input rates."""
 
 from collections import defaultdict
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
+from math import prod
+from typing import Any
 
 import numpy as np
 
-from vivarium_blame.epidemiology.diseases import BACKGROUND, MORTALITY, OTHER_CAUSES, Disease
+from vivarium_blame.epidemiology.diseases import OTHER_CAUSES, Disease
 from vivarium_blame.epidemiology.effects import Key, sources_first
 from vivarium_blame.epidemiology.measures import Valuation
-from vivarium_blame.epidemiology.numerics import NEGLIGIBLE, TINY, rate_for_survival, ratio
+from vivarium_blame.epidemiology.numerics import NEGLIGIBLE, TINY, rate_for_survival, ratio, sum_by_row
 from vivarium_blame.epidemiology.rows import Cells
 from vivarium_blame.epidemiology.steps import mean_over_states
 from vivarium_blame.epidemiology.world import World
@@ -53,8 +54,7 @@ class Calibration:
         causes = dict(world.causes)
         if world.effects:
             mortality = (self.other_mortality + world.all_cause_shift).clip(0)
-            others = causes[OTHER_CAUSES]
-            causes[OTHER_CAUSES] = Disease(others.kind, {**others.columns, MORTALITY: mortality})
+            causes[OTHER_CAUSES] = world.other_causes.with_mortality(mortality)
         for (cause, rate), mean in self.means.items():
             causes[cause] = causes[cause].scaled(rate, 1 / mean)
         return causes
@@ -64,9 +64,8 @@ class Calibration:
     ) -> np.ndarray:
         """The starting shares by [state, ...] of people with a relative ``risk``, from their rows'."""
         odds = self.odds[cause].take(row) * risk
-        return np.array(
-            [1 / (1 + odds), *(ratio(own, 1 - shares[0]) * odds / (1 + odds) for own in shares[1:])]
-        )
+        cases = (ratio(own, 1 - shares[0]) * odds / (1 + odds) for own in shares[1:])
+        return np.array([1 / (1 + odds), *cases])
 
 
 def calibrate(world: World, members: Members, valuation: Valuation, *, cases_by_risk: bool) -> Calibration:
@@ -77,10 +76,8 @@ def calibrate(world: World, members: Members, valuation: Valuation, *, cases_by_
         found.odds.update({it.cause: np.zeros(shape[1]) for it in base.effects if is_on_onset(base, it.key)})
     followed = followed_causes(base)
     causes = dict(base.causes)
-    if (
-        base.effects
-    ):  # The mortality of other causes is then found year by year, as if it were a relative risk.
-        causes[OTHER_CAUSES] = Disease(BACKGROUND, {**base.other_causes.columns, MORTALITY: np.ones(shape)})
+    if base.effects:  # The mortality of other causes is then found yearly, as if it were a relative risk.
+        causes[OTHER_CAUSES] = base.other_causes.with_mortality(np.ones(shape))
     arm = Arm.of(base, causes, followed, valuation)
     mortality = base.remainder.clip(0) + sum(base.courses[name].hazard for name in followed[:-1])
     for row in blocks_of([base], members):
@@ -104,9 +101,8 @@ def followed_causes(world: World) -> list[str]:
 
 def is_on_onset(world: World, key: Key) -> bool:
     """Whether a rate is one at which people without a disease become cases."""
-    return any(
-        (it.name, it.source) == (key[1], 0) and it.target > 0 for it in world.causes[key[0]].kind.transitions
-    )
+    cause, rate = key
+    return any(it.name == rate and it.source == 0 < it.target for it in world.causes[cause].kind.transitions)
 
 
 def entering(
@@ -123,7 +119,7 @@ def entering(
     for cause in (name for generation in sources_first(world.effects, arm.causes) for name in generation):
         own = arm.causes[cause].starting_shares(*cells).reshape(-1, *ones, len(row))
         if cause in calibration.odds:
-            risk = _product(it for key, it in risks.items() if key[0] == cause and is_on_onset(world, key))
+            risk: Any = prod(it for key, it in risks.items() if key[0] == cause and is_on_onset(world, key))
             if is_calibrating:
                 calibration.odds[cause][row] = _odds(people, risk, 1 - own[0].ravel())
             own = calibration.starting_shares(cause, own, row, risk)
@@ -144,41 +140,30 @@ def _calibrated_year(
         return arm.years(cells, risks, axes)
     for (cause, rate), risk in risks.items():
         (source,) = {it.source for it in arm.causes[cause].kind.transitions if it.name == rate}
-        at_risk = (
-            lives.amounts[OTHERS, cause][source] + NEGLIGIBLE * people
-        )  # The first cases are like the rest.
-        mean = ratio(_by_row(at_risk * risk), _by_row(at_risk))
+        # Where nobody is at risk yet, the first to be so are like the rest.
+        at_risk = lives.amounts[OTHERS, cause][source] + NEGLIGIBLE * people
+        mean = ratio(sum_by_row(at_risk * risk), sum_by_row(at_risk))
         found.means[cause, rate][cells] = mean = np.where(mean > 0, mean, 1)
         risks[cause, rate] = risk / mean
     years = {cause: arm.year(cause, cells, risks, axes) for cause in arm.causes if cause != OTHER_CAUSES}
 
-    surviving = people / (_by_row(people) + TINY)
+    surviving = people / (sum_by_row(people) + TINY)
     for cause in (name for name in years if name != UNAFFECTED):
         surviving *= 1 - mean_over_states(years[cause].dying, lives.amounts[OTHERS, cause]) / (people + TINY)
-    risk = np.broadcast_to(risks.get((OTHER_CAUSES, "mortality"), 1.0), people.shape)
-    shape = (-1, len(mortality))
-    found.other_mortality[cells] = rate_for_survival(surviving.reshape(shape), risk.reshape(shape), mortality)
-    risks[OTHER_CAUSES, "mortality"] = (
-        risks.get((OTHER_CAUSES, "mortality"), 1.0) * found.other_mortality[cells]
-    )
+    risk = risks.get((OTHER_CAUSES, "mortality"), np.ones(1))
+    left, each = (np.broadcast_to(it, people.shape).reshape(-1, len(mortality)) for it in (surviving, risk))
+    found.other_mortality[cells] = rate_for_survival(left, each, mortality)
+    risks[OTHER_CAUSES, "mortality"] = risk * found.other_mortality[cells]
     return years | {OTHER_CAUSES: arm.year(OTHER_CAUSES, cells, risks, axes)}
 
 
 def _odds(people: np.ndarray, risk: np.ndarray, prevalence: np.ndarray) -> np.ndarray:
     """By row, the odds at a relative risk of 1 that give it its prevalence, by Newton's method."""
-    shares, odds = people / (_by_row(people) + TINY), np.zeros(len(prevalence))
+    shares, odds = people / (sum_by_row(people) + TINY), np.zeros(len(prevalence))
     for _ in range(60):  # The steps rise to the root, and at worst each doubles the odds.
         well = 1 / (1 + odds * risk)
-        short = prevalence.clip(max=1 - NEGLIGIBLE) - _by_row(shares * (1 - well))
-        odds = np.minimum(odds + ratio(short, _by_row(shares * risk * well * well)), 1e30)
+        short = prevalence.clip(max=1 - NEGLIGIBLE) - sum_by_row(shares * (1 - well))
+        odds = np.minimum(odds + ratio(short, sum_by_row(shares * risk * well * well)), 1e30)
         if np.abs(short).max() < NEGLIGIBLE:
             break
     return odds
-
-
-def _product(factors: Iterator[np.ndarray]) -> np.ndarray:
-    return np.prod(np.broadcast_arrays(*factors), axis=0)
-
-
-def _by_row(amounts: np.ndarray) -> np.ndarray:
-    return amounts.reshape(-1, amounts.shape[-1]).sum(0)

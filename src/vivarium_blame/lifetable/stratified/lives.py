@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vivarium_blame.epidemiology.numerics import TINY
+from vivarium_blame.epidemiology.numerics import TINY, shares_of
 from vivarium_blame.epidemiology.rows import Cells
 from vivarium_blame.epidemiology.steps import mean_over_states
 from vivarium_blame.lifetable.stratified.strata import Strata
@@ -29,7 +29,7 @@ class Outliving(NamedTuple):
 
 
 class Lives:
-    """People of one ``arm``, all that befalls whom goes to the accounts of one of the causes ``blamed``.
+    """People of one ``arm``, each of whose lives goes to the account of one of the causes ``blamed``.
 
     Someone who was saved from a disease is unlike others in their state of it, so that is followed apart.
     """
@@ -42,7 +42,7 @@ class Lives:
 
     @property
     def people(self) -> np.ndarray:
-        """By [cause that is blamed, ...]."""
+        """The number of people, by [cause that is blamed, ...]."""
         return self.amounts[PEOPLE, ""]
 
     def live(self, cells: Cells, outliving: Outliving | None) -> None:
@@ -50,9 +50,8 @@ class Lives:
         self.amounts = self.strata.open_year(self.amounts, cells)
         joining: Amounts = {}
         if outliving:
-            self.amounts, joining = self.strata.admit(
-                outliving.strata, outliving.arm, self.amounts, outliving.amounts
-            )
+            twins, arm, joining = outliving
+            self.amounts, joining = self.strata.admit(twins, arm, self.amounts, joining)
         years = self.arm.years(cells, self.strata.relative_risks(0, cells), len(self.strata.shape))
         self.die(cells, years)
         self.amounts = {key: it + joining[key] if joining else it for key, it in self.amounts.items()}
@@ -60,7 +59,7 @@ class Lives:
 
     def die(self, cells: Cells, years: Mapping[str, CauseYear]) -> None:
         """Count what all who begin the year accrue, and leave its survivors, still in their old states."""
-        shares = {key: _shares(it) for key, it in self.amounts.items() if key[0] != PEOPLE}
+        shares = self._state_shares()
         dying = {key: mean_over_states(years[key[1]].dying, it) for key, it in shares.items()}
         hazards = {key: -np.log1p(-chance) for key, chance in dying.items()}
         hazard = self._sum_over_causes(hazards)
@@ -72,40 +71,40 @@ class Lives:
         self._count_years(cells, shares, {cause: year.of_starting for cause, year in years.items()})
 
         self.amounts = {(PEOPLE, ""): self.people - deaths}
-        groups = self._groups()
+        counts = self._headcounts()
         self.amounts |= {
-            key: it * (1 - years[key[1]].dying) * (groups[key] / (1 - dying[key]))
+            key: it * (1 - years[key[1]].dying) * (counts[key] / (1 - dying[key]))
             for key, it in shares.items()
         }
 
     def close_year(self, cells: Cells, years: Mapping[str, CauseYear]) -> None:
         """Count what the survivors accrue, and move them to their next states."""
-        shares = {key: _shares(it) for key, it in self.amounts.items() if key[0] != PEOPLE}
+        shares = self._state_shares()
         self._count(("survivors",), cells, self.people)
         self._count_years(cells, shares, {cause: year.of_surviving for cause, year in years.items()})
-        self.amounts = {
-            key: years[key[1]].moved(it) if key in shares else it for key, it in self.amounts.items()
-        }
+        self.amounts = {**self.amounts, **{key: years[key[1]].moved(self.amounts[key]) for key in shares}}
         for link in (name for name in self.strata.axes if name in years):
             own = [key for key in shares if key[1] == link]
-            chances = _shares(np.sum([self.amounts[key] for key in own], axis=0))
+            chances = shares_of(np.sum([self.amounts[key] for key in own], axis=0))
             self.amounts = self.strata.sort_by_state(link, self.amounts, chances)
             is_in = self.strata.in_state(link, 0, len(chances))
-            self.amounts |= {key: is_in * group for key, group in self._groups().items() if key in own}
+            self.amounts |= {key: is_in * count for key, count in self._headcounts().items() if key in own}
 
-    def _groups(self) -> dict[tuple[str, str], np.ndarray]:
+    def _state_shares(self) -> Amounts:
+        """The shares of each state, within each cause's ``OWN`` and ``OTHERS``."""
+        return {key: shares_of(it) for key, it in self.amounts.items() if key[0] != PEOPLE}
+
+    def _headcounts(self) -> Amounts:
         """The number of people in each cause's ``OWN`` and ``OTHERS``."""
-        everyone, own = self.people.sum(0), dict(zip(self.blamed, self.people, strict=True))
-        others = {
-            name: np.maximum(everyone - own[name], 0) if name in own else everyone for name in self.arm.causes
-        }
-        return {(OWN, name): it for name, it in own.items()} | {
-            (OTHERS, name): it for name, it in others.items()
-        }
+        everyone = self.people.sum(0)
+        counts = {(OTHERS, name): everyone for name in self.arm.causes}
+        for name, own in zip(self.blamed, self.people, strict=True):
+            counts[OWN, name], counts[OTHERS, name] = own, np.maximum(everyone - own, 0)
+        return counts
 
     def _sum_over_causes(self, values: Mapping[tuple[str, str], np.ndarray]) -> np.ndarray:
         """By [cause that is blamed, ...]: the sum over all causes of some values for each person."""
-        of_others = sum(value for (group, _), value in values.items() if group == OTHERS)
+        of_others = sum(value for (who, _), value in values.items() if who == OTHERS)
         sums = np.empty(self.people.shape)
         for own, name in zip(sums, self.blamed, strict=True):
             own[:] = of_others + (values[OWN, name] - values[OTHERS, name] if (OWN, name) in values else 0)
@@ -114,6 +113,7 @@ class Lives:
     def _count_years(
         self, cells: Cells, shares: Amounts, values: Mapping[str, Mapping[str, np.ndarray]]
     ) -> None:
+        """Count what these people accrue, given ``values`` by cause, quantity and state."""
         for quantity in self.arm.valuation.living:
             each = {
                 key: mean_over_states(values[key[1]][quantity], it)
@@ -126,8 +126,3 @@ class Lives:
     def _count(self, item: tuple[str, ...], cells: Cells, amounts: np.ndarray) -> None:
         for name, own in zip(self.blamed, amounts, strict=True):
             self.accounts.add((name, *item), cells, own, self.sign)
-
-
-def _shares(amounts: np.ndarray) -> np.ndarray:
-    """Shares along the first axis, which are all 0 where there is nobody."""
-    return amounts / (amounts.sum(0) + TINY)

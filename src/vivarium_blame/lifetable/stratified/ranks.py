@@ -9,7 +9,7 @@ from math import prod
 import numpy as np
 
 from vivarium_blame.epidemiology.continuous import ContinuousRisk
-from vivarium_blame.epidemiology.effects import Effect, Key
+from vivarium_blame.epidemiology.effects import Effect, Key, products
 from vivarium_blame.epidemiology.numerics import ratio
 from vivarium_blame.epidemiology.rows import Cells
 from vivarium_blame.epidemiology.world import World
@@ -76,9 +76,8 @@ class Members:
         return self._latest.get((key, not world.before), lambda: compute(key, cells), [world, cells])
 
     def _in_baseline(self, key: Key, cells: Cells) -> np.ndarray:
-        each = (
-            _risk(self.baseline, it).at_scores(it, cells, self.scores[it.source]) for it in self.effects[key]
-        )
+        effects = self.effects[key]
+        each = (_risk(self.baseline, it).at_scores(it, cells, self.scores[it.source]) for it in effects)
         risks = reduce(np.multiply, each)
         if self._is_wide(key):
             return risks
@@ -101,26 +100,22 @@ class Members:
 
     def _multiplier(self, world: World, effect: Effect, cells: Cells) -> np.ndarray:
         """By [member, cell]: one effect's relative risk in a scenario, over that in the baseline."""
-        scores = (
-            self.scores[effect.source] + (NEARBY if _has_edge(_risk(world, effect)) else np.zeros(1))[:, None]
-        )
-        after, before = (
-            np.einsum("om,omc->mc", _density(scores), risks.reshape(*scores.shape, -1))
-            for risks in (
-                _risk(it, effect).at_scores(effect, cells, scores.ravel()) for it in (world, self.baseline)
-            )
-        )
-        return ratio(after, before, 1.0)
+        offsets = NEARBY if _has_edge(_risk(world, effect)) else np.zeros(1)
+        scores = self.scores[effect.source] + offsets[:, None]
+
+        def mean_nearby(arm: World) -> np.ndarray:
+            risks = _risk(arm, effect).at_scores(effect, cells, scores.ravel())
+            return np.einsum("om,omc->mc", _density(scores), risks.reshape(*scores.shape, -1))
+
+        return ratio(mean_nearby(world), mean_nearby(self.baseline), 1.0)
 
     @cached_property
     def _exact_means(self) -> dict[Key, np.ndarray]:
         """By rate, and then by [year, row]: the baseline's mean relative risk, as risks are independent."""
-        means: dict[Key, np.ndarray] = {}
-        for name in self.scores:
-            effects = self.baseline.effects_from(name)
-            own = _risk(self.baseline, effects[0]).mean_relative_risks(effects)
-            means |= {it.key: means.get(it.key, 1) * mean for it, mean in zip(effects, own, strict=True)}
-        return means
+        means: dict[Effect, np.ndarray] = {}
+        for effects in map(self.baseline.effects_from, self.scores):
+            means |= zip(effects, _risk(self.baseline, effects[0]).mean_relative_risks(effects), strict=True)
+        return products(means)
 
 
 def _risk(world: World, effect: Effect) -> ContinuousRisk:
@@ -150,9 +145,7 @@ def _is_steep(risk: ContinuousRisk, effects: list[Effect]) -> bool:
     cells = 0, np.flatnonzero(risk.rows.present[0])
     both = np.polynomial.hermite_e.hermegauss(3), (WIDE_SCORES, _density(WIDE_SCORES))
     for effect in effects:
-        few, many = (
-            np.average(risk.at_scores(effect, cells, scores), 0, weights) for scores, weights in both
-        )
+        few, many = (np.average(risk.at_scores(effect, cells, at), 0, weights) for at, weights in both)
         if (np.abs(few - many) > STEEP * many).any():
             return True
     return False

@@ -36,12 +36,12 @@ class Strata:
                 self.axes[name] = Axis(np.tile(np.arange(len(source.course.shares)), (len(arms), 1)))
             elif isinstance(source, CategoricalRisk):
                 risks: list[Any] = [world.sources[name] for world in arms]
-                self.axes[name] = ExposureAxis(
-                    risks, row, max(it.lag.end for it in arms[0].effects_from(name))
-                )
+                longest_lag = max(effect.lag.end for effect in arms[0].effects_from(name))
+                self.axes[name] = ExposureAxis(risks, row, longest_lag)
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """The number of strata along each axis, and then that of members."""
         return *map(len, self.axes.values()), len(self.members.shares)
 
     def along(self, name: str, values: np.ndarray) -> np.ndarray:
@@ -55,12 +55,9 @@ class Strata:
 
     def relative_risks(self, arm: int, cells: Cells) -> dict[Key, np.ndarray]:
         """The product of the effects on each rate, by the axes that it depends on."""
-        world, ones = self.arms[arm], (1,) * len(self.axes)
-        risks = {key: self.members.relative_risk(world, key, cells) for key in self.members.effects}
-        risks, sex_and_age = (
-            {key: it.reshape(*ones, *it.shape) for key, it in risks.items()},
-            world.rows.sex_and_age[cells],
-        )
+        world, ones = self.arms[arm], (None,) * len(self.axes)
+        risks = {key: self.members.relative_risk(world, key, cells)[ones] for key in self.members.effects}
+        sex_and_age = world.rows.sex_and_age[cells]
         for effect in (it for it in world.effects if it.source in self.axes):
             own = self.along(effect.source, self.axes[effect.source].relative_risk(effect, arm, sex_and_age))
             risks[effect.key] = risks[effect.key] * own if effect.key in risks else own
@@ -86,10 +83,9 @@ class Strata:
     ) -> tuple[Mapping[K, np.ndarray], Mapping[K, np.ndarray]]:
         """Take in the strata of one ``arm`` of some ``twins``, and sort both sets of amounts into them."""
         for name, axis in self.axes.items():
-            sorting = axis.admit(
-                twins.axes[name], arm, self._marginal(name, own), self._marginal(name, joining)
-            )
-            own, joining = self._send(name, own, sorting[0]), self._send(name, joining, sorting[1])
+            here, there = self._marginal(name, own), self._marginal(name, joining)
+            staying, coming = axis.admit(twins.axes[name], arm, here, there)
+            own, joining = self._send(name, own, staying), self._send(name, joining, coming)
         return own, joining
 
     def _place(self, name: str) -> int:
@@ -112,7 +108,7 @@ class Strata:
         before, after = np.moveaxis(whole, place, 0), np.moveaxis(sent, place, 0)
         after *= chance[first]
         after[~leads.any(1)] = 0
-        for path in np.setdiff1d(np.arange(len(chance)), first):
+        for path in sorted({*range(len(chance))} - {*first.tolist()}):
             after[paths.target[path]] += before[paths.origin[path]] * chance[path]
         ends = np.cumsum([len(it) for it in amounts.values()]).tolist()
         return {key: sent[end - len(it) : end] for (key, it), end in zip(amounts.items(), ends, strict=True)}
@@ -125,9 +121,8 @@ def count_strata(arms: Sequence[World], members: Members) -> int:
         if isinstance(source, LinkedDisease):
             count *= len(source.course.shares) ** (1 + (name in may_differ))
         elif isinstance(source, CategoricalRisk):
-            count *= len(source.successor) * (
-                min(len(source.successor), PAIRS_PER_STATE) if name in may_differ else 1
-            )
+            states = len(source.successor)
+            count *= states * min(states, PAIRS_PER_STATE if name in may_differ else 1)
     return count
 
 

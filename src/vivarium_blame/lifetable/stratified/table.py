@@ -59,10 +59,8 @@ def _follow_twins(
         outliving = twins.live(cells)
         for arm in outliving.keys() - alone.keys():
             own = Strata([arms[arm].world], members, row[: len(cells[1])])
-            nobody = {
-                key: np.zeros((len(it), *own.shape, it.shape[-1]))
-                for key, it in outliving[arm].amounts.items()
-            }
+            shape = *own.shape, len(cells[1])
+            nobody = {key: np.zeros((len(it), *shape)) for key, it in outliving[arm].amounts.items()}
             alone[arm] = Lives(arms[arm], own, nobody, twins.reached, accounts, SIGNS[arm])
         for arm, lives in alone.items():
             lives.live(cells, outliving.get(arm))

@@ -81,9 +81,8 @@ class Twins:
         fates = {}
         for cause in self.arms[0].causes:
             arms = self._arms_of(cause)
-            fates[cause] = _fates(
-                [amounts[cause, it] * each for it in arms], [years[cause, it] for it in arms]
-            )
+            shares = [amounts[cause, arm] * each for arm in arms]
+            fates[cause] = _fates(shares, [years[cause, arm] for arm in arms])
 
         hazard = reduce(np.add, (fate.hazard for fate in fates.values()))
         survivors, years_together = people * np.exp(-hazard), people * mean_survival(hazard)
@@ -112,11 +111,11 @@ class Twins:
             edges = [(self.amounts[link, arm] * each).cumsum(0) for arm in self._arms_of(link)]
             self.amounts = self.strata.sort_by_state(link, self.amounts, overlaps(edges[0], edges[-1]))
             for arm in self._arms_of(link):
-                self.amounts[link, arm] = (
-                    self.strata.in_state(link, arm, len(edges[0])) * self.amounts[PEOPLE, 0]
-                )
+                is_in = self.strata.in_state(link, arm, len(edges[0]))
+                self.amounts[link, arm] = is_in * self.amounts[PEOPLE, 0]
 
     def _arms_of(self, cause: str) -> range:
+        """The arms in which a cause is followed."""
         return range(2 if cause in self.reached else 1)
 
     def _count(
@@ -125,9 +124,8 @@ class Twins:
         """Count what one twin's years are worth through a cause, while the other lives too."""
         for values, amounts in ((year.of_starting, starting), (year.of_surviving, surviving)):
             for quantity, value in values.items():
-                self.accounts.add(
-                    (cause, "living", quantity), cells, mean_over_states(value, amounts), SIGNS[arm]
-                )
+                accrued = mean_over_states(value, amounts)
+                self.accounts.add((cause, "living", quantity), cells, accrued, SIGNS[arm])
 
     def _outliving(
         self, arm: int, cells: Cells, people: np.ndarray, hazard: np.ndarray, fates: Mapping[str, _Fates]

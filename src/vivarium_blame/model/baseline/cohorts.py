@@ -52,9 +52,8 @@ class Cohorts(Rows):
     def along(self, rate_table: RateTable) -> np.ndarray:
         """A table's values by [year, cohort, ...]. A cohort that is not present has the nearest age's."""
         values = rate_table.values
-        found = values.reshape(-1, *values.shape[3:]).take(
-            self._cells_in(rate_table.years, values.shape[2]), 0
-        )
+        cells = self._cells_in(rate_table.years, values.shape[2])
+        found = values.reshape(-1, *values.shape[3:]).take(cells, 0)
         if rate_table.apc is None:
             return found
         growth = (1 + rate_table.apc / 100).take(self._cells_in((), values.shape[2]))
@@ -69,9 +68,8 @@ class Cohorts(Rows):
         """By [year, cohort], the flat indices into a table that has these years and so many ages."""
 
         def find() -> np.ndarray:
-            return (layers(years, self.years)[:, None] * 2 + self.sex) * ages + self.age.clip(
-                0, self.last_age
-            )
+            layer = layers(years, self.years)[:, None]
+            return (layer * 2 + self.sex) * ages + self.age.clip(0, self.last_age)
 
         return self.memo.get(("cells", years, ages), find)
 

@@ -55,10 +55,9 @@ def changes_with_age(risk: RiskTables) -> bool:
 
 
 def _by_relative_risk(risk: RiskTables) -> tuple[str, ...]:
-    """Lowest first. One that counts years since exposure is entered from the highest, so it is last."""
-    harm = sum(
-        (table.values.mean((0, 1, 2)) for table in risk.relative_risks.values()), np.zeros(len(risk.states))
-    )
+    """The categories from the least harmful, then any with years since exposure, which follow the worst."""
+    means = (table.values.mean((0, 1, 2)) for table in risk.relative_risks.values())
+    harm = sum(means, np.zeros(len(risk.states)))
     first = {
         state.category: (state.years_since == 0, h)
         for state, h in zip(risk.states, harm, strict=True)

@@ -55,7 +55,7 @@ class _Nation:
         return means
 
     def _of_disease(self, cause: str, table: LifeTable) -> dict[tuple[str, str], np.ndarray]:
-        """Incidence is a rate among those without the disease, and the others are among its cases."""
+        """A chronic disease's mean ratios: among the susceptible for incidence, and else among its cases."""
         first = self.groups[0]
         ratios = {column: self._ratios(cause, column) for name, column in first.rate_ratios if name == cause}
         means = {column: _mean(own, table.entering) for column, own in ratios.items()}

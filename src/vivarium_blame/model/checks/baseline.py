@@ -146,9 +146,8 @@ class _Check:
             row["without_remission"] = None if otherwise is None else self._mean(otherwise)
             yield row
         if without:
-            rate = float(
-                ratio(self._mean(columns["remission"] * course.shares[1]), self._mean(course.shares[1]))
-            )
+            cases = course.shares[1]
+            rate = float(ratio(self._mean(columns["remission"] * cases), self._mean(cases)))
             yield _plain_row(REMISSION, name, None, rate)
 
     def _exposure(self, name: str) -> Iterator[Row]:
@@ -176,9 +175,7 @@ class _Check:
         summed = LifeTable.of(given.people, given.present, given.mortality - base.remainder.clip(max=0))
         for sex in np.unique(cohorts.sex):
             youngest = np.where((cohorts.sex == sex) & cohorts.present[0], cohorts.first_age, np.inf).argmin()
-            inputs, value = (
-                float(table.expectancy(table.person_years)[0, youngest]) for table in (given, summed)
-            )
+            inputs, value = (float(it.expectancy(it.person_years)[0, youngest]) for it in (given, summed))
             who = f"{SEXES[sex]}s aged {cohorts.first_age[youngest]}"
             row = _plain_row(LIFE_EXPECTANCY, who, inputs, value)
             if abs(value - inputs) > LIFE_EXPECTANCY_DRIFT:
@@ -186,7 +183,7 @@ class _Check:
             yield row
 
     def _row(self, quantity: str, name: str, inputs: np.ndarray, values: np.ndarray, allowed: float) -> Row:
-        """Gaps are summed by size over sexes and bands of age, so that opposite ones do not cancel."""
+        """One line of the check. Gaps by sex and age are summed by size, lest opposite ones cancel."""
         row = _plain_row(quantity, name, self._mean(inputs), self._mean(values))
         cohorts, years = self.model.cohorts, self._person_years
         band = (cohorts.age.clip(0) // AGE_BAND * len(SEXES) + cohorts.sex).ravel()

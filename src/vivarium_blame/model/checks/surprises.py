@@ -102,6 +102,5 @@ def _amount(money: float) -> str:
 def _difference(model: Model, measure: str) -> float:
     """A measure in the scenario less that in the baseline, over the run."""
     table = model.classical_table
-    return float(
-        table.solve(Shifts.of(model.world, table.measures)).blame[model.measures.index(measure)].sum()
-    )
+    solved = table.solve(Shifts.of(model.world, table.measures))
+    return float(solved.blame[model.measures.index(measure)].sum())

@@ -108,7 +108,7 @@ class Population(_VivariumSection):
     include_sex: Literal["Female", "Male", "Both"] = "Both"
 
     def cohorts(self, tables: Tables, years: np.ndarray, settings: Settings) -> Cohorts:
-        """Those in which any group has people. The limits of age choose only among those at the start."""
+        """The cohorts in which any group has people. The limits of age choose among those at the start."""
         groups, last_age = tables.by_group, min(tables.last_age, math.ceil(self.untracking_age or 999) - 1)
         is_included = np.array([[self.include_sex.lower() in (sex, "both")] for sex in SEXES])
         age = np.arange(tables.last_age + 1)

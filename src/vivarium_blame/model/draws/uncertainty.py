@@ -92,9 +92,8 @@ def draw_tables(tables: Tables, spreads: dict[tuple[str, str], Spread], draw: in
                 f"{column}. They have {len(numbers)} draws, from {min(numbers)} to {max(numbers)}: "
                 "choose among those (in a branches file, list them under input_draws)."
             )
-        drawn[cause][column] = replace(
-            drawn[cause][column], values=rate_table.values[..., numbers.index(draw)]
-        )
+        values = rate_table.values[..., numbers.index(draw)]
+        drawn[cause][column] = replace(drawn[cause][column], values=values)
 
     for (target, name), spread in spreads.items():
         multipliers = spread.sample(draw, f"{target}.{name}", tables.last_age + 1)

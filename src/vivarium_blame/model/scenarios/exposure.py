@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -46,18 +46,16 @@ class Exposure:
         hint = f"Merge some categories, or write net_transitions: {{{self.name}: false}}."
         limits.check_limit(cells, limits.RATE_CELLS, "combinations of net transition, cohort and year", hint)
         members = membership(self.risk, self.order)
-        return self._project(
-            {TRANSITIONS: net_transitions(members, self.cohorts.along(self.risk.prevalence) @ members)}
-        )
+        shares = self.cohorts.along(self.risk.prevalence) @ members
+        return self._project({TRANSITIONS: net_transitions(members, shares)})
 
     def under(self, scenario: Scenario, draw: int | None) -> CategoricalRisk:
         """The risk under a scenario's changes. If those are certain, all draws share it."""
-        changes = [it for key, listed in scenario.changes.items() if key[0] == self.name for it in listed]
+        changes = scenario.changes_to(self.name)
         if not any(isinstance(change, Scaling) and change.uncertainty for change in changes):
             draw = None
-        return self.cohorts.memo.get(
-            ("exposure", self.name), lambda: self._under(scenario, draw), [self, draw, *changes]
-        )
+        under = partial(self._under, scenario, draw)
+        return self.cohorts.memo.get(("exposure", self.name), under, [self, draw, *changes])
 
     def _under(self, scenario: Scenario, draw: int | None) -> CategoricalRisk:
         """Each category that the scenario names is rescaled in a round of its own, in the order written."""
@@ -86,9 +84,7 @@ class Exposure:
         for change, multiplier in zip(scenario.changes.get(key, ()), multipliers, strict=True):
             ends = ends_of(change, self.risk)
             levels[ends] = levels[ends] * multiplier
-        if prices := [
-            change for change in scenario.changes.get((self.name, "price"), ()) if isinstance(change, Price)
-        ]:
+        if prices := [change for change in scenario.changes_to(self.name) if isinstance(change, Price)]:
             return {ends_of(prices[0], self.risk): self._price_response(prices)}
         return {
             ends: (level, np.where(self.cohorts.present, _steps_away_from_one(level), 1))
@@ -96,7 +92,7 @@ class Exposure:
         }
 
     def _price_response(self, prices: list[Price]) -> tuple[np.ndarray, np.ndarray]:
-        """Uptake follows the price's level, and people quit in each year in which it rises."""
+        """The multiplier on uptake, by the price's level, and the share who stay exposed when it rises."""
         assert self.risk.price_elasticity is not None
         elasticity = np.abs(self.cohorts.along(self.risk.price_elasticity))
         level = np.prod([price.level(self.cohorts.years) for price in prices], axis=0)
@@ -108,10 +104,8 @@ class Exposure:
         """The table's transitions. Its prevalence is that at entry, so they begin in the year after."""
         moves = []
         for transition in self.risk.transitions:
-            chance = self.cohorts.along(transition.probability)
-            chance = chance * (
-                scenario.multiplier((self.name, transition.name), self.cohorts, draw) if scenario else 1
-            )
+            by = scenario.multiplier((self.name, transition.name), self.cohorts, draw) if scenario else 1
+            chance = self.cohorts.along(transition.probability) * by
             chance[np.arange(len(chance))[:, None] <= self.cohorts.entry] = 0
             moves.append(Move(self._members(transition.source), self._entry(transition.target), chance))
         return Round.of(moves) if moves else None

@@ -42,7 +42,7 @@ class Scenario:
     label: str = ""
 
     def in_group(self, group: str | None) -> "Scenario":
-        """Without the rates that it leaves alone in a group.
+        """The scenario without the rates that it leaves alone in a group.
 
         A list keeps its items for other groups, since their places in it name their draws. Prices have none.
         """
@@ -52,6 +52,10 @@ class Scenario:
             if any(change.reaches(group) for change in listed)
         }
         return replace(self, changes=changes)
+
+    def changes_to(self, target: str) -> list[AnyChange]:
+        """All its changes to one cause or risk."""
+        return [change for key, listed in self.changes.items() if key[0] == target for change in listed]
 
     def named_parts(self) -> Iterator[tuple[str, Targeted]]:
         """Each of its changes and costs, with its name."""
@@ -65,7 +69,7 @@ class Scenario:
         return {name: it.multiplier(cohorts, draw, name) for name, it in listed if isinstance(it, Scaling)}
 
     def multiplier(self, key: tuple[str, str], cohorts: Cohorts, draw: int | None) -> np.ndarray | int:
-        """Multipliers that overlap multiply."""
+        """The product of the multipliers listed for a rate, by [year, cohort]."""
         return math.prod(self.multipliers(key, cohorts, draw).values())
 
     def exposure_changes(self, risk: str, cohorts: Cohorts, draw: int | None) -> dict[str, ExposureChange]:
