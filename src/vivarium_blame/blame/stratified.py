@@ -68,17 +68,21 @@ def _over_whole_lives(model: Model) -> Solution:
     classical = closed_form(model)
     blame, baseline = classical.blame.sum(2), classical.totals[0].sum(1)
     size = np.abs(blame).sum((0, 1))
-    bands = model.cohorts.first_age // COHORTS_IN_A_BAND * len(SEXES) + model.cohorts.sex
-    stands_for = np.empty(len(size), np.intp)
-    for band in (np.flatnonzero(bands == it) for it in np.unique(bands)):
-        weight = size[band] if size[band].any() else model.population[band]
-        stands_for[band] = band[np.searchsorted(weight.cumsum(), weight.sum() / 2)]
-
+    stands_for = _middle_of_band(model, size)
     chosen, place = np.unique(stands_for, return_inverse=True)
     own, gap = stratified(model.of_cohorts(chosen)), -blame[..., chosen]
     gap[:, [classical.causes.index(cause) for cause in own.causes]] += own.blame.sum(2)
     blame = blame + gap[..., place] * ratio(size, size[stands_for])
     baseline = baseline * ratio(own.totals[0].sum(1)[:, place], baseline[:, stands_for])
-    return Solution(
-        classical.causes, blame[:, :, None], np.array([baseline, baseline + blame.sum(1)])[:, :, None]
-    )
+    totals = np.array([baseline, baseline + blame.sum(1)])
+    return Solution(classical.causes, blame[:, :, None], totals[:, :, None])
+
+
+def _middle_of_band(model: Model, size: np.ndarray) -> np.ndarray:
+    """For each cohort, the index of the median one of its band, by ``size`` or else by people."""
+    bands = model.cohorts.first_age // COHORTS_IN_A_BAND * len(SEXES) + model.cohorts.sex
+    middle = np.empty(len(size), np.intp)
+    for band in (np.flatnonzero(bands == it) for it in np.unique(bands)):
+        weight = size[band] if size[band].any() else model.population[band]
+        middle[band] = band[np.searchsorted(weight.cumsum(), weight.sum() / 2)]
+    return middle
