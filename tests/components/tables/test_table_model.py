@@ -206,7 +206,7 @@ def test_simulate_run_writes_the_blame_the_closed_form_and_their_comparison(tmp_
         .groupby(["engine", "disease"], observed=True)["value"]
         .sum()
     )
-    assert (gained[:, "chd"] > 0).all() and (gained[:, "diabetes"] == 0).all() and len(gained[:, "chd"]) == 2
+    assert (gained[:, "chd"] > 0).all() and (gained[:, "diabetes"] == 0).all() and len(gained[:, "chd"]) == 3
     assert "disagrees" not in set(results["comparison"]["verdict"])
     assert not {"scenario", "input_draw", "random_seed"} & {
         column for table in results.values() for column in table
