@@ -38,8 +38,7 @@ def errors(model: Path, sampling: str) -> tuple[float, pd.DataFrame]:
     cost = measure("simulate", "run", path, "-o", path.with_suffix(""))
     rows = pd.read_parquet(next(path.with_suffix("").rglob("comparison.parquet")))
     rows = rows.query("not discounted and closed_form != 0 and disease != 'intervention'")
-    expected = rows[["closed_form", "within_year", "sharing", "dependence"]].sum(axis=1)
-    rows = rows.assign(error=rows["standard_error"] / expected.abs())
+    rows = rows.assign(error=rows["standard_error"] / rows["stratified"].abs())
     return cost.seconds, rows.pivot(index="disease", columns="measure", values="error")
 
 
