@@ -92,13 +92,19 @@ def test_a_gap_in_either_arms_level_fails_the_total(blame, baseline, scenario, s
 
 
 @pytest.mark.parametrize(
-    ("net", "has_stratified", "expected"),
-    [(-500, True, "disagrees"), (-500, False, "defined differently"), (-600, False, "disagrees")],
+    ("net", "has_stratified", "steps", "expected"),
+    [
+        (-500, True, 1, "disagrees"),
+        (-500, True, 12, "defined differently"),
+        (-600, True, 12, "disagrees"),
+        (-500, False, 1, "defined differently"),
+        (-600, False, 1, "disagrees"),
+    ],
 )
-def test_direct_deaths_are_excused_only_without_a_stratified_table(net, has_stratified, expected):
+def test_direct_deaths_are_excused_only_if_no_table_counts_them_alike(net, has_stratified, steps, expected):
     labels = pd.DataFrame({"measure": ["deaths", "direct_deaths"], "disease": "chd", **VIEW})
     solved = labels.assign(value=[-500, -700], interaction=0.0, **NO_LEVELS)
-    table = compare(counted(labels, [net, -900]), solved, solved if has_stratified else None)
+    table = compare(counted(labels, [net, -900]), solved, solved if has_stratified else None, (), steps)
     assert table["verdict"][1] == expected
 
 

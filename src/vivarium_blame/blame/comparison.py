@@ -36,7 +36,7 @@ RESOLUTION = 0.005
 VERDICTS = {
     "both zero": "Neither engine blames anything here.",
     "agrees": "The microsimulation is within sampling error of the life table, with its known gaps.",
-    "defined differently": "Only the classical table counts as direct what befalls people already saved.",
+    "defined differently": "Net deaths agree, but the engines count different deaths as direct.",
     "too few simulants": "Even a large gap would not have shown. Use focused sampling, or more simulants.",
     "structural": "There is a gap, and the model has features whose effect on it cannot be measured.",
     "disagrees": "There is a gap, and nothing known explains it.",
@@ -52,6 +52,7 @@ def compare(
     classical: pd.DataFrame,
     stratified: pd.DataFrame | None,
     unmeasured: Sequence[str] = (),
+    steps_per_year: int = 1,
 ) -> pd.DataFrame:
     """Test each of the microsimulation's results, and each arm's levels, against the stratified table's.
 
@@ -62,6 +63,8 @@ def compare(
         stratified table, the test is against the classical one plus any ``KNOWN_GAPS`` that it has.
     unmeasured
         Reasons for which the engines differ by amounts that cannot be measured.
+    steps_per_year
+        The microsimulation's. Which twin dies first depends on it, and the stratified table takes one.
     """
     table = microsim.rename(columns={"value": "microsim"}).merge(
         classical.drop(columns=LEVELS, errors="ignore").rename(columns={"value": "closed_form"}), on=ROW
@@ -81,8 +84,9 @@ def compare(
     is_off = (table["microsim"] - expected).abs() > critical * error + allowance + rounding
     hidden = (critical + NormalDist().inv_cdf(POWER)) * error
     table = table.join(_levels(table[has_levels], exact[has_levels], allowance[has_levels], critical))
+    counts_alike = stratified is not None and steps_per_year == 1
     verdicts = {
-        "defined differently": is_off & _has_right_net_deaths(table, is_off) & (stratified is None),
+        "defined differently": is_off & _has_right_net_deaths(table, is_off) & (not counts_alike),
         "structural" if unmeasured else "disagrees": is_off | levels_differ(table),
         "both zero": zero,
         "too few simulants": hidden > WIDEST_DETECTABLE * expected.abs(),

@@ -11,6 +11,7 @@ from vivarium_blame.blame.engines import ENGINE_NAMES, ENGINES, LIFE_TABLES, LIF
 from vivarium_blame.blame.unknown_errors import blank_unknown
 from vivarium_blame.epidemiology.measures import EXPENDITURE
 from vivarium_blame.model.checks.baseline import as_frame
+from vivarium_blame.model.configuration.calendar import steps_per_year
 from vivarium_blame.model.configuration.settings import BASELINE
 from vivarium_blame.results import economics, intervals, remarks
 from vivarium_blame.results.caveats import classical_caveats
@@ -78,7 +79,8 @@ def _tables(
             parts["acceptability"].append(curves)
     for found in findings:
         if {LIFETABLE, MICROSIM} <= found.draws.keys():
-            parts["comparison"].append(intervals.comparison(found.draws, found.unmeasured))
+            steps = steps_per_year(float(found.record.model["configuration"]["time"]["step_size"]))
+            parts["comparison"].append(intervals.comparison(found.draws, found.unmeasured, steps))
         if found.reservations is not None:
             parts["reservations"].append(
                 found.reservations.assign(scenario=found.scenario, population=found.population)

@@ -47,11 +47,13 @@ def summary(draws: Draws) -> pd.DataFrame:
     return _whole_run_first(replace(draws.mean, sums=columns).sums_table()).assign(**draws.labels)
 
 
-def comparison(by_engine: Mapping[str, Draws], unmeasured: Sequence[str]) -> pd.DataFrame:
+def comparison(
+    by_engine: Mapping[str, Draws], unmeasured: Sequence[str], steps_per_year: int = 1
+) -> pd.DataFrame:
     """The microsimulation beside the life tables. Without a stratified one, its column is empty."""
     microsim = by_engine[MICROSIM]
     sums = {engine: draws.mean.sums_table() for engine, draws in by_engine.items()}
-    table = compare(sums[MICROSIM], sums[LIFETABLE], sums.get(STRATIFIED), unmeasured)
+    table = compare(sums[MICROSIM], sums[LIFETABLE], sums.get(STRATIFIED), unmeasured, steps_per_year)
     return _whole_run_first(table).assign(scenario=microsim.scenario, population=microsim.population)
 
 
