@@ -93,8 +93,8 @@ def test_literal_blame_is_unstable_where_stable_blame_is_not(new_zealand):
         for method in ("stable", "literal")
     )
     alone = closed_form(toy.model(new_zealand, {"chd": changes["chd"]}, time=LIFETIME))
-    own = alone.blame[0, alone.diseases.index("chd")]
-    errors = [np.abs(it.blame[0, it.diseases.index("chd")] - own).max() for it in (stable, literal)]
+    own = alone.blame[0, alone.causes.index("chd")]
+    errors = [np.abs(it.blame[0, it.causes.index("chd")] - own).max() for it in (stable, literal)]
     np.testing.assert_allclose(literal.blame[0].sum(0), stable.blame[0].sum(0), atol=1e-6)
     assert errors[1] > 3 * errors[0]
 

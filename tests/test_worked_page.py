@@ -5,6 +5,7 @@ import shutil
 
 import pytest
 
+from tests.runner.projects import undrawn
 from tests.test_manual import ROOT, blocks
 
 PAGE = (ROOT / "docs/bmi.md").read_text(encoding="utf-8")
@@ -15,7 +16,7 @@ def names(tmp_path_factory):
     folder, found = tmp_path_factory.mktemp("checkout"), {}
     for name in ("model_specifications", "artifacts"):
         shutil.copytree(ROOT / name, folder / name)
-    with pytest.MonkeyPatch.context() as patch:
+    with pytest.MonkeyPatch.context() as patch, undrawn():
         patch.chdir(folder)
         exec("".join(blocks("bmi.md", "python")), found)
     return found

@@ -1,6 +1,7 @@
 """A small synthetic model with high rates, in which a few simulants show large effects."""
 
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -95,7 +96,9 @@ def build(folder, found, **about):
         table.to_csv(folder / "inputs" / f"{name}.csv", index=False)
     if about:
         (folder / "inputs/about.yaml").write_text(yaml.safe_dump(about))
-    build_artifact(folder / "inputs", folder / "artifact.hdf")
+    # Making search indexes is most of a build's time, and the build removes them again.
+    with mock.patch("tables.Column.create_index"):
+        build_artifact(folder / "inputs", folder / "artifact.hdf")
     configuration = {
         "population": {"population_size": 2000},
         "time": {"start": {"year": 2011, "month": 1, "day": 1}, "end": {"year": 2021, "month": 1, "day": 1}},
