@@ -48,9 +48,10 @@ def lifetime(scratch: Path) -> None:
     """The error in percent of a 20-year run's gains over whole lives, against following every cohort."""
     nz = project(scratch / "nz", {"intervention": {"scenario": TOBACCO[0]}}, "--inputs", new_zealand())
     for name, path in {"The demo": project(scratch / "demo", {}), "New Zealand": nz}.items():
-        model = load_model(path)
-        right = estimate_stratified(model.over_lifetime()).lifetime
-        print(name, (100 * (estimate_stratified(model).lifetime / right - 1)).round(2), flush=True)
+        short, whole = (
+            estimate_stratified(load_model(it)).lifetime for it in (path, variant(path, "whole", LIFETIME))
+        )
+        print(name, (100 * (short / whole - 1)).round(2), flush=True)
 
 
 def simulated(scratch: Path) -> None:
