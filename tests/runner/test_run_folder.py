@@ -4,12 +4,12 @@ import re
 import shlex
 import shutil
 import subprocess
-from contextlib import contextmanager
 
 import pytest
 from click.testing import CliRunner
 from filelock import SoftFileLock
 
+from tests.disk import disk_full_after
 from tests.runner import projects
 from vivarium_blame import BlameError, Results, load
 from vivarium_blame.cli import main
@@ -42,17 +42,6 @@ def files(folder):
 
 def cut_short(path):
     path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
-
-
-@contextmanager
-def room_for(size):
-    resource = pytest.importorskip("resource")
-    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (size, limits[1]))
-    try:
-        yield
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
 
 
 @pytest.fixture(scope="module")
@@ -177,7 +166,7 @@ def test_a_full_disk_at_any_file_fails_plainly_and_loses_nothing(made, copy, tmp
     sizes = sorted(len(data) - 1 for data in whole.values())
     # One byte short of a file stops it only as it is closed.
     for size in (*sizes[:-3:3], *sizes[-3:]):
-        with room_for(size):
+        with disk_full_after(size):
             stopped = invoke(*made[1]["my run"], tmp_path / "out", code=1)
             refused = invoke(*command, "--overwrite", code=1)
         assert "File too large" in stopped and "File too large" in refused

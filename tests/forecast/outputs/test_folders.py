@@ -1,26 +1,13 @@
 """The writers leave a whole result or nothing, and replace nothing."""
 
-import contextlib
-
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
+from tests.disk import disk_full_after
 from vivarium_blame.errors import BlameError
 from vivarium_blame.forecast.coefficients import SHIPPED, read_coefficients, write_coefficients
 from vivarium_blame.forecast.outputs import folders
-
-
-@contextlib.contextmanager
-def disk_full_after(size):
-    """Python ignores the signal, so a write past the limit fails as it does on a full disk."""
-    resource = pytest.importorskip("resource")
-    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (size, limits[1]))
-    try:
-        yield
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
 
 
 @pytest.mark.parametrize("largest", ["table.csv", "plot.png", "record.json"])
